@@ -1,0 +1,99 @@
+"""Estimator gains: the paper's ISS design, and a Kalman design with a set settling time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy.special import expit
+
+from redesign._errors import SolverError
+from redesign._linear import gramian
+from redesign._model import MEASURED, MEASUREMENT, STATES
+from redesign._types import Array
+
+_IDENTITY = np.eye(STATES)
+_MEASURED_STATES = MEASUREMENT.T @ MEASUREMENT
+# The search runs over log(α / (1 - α)), as the best α follows the sample time over decades.
+_SCAN = np.linspace(-8.5, 2.5, 12)
+_NODES = chebyshev.chebpts1(9)
+_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
+_ZOOM = np.linspace(0, 1, 13)
+
+
+@dataclass(frozen=True, eq=False)
+class IssEstimator:
+    """Gain L, the decay α it was designed for, and γ with ‖ε‖² ≤ γ²(‖w‖² + ‖ω_e‖²) at peak."""
+
+    gain: Array
+    decay: float
+    iss_gain: float
+
+
+def iss_estimator(transition: Array, inputs: Array) -> IssEstimator:
+    """Return the estimator with the least γ for ε⁺ = (I - LC)(Aε + Bw) - Lω_e.
+
+    For a fixed α the paper's semidefinite programme is a filter Riccati equation, and γ² is the
+    largest eigenvalue of its updated covariance.
+    """
+
+    def covariances(logits: Array) -> Array:
+        decay = expit(logits)[:, None, None]
+        scaled = updated_covariance(transition / np.sqrt(1 - decay), inputs @ inputs.T)
+        return np.asarray(scaled / decay)
+
+    logit = least_eigenvalue_point(covariances)
+    decay = float(expit(logit))
+    gain = decay * covariances(np.array([logit]))[0, :, :MEASURED]
+    # γ comes from the gain itself, so it holds however well the search converged.
+    update = _IDENTITY - gain @ MEASUREMENT
+    driven = np.hstack([update @ inputs, gain])
+    bound = gramian(update @ transition / np.sqrt(1 - decay), driven @ driven.T / decay)
+    return IssEstimator(gain, decay, float(np.sqrt(np.linalg.eigvalsh(bound)[-1])))
+
+
+def least_eigenvalue_point(matrices: Callable[[Array], Array]) -> float:
+    """Return the log-odds of α at which a smooth family of matrices has its least top eigenvalue.
+
+    The minimum is often a kink where two eigenvalues cross. The matrices themselves are smooth,
+    so they are interpolated around the best scanned point and the interpolant is searched.
+    """
+    best = _SCAN[np.linalg.eigvalsh(matrices(_SCAN))[:, -1].argmin()]
+    width = _SCAN[1] - _SCAN[0]
+    samples = matrices(best + width * _NODES)
+    coefficients = _TO_COEFFICIENTS @ samples.reshape(len(_NODES), -1)
+    low, high, orders = -1.0, 1.0, np.arange(len(_NODES))
+    for _ in range(6):
+        points = np.clip(low + (high - low) * _ZOOM, -1, 1)
+        family = np.cos(np.arccos(points)[:, None] * orders) @ coefficients
+        index = np.linalg.eigvalsh(family.reshape(-1, *samples.shape[1:]))[:, -1].argmin()
+        low, high = points[max(index - 1, 0)], points[min(index + 1, len(points) - 1)]
+    return float(best + width * points[index])
+
+
+def kalman_gain(transition: Array, inputs: Array, measurement: float, decay: float) -> Array:
+    """Return the Kalman update gain whose error shrinks by at least `decay` per sample.
+
+    `inputs` is scaled by the noise bounds; `measurement` is the bound on ω_e.
+    """
+    scaled = inputs / measurement
+    return updated_covariance(transition[None] / decay, scaled @ scaled.T)[0, :, :MEASURED]
+
+
+def updated_covariance(transitions: Array, process: Array) -> Array:
+    """Solve Σ⁻¹ = (AΣAᵀ + Q)⁻¹ + CᵀC for a stack of A (and of Q), by the doubling algorithm."""
+    a = transitions.swapaxes(1, 2)
+    g = np.broadcast_to(_MEASURED_STATES, a.shape)
+    # A trace of noise on every state keeps an unstable mode that Q misses from being ignored.
+    h = np.broadcast_to(process + 1e-13 * _IDENTITY, a.shape)
+    try:
+        with np.errstate(over="raise", invalid="raise"):
+            for _ in range(40):
+                inverse = np.linalg.inv(_IDENTITY + g @ h)
+                step, transposed = inverse @ a, a.swapaxes(1, 2)
+                a, g, h = a @ step, g + a @ inverse @ g @ transposed, h + transposed @ h @ step
+                if np.vdot(a, a) < 1e-12:
+                    return np.linalg.solve(_IDENTITY + h @ _MEASURED_STATES, h)
+    except (np.linalg.LinAlgError, FloatingPointError):
+        pass
+    raise SolverError("the estimator's Riccati equation did not converge")

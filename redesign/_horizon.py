@@ -1,0 +1,38 @@
+"""How many samples an analysis looks at. What lies beyond is bounded, so this sets only tightness."""
+
+import math
+from dataclasses import dataclass
+
+MAX_SECONDS = 3600.0
+MAX_SAMPLES = 200_000
+_VEHICLE_TIME_CONSTANTS = 11.0
+_ESTIMATOR_TIME_CONSTANTS = 5.0
+_LEAST_SAMPLES = 12
+_UNSETTLED_SAMPLES = 2000
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """Samples kept before and after the worst instant, and whether responses die out in them."""
+
+    before: int
+    after: int
+    settled: bool
+
+
+def choose_horizon(
+    sample_time: float, *, vehicle: float, lag: int, lead: int, estimator: float = 0.0
+) -> Horizon:
+    """Follow the slowest poles, given as spectral radii, and leave room for the delays."""
+    most = min(MAX_SAMPLES, math.ceil(MAX_SECONDS / sample_time))
+    settling = _samples(vehicle, _VEHICLE_TIME_CONSTANTS)
+    memory = min(_samples(estimator, _ESTIMATOR_TIME_CONSTANTS), most)
+    if settling > most:
+        # Nothing tight is within reach, so spend little and let the tail bound speak.
+        return Horizon(_UNSETTLED_SAMPLES + lag, _LEAST_SAMPLES + lead, settled=False)
+    return Horizon(max(settling, memory) + lag, memory + lead, settled=True)
+
+
+def _samples(radius: float, time_constants: float) -> int:
+    rate = -math.log(min(max(radius, 1e-9), 1 - 1e-15))
+    return math.ceil(time_constants / rate) + _LEAST_SAMPLES

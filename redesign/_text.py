@@ -1,0 +1,59 @@
+"""Read a user's text file, whatever program saved it."""
+
+import codecs
+from pathlib import Path
+
+from redesign._errors import InputError
+
+# UTF-32 comes first because its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: Path, *, max_megabytes: int) -> bytes:
+    """Return the file's content, or refuse a missing, unreadable or oversized one."""
+    limit = max_megabytes * 2**20
+    try:
+        with path.open("rb") as file:
+            content = file.read(limit + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file. Check the name and the folder.") from None
+    except OSError as error:
+        reason = "it is a folder" if path.is_dir() else error.strerror
+        raise InputError(f"{path}: cannot be read ({reason}). Name a readable file.") from None
+    if len(content) > limit:
+        raise InputError(f"{path}: larger than the limit of {max_megabytes} MB. Shorten it.")
+    return content
+
+
+def decode(content: bytes, path: Path) -> str:
+    """Decode UTF-8, UTF-16, UTF-32 or Windows-1252 text, with plain newlines.
+
+    Numbers are the same in every code page, so a wrong guess can only garble a name.
+    """
+    try:
+        text = content.decode(_encoding(content))
+    except UnicodeError:
+        text = "\0"
+    if "\0" in text:
+        raise InputError(f"{path}: not text in a known encoding. Save it as UTF-8 text.")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    start = content[:2000]
+    if start.count(0) > len(start) // 4:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
