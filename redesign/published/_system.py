@@ -1,0 +1,77 @@
+"""The paper's model of a follower: no delays, and its bounds on the disturbances."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from redesign._linear import discretize
+from redesign._model import MEASUREMENT, STATES, error_model
+from redesign._monitor import LEAST_MEASUREMENT_NOISE
+from redesign._scenario import Design, Scenario
+from redesign._types import Array
+
+VEHICLE_STATES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class PaperSystem:
+    """x⁺ = A x + B ω̃ + Γ δ for x = (e, v, a, u), the extended A_e and B_e1, and squared bounds.
+
+    ω̃ = (ω_d, v_p + ω_v, u_p + ω_u) is bounded by ω̄₁, ω_u by ω̄₂ and ω_e by ω̄₃. Γ is B's last column.
+    """
+
+    transition: Array
+    inputs: Array
+    extended_transition: Array
+    extended_input: Array
+    disturbance_bound: float
+    link_bound: float
+    measurement_bound: float
+
+
+def paper_system(scenario: Scenario, design: Design) -> PaperSystem:
+    tau, noise, envelope = scenario.vehicle.tau, scenario.noise, scenario.envelope
+    kp, kd, h = design.kp, design.kd, design.h
+    dynamics = np.array(
+        [[0, -1, -h, 0], [0, 0, 1, 0], [0, 0, -1 / tau, 1 / tau], [kp / h, -kd / h, -kd, -1 / h]]
+    )
+    inputs = np.array([[0, 1, 0], [0, 0, 0], [0, 0, 0], [kp / h, kd / h, 1 / h]])
+    extended = error_model(scenario, design)
+    hardest = max(-envelope.acceleration[0], envelope.acceleration[1])
+    peaks = np.array([noise.distance, envelope.speed[1] + noise.velocity, hardest + noise.link])
+    return PaperSystem(
+        *discretize(dynamics, inputs, scenario.link.sample_time),
+        extended_transition=extended.transition,
+        extended_input=-extended.inputs[:, :1],
+        disturbance_bound=float(peaks @ peaks),
+        link_bound=noise.link**2,
+        measurement_bound=max(noise.measurement, LEAST_MEASUREMENT_NOISE) ** 2,
+    )
+
+
+def stealthy_loop(
+    system: PaperSystem, gain: Array, monitor: Array
+) -> tuple[Array, list[Array], list[Array]]:
+    """Return 𝒜 and each ℬ_i and W_i of the loop in ζ = (x, ε), with δ written in terms of r.
+
+    The inputs are ω̃, ω_u, ω_e(k+1), ω_e(k+2) and r(k+2). One whose bound is zero is left out.
+    """
+    attack, into_error = system.inputs[:, -1:], system.extended_input
+    predicted = MEASUREMENT @ system.extended_transition
+    error = system.extended_transition - gain @ predicted
+    # δ + ω_u = reader · (C A_e (Ā ε - L ω_e(k+1)) + ω_e(k+2) - r(k+2))
+    reader = np.linalg.pinv(predicted @ into_error)
+    through_attack = np.vstack([attack, -into_error]) @ reader
+    size = VEHICLE_STATES + STATES
+    vehicle, estimator = np.eye(size)[:, :VEHICLE_STATES], np.eye(size)[:, VEHICLE_STATES:]
+    from_error = estimator + through_attack @ predicted
+    transition = np.hstack([vehicle @ system.transition, from_error @ error])
+    bounded = [
+        (vehicle @ system.inputs, system.disturbance_bound),
+        (-vehicle @ attack, system.link_bound),
+        (-from_error @ gain, system.measurement_bound),
+        (through_attack, system.measurement_bound),
+    ]
+    inputs = [matrix for matrix, bound in bounded if bound > 0]
+    weights = [np.eye(matrix.shape[1]) / bound for matrix, bound in bounded if bound > 0]
+    return transition, [*inputs, -through_attack], [*weights, monitor]
