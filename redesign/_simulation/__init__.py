@@ -1,0 +1,1 @@
+"""Time-domain simulation. It integrates the equations itself and uses no pulse response."""
