@@ -17,8 +17,8 @@ MAX_SAMPLES = 15_000
 _AFTERMATH_SECONDS = 4.0
 # What is given up for signals that a person can read, in the output's unit and as a share.
 _ATTACK_SLACK, _ATTACK_SHARE, _MANOEUVRE_SLACK = 0.008, 0.005, 0.002
-# Keeps the statistic under 1 through another program's rounding.
-_CAUTION = 1 - 1e-4
+# Keeps the replay under the alarm and inside the bound through a simulator's integration error.
+_CAUTION = 0.999
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,8 +21,8 @@ from redesign._pulse import PulseResponse
 from redesign._stealth import CONSTRAINTS, CONTROLLER_NOISE, GROUPS, SIGNALS, TAPS, StealthModel
 from redesign._types import Array
 
-# Covers rounding and the Padé error inside the loop; the tests measure both well below it.
-ALLOWANCE = 1e-5
+# Covers rounding and the aliases left out of the responses; the tests find them 10 times smaller.
+ALLOWANCE = 1e-4
 _BAND = TAPS * CONSTRAINTS
 _MAX_ITERATIONS = 60
 _TOLERANCE = 1e-3
@@ -51,14 +51,14 @@ def coefficients(
     The tail, shape (12, outputs, outputs), is as in `PulseResponse.split`. `noise_gains` is
     (kp·b_d, kd·b_v).
     """
-    outputs = len(to_message.terms[0][1])
+    outputs = to_message.outputs
     identity = np.eye(outputs)
     noise = np.zeros((SIGNALS, 1))
     noise[CONTROLLER_NOISE, 0] = noise_gains
     taps = np.einsum("ab,ts->tasb", identity, stealth.inverse[::-1]).reshape(TAPS, -1, outputs)
     window = -horizon.after, horizon.before
     # The attack is read from r and ω_e alone, so the two parts share no signal.
-    attack, attack_tail = to_message.with_pole(stealth.zero).filtered(taps, -1).split(*window)
+    attack, attack_tail = to_message.filtered(taps, first_lag=-1, pole=stealth.zero).split(*window)
     direct, direct_tail = to_noise.split(*window)
     samples = attack.reshape(-1, outputs, SIGNALS) + direct[:, :, None] * noise[:, 0]
     tail = np.einsum("asbs->sab", attack_tail.reshape(outputs, SIGNALS, outputs, SIGNALS))

@@ -13,7 +13,7 @@ from redesign._ellipsoid import Ellipsoid, enclose_sum
 from redesign._horizon import Horizon, choose_horizon
 from redesign._linear import spectral_radius
 from redesign._manoeuvre import ManoeuvreResponse
-from redesign._model import ACCELERATION, ErrorModel, error_model
+from redesign._model import ErrorModel, error_model
 from redesign._monitor import Monitor, design_monitor, error_transition
 from redesign._responses import VehicleResponses
 from redesign._scenario import Design, Scenario
@@ -104,12 +104,11 @@ class Loop:
     def noise_acceleration(self) -> float:
         """The greatest acceleration that link and controller noise cause, m/s²."""
         total = 0.0
-        for bound, states in (
-            (self.scenario.noise.link, self.responses.states_to_message),
-            (self.noise_gains.sum(), self.responses.states_to_controller_noise),
+        for bound, response in (
+            (self.scenario.noise.link, self.responses.to_message("acceleration")),
+            (self.noise_gains.sum(), self.responses.to_controller_noise("acceleration")),
         ):
             horizon = self.vehicle_horizon
-            response = states.mixed(np.eye(4)[[ACCELERATION]])
             pulse, tail = response.split(-horizon.after, horizon.before)
             total += bound * (np.abs(pulse).sum() + math.sqrt(tail[0, 0]))
         return float(total * (1 + ALLOWANCE))
@@ -123,8 +122,8 @@ class Loop:
         """
         z, tail = coefficients(
             self._stealth,
-            self.responses.states_to_message,
-            self.responses.states_to_controller_noise,
+            self.responses.to_message("states"),
+            self.responses.to_controller_noise("states"),
             self.noise_gains,
             self.attack_horizon,
         )

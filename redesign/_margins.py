@@ -99,7 +99,7 @@ def worst_case(cases: tuple[CaseMargins, ...]) -> CaseMargins:
 
 
 # s only shifts the gap margin, so designs that differ in s alone share all the work.
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=8)
 def _loops(scenario: Scenario, kp: float, kd: float, h: float) -> dict[str, Loop]:
     design = Design(kp=kp, kd=kd, h=h, s=0.0)
     return {name: Loop(case, design) for name, case in _cases(scenario).items()}

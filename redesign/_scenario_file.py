@@ -10,7 +10,7 @@ from pathlib import Path
 from redesign._errors import InputError
 from redesign._scenario import Scenario
 from redesign._text import decode, read_bytes
-from redesign._validation import Quantity, Section, SectionError
+from redesign._validation import Section, SectionError, unit_of
 
 _MAX_MEGABYTES = 1
 _SYNTAX_HINTS = (
@@ -76,10 +76,9 @@ def _table(name: str, section: Section) -> Iterator[str]:
     kind = type(section)
     yield _commented(f"[{name}]", kind.__doc__ or "")
     for key, value in section:
-        field = kind.model_fields[key]
-        units = [item.unit for item in field.metadata if isinstance(item, Quantity) and item.unit]
         line = f"# {key} = 1.0" if value is None else f"{key} = {_literal(value)}"
-        yield _commented(line, ", ".join([field.description or "", *units]))
+        meaning = kind.model_fields[key].description, unit_of(kind, key)
+        yield _commented(line, ", ".join(filter(None, meaning)))
 
 
 def _commented(line: str, comment: str) -> str:

@@ -139,3 +139,16 @@ def lower_keys(values: Mapping[str, Any]) -> dict[str, Any]:
             raise SectionError(f"{name} is given twice, in different letter case. Keep one.")
         lowered[name] = value
     return lowered
+
+
+def unit_of(section: type[Section], key: str) -> str:
+    """Return the unit of a key, or nothing if it has none."""
+    return next((quantity.unit for quantity in _quantities(section, key)), "")
+
+
+def allowed_range(section: type[Section], key: str) -> tuple[float, float]:
+    return next((quantity.low, quantity.high) for quantity in _quantities(section, key))
+
+
+def _quantities(section: type[Section], key: str) -> Iterator[Quantity]:
+    return (item for item in section.model_fields[key].metadata if isinstance(item, Quantity))

@@ -107,10 +107,14 @@ def _noise(
     controller = (
         on * np.array([bounds.distance, bounds.velocity]) * random.uniform(-1, 1, (*shape, 2))
     )
-    measurement = random.standard_normal((*shape, 5))
-    radius = on * bounds.measurement * random.random(shape) ** (1 / 5)
-    measurement *= (radius / np.linalg.norm(measurement, axis=2))[..., None]
-    return message, controller, measurement
+    return message, controller, on * bounds.measurement * uniform_in_ball(random, shape)
+
+
+def uniform_in_ball(random: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    """Draw points of the five-dimensional unit ball, along a last axis."""
+    points = random.standard_normal((*shape, 5))
+    radii = random.random((*shape, 1)) ** (1 / 5)
+    return np.asarray(points * (radii / np.linalg.norm(points, axis=-1, keepdims=True)))
 
 
 def _check_options(

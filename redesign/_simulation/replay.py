@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _LONGEST_SUBSTEP = 0.0025
-_LEAST_SUBSTEPS = 8
+# Enough to follow an attack that alternates at the sample rate.
+_LEAST_SUBSTEPS = 40
 _MOST_STEPS = 600_000
 
 
