@@ -84,6 +84,8 @@ _TABLE = (
     ),
 )
 CONSTRAINTS: Mapping[str, Constraint] = MappingProxyType({row.name: row for row in _TABLE})
+# The rest are limits that the scenario sets.
+STABILITY = ("kd_above_kp_tau", "loop_stability", "string_stability")
 
 
 def constraints(

@@ -1,0 +1,1 @@
+"""Reading what users bring: scenarios, tables of designs and traces."""

@@ -1,0 +1,25 @@
+"""Scenarios by file or by the name of a shipped example."""
+
+import difflib
+import os
+from pathlib import Path
+
+from redesign import InputError, Scenario
+from redesign._scenario_file import read_scenario
+
+EXAMPLES = {path.stem: path for path in sorted(Path(__file__).parents[1].glob("examples/*.toml"))}
+
+
+def load_scenario(source: str | os.PathLike[str] | None = None) -> Scenario:
+    """Return the scenario in a TOML file, a shipped example by name, or the defaults."""
+    if source is None:
+        return Scenario()
+    path = Path(source)
+    if path.is_file() or path.suffix or len(path.parts) > 1:
+        return read_scenario(path)
+    name = path.name.lower().replace("_", "-")
+    if name in EXAMPLES:
+        return read_scenario(EXAMPLES[name])
+    nearest = difflib.get_close_matches(name, EXAMPLES, n=1)
+    guess = f" Did you mean {nearest[0]}?" if nearest else ""
+    raise InputError(f"{source}: no such file or example.{guess} Examples: {', '.join(EXAMPLES)}.")

@@ -1,0 +1,77 @@
+"""How a study spends its trials: a global search, then local refinement."""
+
+import numpy as np
+
+from studies._search.ledger import Ledger
+from studies._search.ranking import Goal, pareto_front, safe_part, shortfall
+from studies._search.refinement import Refinement
+from studies._search.region import Region
+
+_MOST_REFINEMENT = {"single": 120, "several": 600}
+_RESTARTS = 3
+# Points spread along a front need less polish than the one that is recommended.
+_FRONT_PRECISION = 0.03
+_LEANS = (0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875)
+
+
+def spend_trials(ledger: Ledger) -> None:
+    several = len(ledger.objectives) > 1
+    share, most = (
+        (0.7, _MOST_REFINEMENT["several"]) if several else (0.5, _MOST_REFINEMENT["single"])
+    )
+    ledger.sample(leaving=min(round(share * ledger.remaining), most, ledger.remaining - 1))
+    if ledger.space.free:
+        _reach_feasibility(ledger)
+        if several:
+            _refine_front(ledger)
+        else:
+            _refine_best(ledger)
+    ledger.sample(leaving=0)
+
+
+def _reach_feasibility(ledger: Ledger) -> None:
+    """If no trial passed the cheap constraints, walk towards them from the nearest misses."""
+    region = Region(ledger.scenario, ledger.space)
+    for miss in sorted(ledger.results, key=lambda one: shortfall(one.slack))[:_RESTARTS]:
+        if not ledger.remaining or not all(shortfall(one.slack)[0] for one in ledger.results):
+            return
+        ledger.evaluate([region.nearest_inside(miss.design)])
+
+
+def _refine_best(ledger: Ledger) -> None:
+    """Refine the best trial, then the best of those far from it, in case there is another peak."""
+    refinement = Refinement(ledger, Goal.single(ledger.objectives[0]))
+    starts = refinement.starts()
+    for _ in range(_RESTARTS):
+        if not starts:
+            return
+        ends = starts[0], refinement.run(starts[0], ledger.remaining)
+        visited = np.array([ledger.space.point(one.design) for one in ends])
+        starts = [
+            one
+            for one in starts
+            if np.abs(visited - ledger.space.point(one.design)).max(axis=1).min() > 0.25
+        ]
+
+
+def _refine_front(ledger: Ledger) -> None:
+    """Refine each end of the front, then the compromise, then points between."""
+    objectives = ledger.objectives
+
+    def pursue(goal: Goal, budget: int, **options: float) -> None:
+        refinement = Refinement(ledger, goal)
+        for start in refinement.starts()[:1]:
+            refinement.run(start, budget, **options)
+
+    budget = ledger.remaining // (len(objectives) + 2)
+    for name in objectives:
+        pursue(Goal.single(name), budget)
+    if front := pareto_front(ledger.results, objectives):
+        pursue(Goal.between(objectives, safe_part(front)), budget)
+        for lean in _LEANS:
+            for favoured in np.eye(len(objectives)):
+                if ledger.remaining:
+                    goal = Goal.between(
+                        objectives, pareto_front(ledger.results, objectives), lean * favoured
+                    )
+                    pursue(goal, budget // 3, precision=_FRONT_PRECISION)

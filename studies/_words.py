@@ -1,0 +1,101 @@
+"""Names, units and sentences shared by the terminal, the figures and the report."""
+
+import math
+
+from objectives import CONSTRAINTS, METRICS, Assessment
+from redesign import Design
+
+AXIS_LABELS = {
+    "kp": "kp (1/s²)",
+    "kd": "kd (1/s)",
+    "h": "time headway h (s)",
+    "s": "standstill distance s (m)",
+    "delay": "link delay (s)",
+}
+UNITS = {"kp": "1/s²", "kd": "1/s", "h": "s", "s": "m", "delay": "s"}
+ASSUMPTIONS = (
+    "The model is linear: the actuator does not saturate, and the car may creep backwards at "
+    "standstill. Compare the peak acceleration of the replayed attack with what your vehicle can do.",
+    "The car starts at equilibrium with no estimation error. Start-up is not certified, for margins "
+    "or for false alarms.",
+    "Margins hold at the sample instants. Between them less than 0.001 is missed at a sample time "
+    "of 0.1 s, but about 0.03 at 1 s.",
+    "The guarantees are for one follower behind a predecessor with the same lag and delay, whose "
+    "command is held over each sample and stays inside the envelope. No message is lost.",
+    "The attacker falsifies only the radio message, knows the model and the noise, and never raises "
+    "an alarm. What follows an alarm is not certified.",
+)
+
+
+def number(value: float | None, decimals: int = 2) -> str:
+    """Format a number so that neither a very large nor a very small one loses its meaning."""
+    if value is None or not math.isfinite(value):
+        return "none"
+    if abs(value) < 1e-9:
+        value = 0.0
+    elif not 10**-decimals <= abs(value) < 1e6:
+        return f"{value:.3g}"
+    return f"{value:.{0 if abs(value) >= 1000 else decimals}f}"
+
+
+def metric_label(name: str) -> str:
+    unit = METRICS[name].unit
+    return name.replace("_", " ") + (f" ({unit})" if unit else "")
+
+
+def design_text(design: Design) -> str:
+    return f"kp = {design.kp:.12g}, kd = {design.kd:.12g}, h = {design.h:.12g} s, s = {design.s:.12g} m"
+
+
+def _safety(result: Assessment) -> str:
+    """Return a predicate such as "is safe: …"."""
+    distance = result.critical_distance
+    figure = f" (critical distance {number(distance)} m)" if math.isfinite(distance) else ""
+    return f"is {'safe' if result.safe else 'not safe'}: {result.reason}{figure}"
+
+
+def _feasibility(result: Assessment) -> str:
+    if result.feasible:
+        return "is feasible: it is string stable and within every limit"
+    return "is not feasible: " + "; ".join(_violation(result, name) for name in result.violations)
+
+
+def verdict(subject: str, result: Assessment) -> str:
+    return (
+        f"{subject} ({design_text(result.design)}) {_safety(result)}.{_safe_speeds(result)} "
+        f"It {_feasibility(result)}."
+    )
+
+
+def _safe_speeds(result: Assessment) -> str:
+    if result.safe or not math.isfinite(result.critical_distance):
+        return ""
+    if (speed := result.lowest_safe_speed) is None:
+        return " No driving speed makes it safe."
+    return f" The lowest speed from which it is safe is {speed:.2f} m/s ({math.ceil(3.6 * speed)} km/h)."
+
+
+def monitor_sentence(result: Assessment) -> str | None:
+    """Say what switching to the tuned monitor would gain, and what it asks."""
+    tuned = result.tuned_critical_distance
+    if tuned is None or not math.isfinite(tuned - result.critical_distance):
+        return None
+    return (
+        f'Switching to monitor.kind = "tuned" would give a critical distance of {number(tuned)} m '
+        f"({tuned - result.critical_distance:+.2f} m). It trusts the model more: noise.link must "
+        "then also cover the error in the model of the predecessor."
+    )
+
+
+def _violation(result: Assessment, name: str) -> str:
+    slack, constraint = result.slack[name], CONSTRAINTS[name]
+    if name == "string_stability":
+        text = "not string stable"
+        if math.isfinite(slack):
+            text += f" (that needs h ≥ {math.ceil(result.min_headway * 1000) / 1000:g} s)"
+    elif math.isfinite(slack):
+        text = f"fails {name} by {number(-slack)} {constraint.unit}".replace(" °", "°")
+    else:
+        text = f"fails {name}"
+    several = len(result.case_distances) > 1
+    return f'{text} in case "{result.tightest_case[name]}"' if several else text

@@ -1,0 +1,142 @@
+"""Evaluating designs in parallel through joblib, on this machine or on a Dask cluster."""
+
+import math
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import Any
+
+import joblib
+from joblib.externals.loky.process_executor import BrokenProcessPool
+from threadpoolctl import ThreadpoolController
+
+from objectives._evaluation import Evaluation, evaluate
+from redesign import Design, InputError, Scenario
+
+MAX_JOBS = 512
+_ATTEMPTS = 4
+_LARGEST_CHUNK = 60
+
+Task = tuple[Scenario, Design]
+
+
+class Workers:
+    """Runs evaluations in order. Results do not depend on how they are shared out."""
+
+    def __init__(self, jobs: int, failures: tuple[type[BaseException], ...]) -> None:
+        self._jobs, self._failures = jobs, failures
+
+    def evaluate(
+        self,
+        tasks: Sequence[Task],
+        metrics: Sequence[str],
+        *,
+        if_feasible: bool = False,
+        advance: Callable[[int], None] = lambda count: None,
+    ) -> list[Evaluation]:
+        done: list[Evaluation] = []
+        size = min(max(math.ceil(len(tasks) / (2 * self._jobs)), 1), _LARGEST_CHUNK)
+        failures = 0
+        while len(done) < len(tasks):
+            calls = [
+                joblib.delayed(_evaluate_chunk)(tasks[start : start + size], metrics, if_feasible)
+                for start in range(len(done), len(tasks), size)
+            ]
+            try:
+                for results in joblib.Parallel(batch_size=1, return_as="generator")(calls):
+                    done += results
+                    failures = 0
+                    advance(len(results))
+            except self._failures:
+                failures += 1
+                if failures == _ATTEMPTS:
+                    raise InputError(
+                        f"Workers died {_ATTEMPTS} times in a row, perhaps for lack of memory. "
+                        "Try fewer jobs; finished trials are kept."
+                    ) from None
+        return done
+
+
+@contextmanager
+def worker_pool(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
+    """Use `jobs` local processes, all cores for None or -1, or the cluster at `scheduler`."""
+    if jobs is None or jobs == -1:
+        jobs = min(joblib.cpu_count(), MAX_JOBS)
+    if not 1 <= jobs <= MAX_JOBS:
+        raise InputError(f"jobs = {jobs} is out of range. Allowed: 1 to {MAX_JOBS}, or -1 for all.")
+    with ExitStack() as stack:
+        stack.enter_context(_blas().limit(limits=1))
+        if scheduler is None:
+            local = joblib.parallel_config(
+                "loky",
+                n_jobs=jobs,
+                inner_max_num_threads=1,
+                initializer=_follow_parent,
+                initargs=(os.getpid(),),
+            )
+            stack.enter_context(local)
+            yield Workers(jobs, (BrokenProcessPool,))
+        else:
+            client, killed = _connect(scheduler)
+            stack.enter_context(client)
+            stack.enter_context(joblib.parallel_config("dask", n_jobs=-1))
+            yield Workers(max(sum(client.nthreads().values()), 1), (killed,))
+
+
+def _connect(scheduler: str) -> tuple[Any, type[BaseException]]:
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise InputError(
+            'A scheduler needs Dask. In the project\'s folder, run: pip install ".[cluster]"'
+        ) from None
+    try:
+        client = Client(scheduler, timeout=5)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {scheduler} ({error}). Check the address."
+        ) from None
+    try:
+        client.wait_for_workers(1, timeout=30)
+        client.run(_check_installed)
+    except (TimeoutError, ImportError, RuntimeError) as error:
+        client.close()
+        raise InputError(
+            f"The cluster at {scheduler} has no usable worker ({error}). Start one with "
+            "cacc-redesign installed."
+        ) from None
+    return client, KilledWorker
+
+
+def _check_installed() -> None:
+    """Does nothing, but a worker can only run it if it can import this package."""
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _evaluate_chunk(
+    tasks: Sequence[Task], metrics: Sequence[str], if_feasible: bool
+) -> list[Evaluation]:
+    # One BLAS thread is faster on matrices this small, and rounds the same everywhere.
+    with _blas().limit(limits=1):
+        return [evaluate(*task, metrics, if_feasible=if_feasible) for task in tasks]
+
+
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and exit with it. On Windows joblib's idle timeout does that."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,130 @@
+"""Figures that compare designs. Each takes a scenario and the designs by label."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from objectives._evaluation import closest_case
+from redesign import Design, Ellipsoid, Scenario
+from redesign._margins import NUMERICAL_FAILURES, margins_by_case
+from redesign._types import Array
+from studies._sweeps import SENSITIVITIES, sensitivity_sweep, speed_sweep, string_sweep
+from studies._words import metric_label
+from studies.plots._style import (
+    GREY,
+    INK,
+    LIMIT,
+    figure_of,
+    new_axes,
+    new_figure,
+    series_style,
+    style,
+)
+
+Designs = Mapping[str, Design]
+
+
+def outline(ellipse: Ellipsoid) -> Array:
+    """Return the x and y of points around a two-dimensional ellipsoid."""
+    values, vectors = np.linalg.eigh(ellipse.shape)
+    angles = np.linspace(0, 2 * np.pi, 361)
+    return np.asarray(vectors * np.sqrt(np.maximum(values, 0)) @ [np.cos(angles), np.sin(angles)])
+
+
+def _lines(ax: Axes, table: pd.DataFrame, x: str, y: str) -> None:
+    for index, (label, part) in enumerate(table.groupby("design", sort=False)):
+        marker = "o" if len(part) == 1 else ""
+        ax.plot(part[x], part[y], label=label, marker=marker, **series_style(str(label), index))
+
+
+@style()
+def plot_speed(scenario: Scenario, designs: Designs, *, ax: Axes | None = None) -> Axes:
+    """Draw the critical distance against the lowest speed at which the car in front drives."""
+    ax = new_axes(ax)
+    _lines(ax, speed_sweep(scenario, designs), "speed", "critical_distance")
+    ax.axhline(0, label="safe above", **LIMIT)
+    ax.set(
+        xlabel="lowest speed of the car in front (m/s)", ylabel=metric_label("critical_distance")
+    )
+    ax.legend()
+    return ax
+
+
+@style()
+def plot_string_stability(scenario: Scenario, designs: Designs, *, ax: Axes | None = None) -> Axes:
+    """Draw the factor by which a sine grows from one car to the next."""
+    ax, table = new_axes(ax), string_sweep(scenario, designs)
+    _lines(ax, table, "frequency", "gain")
+    ax.axhline(1, label="string stable at or below", **LIMIT)
+    peak = max([1.0, *table["gain"]])
+    ax.set(xscale="log", xlabel="frequency (rad/s)", ylabel="gain from car to car")
+    ax.set(xlim=(0.03, 10), ylim=(0.8, 1.03 * peak))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.legend(loc="lower left")
+    return ax
+
+
+@style()
+def plot_ellipsoids(scenario: Scenario, designs: Designs, *, ax: Axes | None = None) -> Axes:
+    """Draw each attack ellipsoid's shadow on gap and speed, and the box of the certified bounds."""
+    ax = new_axes(ax)
+    for index, (label, design) in enumerate(designs.items()):
+        case, look = closest_case(margins_by_case(scenario, design)), series_style(label, index)
+        if case.doubt():
+            continue
+        with suppress(*NUMERICAL_FAILURES):
+            onto = np.array([[1, design.h, 0, 0], [0, 1, 0, 0]])
+            ax.plot(
+                *outline(Ellipsoid(onto @ case.loop.attack_ellipsoid.shape @ onto.T)),
+                label=label,
+                **look,
+            )
+            gap, speed = case.attack_gap_loss, case.attack_speed_gain
+            ax.fill_between(
+                [-gap, gap], -speed, speed, color=look["color"], alpha=0.25, linewidth=0
+            )
+    ax.fill_between([], [], color=GREY, alpha=0.35, linewidth=0, label="certified bounds")
+    ax.set(xlabel="change in gap (m)", ylabel="change in speed (m/s)")
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize="small")
+    return ax
+
+
+@style()
+def plot_sensitivity(
+    scenario: Scenario, designs: Designs, *, axes: Sequence[Axes] | None = None
+) -> list[Axes]:
+    """Draw the critical distance against each delay, the lag and the noise, on four axes."""
+    axes = list(new_figure(6.4, 5.2).subplots(2, 2, sharey=True).flat if axes is None else axes)
+    table = sensitivity_sweep(scenario, designs)
+    for ax, quantity in zip(axes, SENSITIVITIES, strict=True):
+        part = table[table["quantity"] == quantity]
+        _lines(ax, part, "value", "critical_distance")
+        for index, (label, points) in enumerate(part.groupby("design", sort=False)):
+            colour = series_style(str(label), index)["color"]
+            faces = [colour if feasible else "white" for feasible in points["feasible"]]
+            ax.scatter(
+                points["value"],
+                points["critical_distance"],
+                22,
+                facecolors=faces,
+                edgecolors=[colour],
+                zorder=3,
+            )
+        ax.axhline(0, label="safe above", **LIMIT)
+        ax.axvline(
+            part["value"][part["nominal"]].iloc[0], color=GREY, linestyle=":", label="the scenario"
+        )
+        ax.set_xlabel(quantity)
+    for ax in axes[::2]:
+        ax.set_ylabel(metric_label("critical_distance"))
+    hollow = Line2D(
+        [], [], color=INK, marker="o", markerfacecolor="white", linestyle="", label="not feasible"
+    )
+    handles, figure = [*axes[0].get_legend_handles_labels()[0], hollow], figure_of(axes[0])
+    place = "outside lower center" if figure.get_constrained_layout() else "lower center"
+    figure.legend(handles=handles, loc=place, ncols=3, frameon=False)
+    return axes

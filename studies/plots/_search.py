@@ -1,0 +1,101 @@
+"""Figures of a study."""
+
+import seaborn as sns
+from matplotlib.axes import Axes
+
+from objectives import METRICS
+from redesign import InputError
+from studies._search.study import Study
+from studies._words import metric_label
+from studies.plots._style import BLUE, GREEN, GREY, INK, LIMIT, new_axes, style
+
+
+@style()
+def plot_progress(study: Study, *, ax: Axes | None = None) -> Axes:
+    """Draw the first objective of each feasible trial, and the best so far."""
+    ax, name = new_axes(ax), study.objectives[0]
+    metric, trials = METRICS[name], study.to_pandas()
+    feasible = trials[trials["feasible"]].dropna(subset=name) if name in trials else trials[:0]
+    ax.set(xlabel="trial", ylabel=metric_label(name), xlim=(-1, len(trials)))
+    if feasible.empty:
+        ax.set_title("No trial is feasible")
+        return ax
+    values = feasible[name]
+    stages = feasible["stage"].map({"search": "global search", "refine": "refinement"}).rename(None)
+    palette = {"global search": GREY, "refinement": GREEN}
+    sns.scatterplot(
+        x=feasible["trial"],
+        y=values,
+        hue=stages,
+        style=stages,
+        palette=palette,
+        s=16,
+        linewidth=0,
+        rasterized=len(values) > 1000,
+        ax=ax,
+    )
+    best = values.cummax() if metric.direction == "maximize" else values.cummin()
+    ax.step(
+        [*feasible["trial"], len(trials) - 1],
+        [*best, best.iloc[-1]],
+        where="post",
+        color=BLUE,
+        label="best so far",
+    )
+    if metric._scale == "log":
+        ax.set_yscale("log")
+    ax.legend()
+    return ax
+
+
+@style()
+def plot_importance(study: Study, *, ax: Axes | None = None) -> Axes:
+    """Draw how much each parameter matters for reaching the best tenth of the trials."""
+    ax, table = new_axes(ax), study.importance()
+    if table.empty:
+        ax.set_title("Too few feasible trials to tell")
+    else:
+        sns.barplot(table, x="importance", y="parameter", color=BLUE, ax=ax)
+    ax.set(xlabel="importance (shares of 1)", ylabel="", xlim=(0, 1))
+    return ax
+
+
+@style()
+def plot_pareto(study: Study, *, ax: Axes | None = None) -> Axes:
+    """Draw the front in the first two objectives, with the recommended compromise."""
+    if len(study.objectives) < 2:
+        raise InputError("A Pareto front needs a study with several objectives.")
+    ax, (y, x) = new_axes(ax), study.objectives[:2]
+    front, trials = study.pareto(), study.to_pandas()
+    if len(front):
+        ax.scatter(front[x], front[y], 24, color=BLUE, label="Pareto front", zorder=3)
+        chosen = front[front["recommended"]]
+        ax.scatter(
+            chosen[x],
+            chosen[y],
+            220,
+            "#ffd92f",
+            marker="*",
+            edgecolors=INK,
+            label="Recommended",
+            zorder=4,
+        )
+        if METRICS[y]._scale == "margin":
+            ax.axhline(0, label="safe above", **LIMIT)
+        scales = ["log" if METRICS[name]._scale == "log" else "linear" for name in (x, y)]
+        ax.set(xscale=scales[0], yscale=scales[1])
+        ax.margins(0.15)
+        ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())  # far-off trials would squeeze the front
+        others = trials[trials["feasible"]]
+        ax.scatter(
+            others[x],
+            others[y],
+            8,
+            color=GREY,
+            linewidths=0,
+            label="other feasible trials",
+            rasterized=len(others) > 1000,
+        )
+        ax.legend(loc="best")
+    ax.set(xlabel=metric_label(x), ylabel=metric_label(y))
+    return ax

@@ -1,0 +1,73 @@
+"""One look for every figure, applied without touching the user's own matplotlib settings."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from studies._files import write_file
+
+BLUE, ORANGE, GREEN, RED, PURPLE = sns.color_palette("colorblind", 5)
+INK, GREY = "#222222", "#8c8c8c"
+LIMIT: dict[str, Any] = {"color": RED, "linestyle": "--", "linewidth": 1.2}
+_SERIES = {"Baseline": ORANGE, "Recommended": BLUE, "Nearest miss": PURPLE}
+_SETTINGS = {
+    **sns.axes_style("whitegrid"),
+    **sns.plotting_context("paper", font_scale=1.1),
+    "font.sans-serif": ["DejaVu Sans"],
+    "axes.prop_cycle": mpl.cycler(color=sns.color_palette("colorblind")),
+    "grid.color": "#e6e6e6",
+    "legend.framealpha": 0.9,
+    "lines.linewidth": 1.6,
+    "hatch.linewidth": 0.5,
+    "svg.hashsalt": "redesign",
+}
+
+
+@contextmanager
+def style() -> Iterator[None]:
+    with mpl.rc_context(_SETTINGS):
+        yield
+
+
+def new_figure(width: float = 5.2, height: float = 3.5) -> Figure:
+    """Return a figure that needs no screen and that pyplot does not track."""
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def new_axes(ax: Axes | None, width: float = 5.2, height: float = 3.5) -> Axes:
+    return new_figure(width, height).add_subplot() if ax is None else ax
+
+
+def series_style(label: str, index: int) -> dict[str, Any]:
+    """The baseline is dashed, so that the two designs stay apart in grey print."""
+    color = _SERIES.get(label, f"C{index}")
+    return {"color": color, "linestyle": (0, (4, 1.5)) if label == "Baseline" else "-"}
+
+
+def figure_of(ax: Axes) -> Figure:
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    return figure
+
+
+def render(figure: Figure, kind: str, dpi: int = 150) -> bytes:
+    """Return the figure as "png" or "svg", with no date or address inside."""
+    buffer = io.BytesIO()
+    blank = dict.fromkeys(("Date", "Creator", "Type", "Format") if kind == "svg" else ("Software",))
+    with style(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message="Glyph .* missing")
+        figure.savefig(buffer, format=kind, dpi=dpi, metadata=blank)
+    return buffer.getvalue()
+
+
+def save_figure(figure: Figure, stem: Path) -> None:
+    for kind in ("png", "svg"):
+        write_file(stem.with_suffix(f".{kind}"), render(figure, kind))
