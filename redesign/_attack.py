@@ -1,7 +1,7 @@
 """The signals of a worst case: a stealthy attack, its noise, and the predecessor's manoeuvre."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import clarabel
 import numpy as np
@@ -15,6 +15,7 @@ from redesign._types import Array, Target
 
 MAX_SAMPLES = 15_000
 _AFTERMATH_SECONDS = 4.0
+_ENDING = 8
 # What is given up for signals that a person can read, in the output's unit and as a share.
 _ATTACK_SLACK, _ATTACK_SHARE, _MANOEUVRE_SLACK = 0.008, 0.005, 0.002
 # Keeps the replay under the alarm and inside the bound through a simulator's integration error.
@@ -31,6 +32,13 @@ class WorstCase:
     controller_noise: Array
     measurement_noise: Array
     peak: int
+
+    def without_ending(self) -> "WorstCase":
+        """Drop the last samples, whose abrupt noise only clears the estimator of the attack's trace."""
+        signals = {
+            name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
+        return replace(self, **{name: value[:-_ENDING] for name, value in signals.items()})
 
 
 def worst_case_signals(loop: Loop, target: Target) -> WorstCase:

@@ -15,10 +15,12 @@ from redesign._types import Array
 _IDENTITY = np.eye(STATES)
 _MEASURED_STATES = MEASUREMENT.T @ MEASUREMENT
 # The search runs over log(α / (1 - α)), as the best α follows the sample time over decades.
-_SCAN = np.linspace(-8.5, 2.5, 12)
-_NODES = chebyshev.chebpts1(9)
+_SCAN = np.arange(-8.5, 6)
+_NODES = chebyshev.chebpts2(9)
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
-_ZOOM = np.linspace(0, 1, 13)
+_ZOOM = np.linspace(0, 1, 21)
+_MOST_ROUNDS = 8
+_INTERPOLATION_ERROR = 2e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,20 +57,33 @@ def iss_estimator(transition: Array, inputs: Array) -> IssEstimator:
 def least_eigenvalue_point(matrices: Callable[[Array], Array]) -> float:
     """Return the log-odds of α at which a smooth family of matrices has its least top eigenvalue.
 
-    The minimum is often a kink where two eigenvalues cross. The matrices themselves are smooth,
-    so they are interpolated around the best scanned point and the interpolant is searched.
+    The minimum is often a kink where two eigenvalues cross, but the matrices themselves are smooth.
+    So the bracket is narrowed only until they interpolate well, and the interpolant is searched.
     """
-    best = _SCAN[np.linalg.eigvalsh(matrices(_SCAN))[:, -1].argmin()]
-    width = _SCAN[1] - _SCAN[0]
-    samples = matrices(best + width * _NODES)
-    coefficients = _TO_COEFFICIENTS @ samples.reshape(len(_NODES), -1)
-    low, high, orders = -1.0, 1.0, np.arange(len(_NODES))
-    for _ in range(6):
-        points = np.clip(low + (high - low) * _ZOOM, -1, 1)
+    best = _SCAN[_top_eigenvalues(matrices(_SCAN)).argmin()]
+    low, high = best - 1, best + 1
+    for _ in range(_MOST_ROUNDS):
+        nodes = (low + high + (high - low) * _NODES) / 2
+        samples = matrices(nodes)
+        coefficients = _TO_COEFFICIENTS @ samples.reshape(len(_NODES), -1)
+        if np.abs(coefficients[-2:]).max() < _INTERPOLATION_ERROR * np.abs(coefficients[0]).max():
+            break
+        low, high = _bracket(nodes, _top_eigenvalues(samples))
+    ends, orders = (-1.0, 1.0), np.arange(len(_NODES))
+    for _ in range(4):
+        points = np.clip(ends[0] + (ends[1] - ends[0]) * _ZOOM, -1, 1)
         family = np.cos(np.arccos(points)[:, None] * orders) @ coefficients
-        index = np.linalg.eigvalsh(family.reshape(-1, *samples.shape[1:]))[:, -1].argmin()
-        low, high = points[max(index - 1, 0)], points[min(index + 1, len(points) - 1)]
-    return float(best + width * points[index])
+        ends = _bracket(points, _top_eigenvalues(family.reshape(-1, *samples.shape[1:])))
+    return float(nodes[0] + (nodes[-1] - nodes[0]) * (1 + sum(ends) / 2) / 2)
+
+
+def _top_eigenvalues(matrices: Array) -> Array:
+    return np.linalg.eigvalsh(matrices)[:, -1]
+
+
+def _bracket(points: Array, values: Array) -> tuple[float, float]:
+    index = int(values.argmin())
+    return points[max(index - 1, 0)], points[min(index + 1, len(points) - 1)]
 
 
 def kalman_gain(transition: Array, inputs: Array, measurement: float, decay: float) -> Array:

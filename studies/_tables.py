@@ -58,7 +58,7 @@ def constraint_table(results: Named) -> pd.DataFrame:
             "Requires that": CONSTRAINTS[name].meaning,
             **{f"{title} slack": _finite(one.slack[name]) for title, one in results.items()},
             "Unit": CONSTRAINTS[name].unit,
-            label: standing.get(name, "holds"),
+            f"{label} status": standing.get(name, "holds"),
         }
         for name in last.slack
     )

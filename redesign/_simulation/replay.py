@@ -113,7 +113,7 @@ def replay_attack(
     case = min(cases, key=margin)
     if doubt := case.doubt():
         raise SolverError(f"there is no worst attack to replay, as {doubt}")
-    signals = worst_case_signals(case.loop, target)
+    signals = worst_case_signals(case.loop, target).without_ending()
     run = play(case.loop, case.design, signals)
     critical = scenario.critical
     gap_margins, speed_margins = run.gap - critical.min_gap, critical.speed_limit - run.speed

@@ -48,7 +48,7 @@ def maps_section(review: Review) -> Section:
             Picture(
                 "map_headways",
                 figure_of(plots.plot_map(panels, marks={review.label: design})[0]),
-                "The same map at a shorter and a longer headway.",
+                "The same map at a shorter and a longer headway. With s held, a longer headway may break max_gap everywhere.",
                 wide=True,
             ),
         ],
@@ -85,8 +85,8 @@ def speed_section(review: Review) -> Section:
 def attack_section(review: Review) -> Section:
     blocks: list[Block] = [
         "For each design, the worst attack on the gap was computed and then replayed in a separate "
-        "simulator, with the real estimator and monitor. It comes close to the proven bound, which "
-        "shows that the bound is tight."
+        "simulator, with the real estimator and monitor. How close it comes to the proven bound "
+        "shows how tight that bound is."
     ]
     pictures, rows, data = [], [], {}
     for (label, design), name in zip(review.designs.items(), ("baseline", "proposal"), strict=True):

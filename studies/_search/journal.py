@@ -36,10 +36,11 @@ class BatchJournal(BaseJournalBackend):
         return list(self._unread)
 
     def append_logs(self, logs: list[Log]) -> None:
-        # Through JSON, so that a resumed study sees exactly what an unbroken one does.
-        logs = json.loads(json.dumps(logs))
-        self._unread += logs
-        self._pending += logs
+        # Two copies, as Optuna goes on to change what it reads. Passing through JSON also shows an
+        # unbroken study exactly what a resumed one would see.
+        text = json.dumps(logs)
+        self._unread += json.loads(text)
+        self._pending += json.loads(text)
 
     def commit(self) -> None:
         if self._path is not None and self._pending:

@@ -10,7 +10,7 @@ import seaborn as sns
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LogNorm, Normalize, TwoSlopeNorm
+from matplotlib.colors import ListedColormap, LogNorm, Normalize, TwoSlopeNorm
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
@@ -25,12 +25,16 @@ from studies._words import AXIS_LABELS, UNITS, metric_label
 from studies.plots._style import INK, figure_of, new_figure, style
 
 _UNSTABLE = "#9a9a9a"
-_STRING_HATCH, _LIMIT_HATCH, _HATCH_COLOUR = "////", "..", "#3a3a3a"
+_STRING_HATCH, _LIMIT_HATCH, _HATCH_COLOUR = "///", "..", "#222222"
 _BOX: dict[str, Any] = {"edgecolor": "#ffd92f", "facecolor": "none", "linewidth": 1.8}
-_MARKERS: Sequence[dict[str, Any]] = (
-    {"marker": "o", "markersize": 8, "markerfacecolor": "white"},
-    {"marker": "*", "markersize": 15, "markerfacecolor": "#ffd92f"},
-    {"marker": "D", "markersize": 7, "markerfacecolor": "white"},
+_MARKERS: dict[str, dict[str, Any]] = {
+    "Baseline": {"marker": "o", "markersize": 8, "markerfacecolor": "white"},
+    "Recommended": {"marker": "*", "markersize": 15, "markerfacecolor": "#ffd92f"},
+}
+_OTHER_MARKERS = "Ds^vP"
+# The darkest shades are left out, as they would hide the hatching.
+_MARGIN_COLOURS = ListedColormap(
+    sns.color_palette("RdBu", as_cmap=True)(np.linspace(0.14, 0.86, 256))
 )
 
 
@@ -91,9 +95,7 @@ def _colours(table: pd.DataFrame, objective: str) -> tuple[ScalarMappable, Any]:
             -np.median(values) if len(values) else 1.0, 1e-3
         )
         low = min(max(values.min(initial=0.0), -2 * high), -0.1 * high)
-        colours = ScalarMappable(
-            TwoSlopeNorm(0, low, high), sns.color_palette("RdBu", as_cmap=True)
-        )
+        colours = ScalarMappable(TwoSlopeNorm(0, low, high), _MARGIN_COLOURS)
         return colours, "min" if (values < low).any() else "neither"
     values = values if len(values) else np.ones(1)
     low, high = (
@@ -104,10 +106,9 @@ def _colours(table: pd.DataFrame, objective: str) -> tuple[ScalarMappable, Any]:
         ),
     )
     norm = LogNorm(low, high) if metric._scale == "log" else Normalize(low, high)
-    palette = "crest" if metric.direction == "maximize" else "crest_r"
-    return ScalarMappable(
-        norm, sns.color_palette(palette, as_cmap=True)
-    ), "max" if values.max() > high else "neither"
+    shades = sns.color_palette("crest", as_cmap=True)(np.linspace(0, 0.65, 256))
+    palette = ListedColormap(shades if metric.direction == "maximize" else shades[::-1])
+    return ScalarMappable(norm, palette), "max" if values.max() > high else "neither"
 
 
 def _draw_cells(
@@ -146,7 +147,7 @@ def _draw_cells(
             region = ax.contourf(
                 xs, ys, np.ma.masked_array(room, ~stable), levels, colors="none", hatches=[hatch]
             )
-            region.set(edgecolor=_HATCH_COLOUR, hatchcolor=_HATCH_COLOUR, linewidth=0.5)
+            region.set(edgecolor=_HATCH_COLOUR, hatchcolor=_HATCH_COLOUR, linewidth=0.8)
     zero = grid.objective if METRICS[grid.objective]._scale == "margin" else "critical_distance"
     margin = np.ma.masked_invalid(field(zero))
     if margin.count() and margin.min() < 0 < margin.max():
@@ -170,6 +171,8 @@ def _draw_marks(
         outline = Rectangle((left, bottom), right - left, top - bottom, zorder=4, **_BOX)
         legend["safe box"] = ax.add_patch(outline)
     for index, (label, design) in enumerate(marks.items()):
+        other = {"marker": _OTHER_MARKERS[index % len(_OTHER_MARKERS)], "markerfacecolor": "white"}
+        look = _MARKERS.get(label, other) | {"markeredgecolor": INK, "linestyle": ""}
         place = dict(design) | {"delay": grid.scenario.link.delay}
         # A design from another slice is still worth placing, but the colour under it is not its own.
         others = [name for name in PARAMETERS if name not in (grid.x, grid.y, grid.panel)]
@@ -177,6 +180,5 @@ def _draw_marks(
             label += f" (at another {' and '.join(differing)})"
         (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
         if left <= place[grid.x] <= right and bottom <= place[grid.y] <= top:
-            look = _MARKERS[index % len(_MARKERS)] | {"markeredgecolor": INK, "linestyle": ""}
             [legend[label]] = ax.plot(place[grid.x], place[grid.y], zorder=5, clip_on=False, **look)
     return legend

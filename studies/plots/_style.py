@@ -16,7 +16,7 @@ from studies._files import write_file
 
 BLUE, ORANGE, GREEN, RED, PURPLE = sns.color_palette("colorblind", 5)
 INK, GREY = "#222222", "#8c8c8c"
-LIMIT: dict[str, Any] = {"color": RED, "linestyle": "--", "linewidth": 1.2}
+LIMIT: dict[str, Any] = {"color": "#b2182b", "linestyle": "-.", "linewidth": 1.0}
 _SERIES = {"Baseline": ORANGE, "Recommended": BLUE, "Nearest miss": PURPLE}
 _SETTINGS = {
     **sns.axes_style("whitegrid"),
