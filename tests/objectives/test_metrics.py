@@ -1,0 +1,92 @@
+import math
+import pickle
+from functools import partial
+
+import numpy as np
+import pytest
+
+import objectives
+from objectives import METRICS, constraints
+from objectives._evaluation import evaluate
+from redesign import Design, Scenario
+from redesign._attack import WorstCase
+from redesign._loop import Loop
+from redesign._simulation.replay import play
+from tests.support import CASES, loop_of
+
+BASELINE, GOOD = (0.2, 0.7, 0.5, 3.0), (0.8, 2.5, 0.42, 5.0)
+
+
+@pytest.mark.parametrize("name", METRICS)
+def test_each_metric_is_public_picklable_and_worst_for_an_unstable_loop(name):
+    metric = getattr(objectives, name)
+    bound = pickle.loads(pickle.dumps(partial(metric, scenario=CASES["C"])))
+    assert bound(*GOOD) == metric(*GOOD, CASES["C"])
+    assert math.isfinite(bound(*GOOD))
+    if name != "road_capacity":
+        assert metric(3, 0.1, 0.5, 3) == (-math.inf if metric.direction == "maximize" else math.inf)
+
+
+def test_known_values():
+    assert objectives.critical_distance(*BASELINE) == pytest.approx(-8.66, abs=0.01)
+    assert objectives.road_capacity(*BASELINE) == pytest.approx(3600 * 30 / (4.5 + 18))
+    weighted = Scenario(critical={"speed_weight": 0.1})
+    assert objectives.critical_distance(*GOOD, weighted) == pytest.approx(
+        0.1 * objectives.speed_margin(*GOOD)
+    )
+
+
+def test_the_published_metrics_ignore_delays_and_say_so():
+    undelayed = Scenario(vehicle={"actuator_delay": 0}, link={"delay": 0})
+    for metric in (objectives.published_volume, objectives.published_distance):
+        assert metric(*BASELINE) == metric(*BASELINE, undelayed)
+        assert "ignores delays" in metric.meaning
+
+
+def test_constraints_are_signed_slacks():
+    assert constraints(*BASELINE) == pytest.approx(
+        {
+            "kd_above_kp_tau": 0.68,
+            "loop_stability": 56.24,
+            "string_stability": -0.068,
+            "max_gap": 0,
+            "min_phase_margin": 21.24,
+            "max_noise_acceleration": 0.435,
+        },
+        abs=1e-3,
+    )
+    assert constraints(0.7, 0.07, 1, 3)["kd_above_kp_tau"] < 0
+    limited = Scenario(limits={"min_critical_distance": 1})
+    assert constraints(*BASELINE, limited)["min_critical_distance"] == pytest.approx(
+        -9.66, abs=0.01
+    )
+
+
+def test_noise_acceleration_is_reached_by_the_worst_noise_in_the_simulator():
+    loop, count = loop_of(CASES["C"]), 400
+    signs = [
+        np.sign(response("acceleration").split(1, count + 1)[0][::-1, 0])
+        for response in (loop.responses.to_message, loop.responses.to_controller_noise)
+    ]
+    signals = WorstCase(
+        0,
+        np.zeros(count),
+        0.01 * signs[0],
+        np.outer(signs[1], [0.1, 0.01]),
+        np.zeros((count, 5)),
+        0,
+    )
+    reached = play(loop, loop.design, signals).acceleration.max()
+    assert reached <= loop.noise_acceleration <= 1.001 * reached
+
+
+def test_only_what_is_asked_for_is_computed(monkeypatch):
+    def forbidden(*arguments):
+        raise AssertionError("a certificate was computed")
+
+    monkeypatch.setattr(Loop, "attack_bound", forbidden)
+    assert (
+        "critical_distance"
+        not in evaluate(Scenario(), Design(), ["critical_distance"], if_feasible=True).values
+    )
+    assert evaluate(Scenario(), Design(), ["ellipsoid_volume"]).safe is None

@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from redesign._manoeuvre import ManoeuvreResponse
+from tests.support import CASES, loop_of
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_dynamic_programming_equals_the_linear_programme(seed):
+    random = np.random.default_rng(seed)
+    count, period = 60, random.uniform(0.05, 1)
+    pulse = np.convolve(random.standard_normal(count), np.ones(1 + seed % 7))[:count]
+    speed = tuple(np.sort(random.uniform(0, 40, 2))) if seed % 9 else (7.0, 7.0)
+    acceleration = (-random.uniform(0, 8) * (seed % 5 > 0), random.uniform(0, 4) * (seed % 4 > 0))
+    response = ManoeuvreResponse(random.uniform(-2, 2), pulse, 0.0, period)
+    command = np.diff(np.eye(count + 1), axis=0) / period
+    output = pulse[::-1] @ command + response.steady * np.eye(count + 1)[-1]
+    limits = np.repeat([acceleration[1], -acceleration[0]], count)
+    expected = -linprog(-output, np.vstack([command, -command]), limits, bounds=speed).fun
+    assert response.greatest(speed, acceleration) == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("least_speed", [0.0, 12.0])
+def test_without_delays_the_least_gap_is_the_steady_one(least_speed):
+    lost = loop_of(CASES["A"]).manoeuvre_bound("gap", least_speed)
+    assert 0 <= lost + 0.5 * least_speed < 1e-3

@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+from scipy.linalg import solve_discrete_are
+from scipy.optimize import minimize_scalar
+
+from redesign._estimator import iss_estimator
+from redesign._model import MEASUREMENT as C
+from redesign._monitor import error_transition
+from tests.support import CASES, loop_of, random_scenario
+
+SILENT = CASES["D"].replace(noise=dict.fromkeys(("link", "measurement", "distance", "velocity"), 0))
+
+
+@pytest.mark.parametrize(
+    ("case", "gamma"), [("A", 1.0377), ("B", 1.0461), ("C", 1.0365), ("D", 1.0379)]
+)
+def test_reference_iss_gains(case, gamma):
+    assert loop_of(CASES[case]).monitor.iss_gain == pytest.approx(gamma, abs=1e-4)
+
+
+def scipy_update(a, process, measurement):
+    predicted = solve_discrete_are(a.T, C.T, process, measurement * np.eye(5))
+    gain = predicted @ C.T @ np.linalg.inv(C @ predicted @ C.T + measurement * np.eye(5))
+    return gain, predicted - gain @ C @ predicted
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_search_over_alpha_finds_what_scipy_finds(seed):
+    model = loop_of(random_scenario(seed)).model
+
+    def solve(alpha):
+        return scipy_update(
+            model.transition / np.sqrt(1 - alpha), model.inputs @ model.inputs.T / alpha, 1 / alpha
+        )
+
+    best = minimize_scalar(
+        lambda alpha: np.linalg.eigvalsh(solve(alpha)[1])[-1],
+        bounds=(1e-3, 0.99),
+        options={"xatol": 1e-8},
+    )
+    found = iss_estimator(model.transition, model.inputs)
+    assert found.iss_gain == pytest.approx(np.sqrt(best.fun), rel=1e-5)
+    assert found.decay == pytest.approx(best.x, rel=1e-3)
+    assert found.gain == pytest.approx(solve(found.decay)[0], abs=1e-7)
+
+
+def test_the_tuned_gain_is_the_kalman_gain():
+    loop = loop_of(CASES["F"])
+    inputs = loop.model.inputs * loop.model.bounds
+    expected = scipy_update(
+        loop.model.transition / 0.02 ** (0.1 / 20), inputs @ inputs.T, 0.1414**2
+    )[0]
+    assert loop.monitor.gain == pytest.approx(expected, abs=1e-7)
+
+
+@pytest.mark.parametrize("scenario", [*CASES.values(), SILENT, *map(random_scenario, range(20))])
+def test_even_the_worst_noise_within_its_bounds_raises_no_alarm(scenario):
+    """Climb the support function of the true residual set, from several directions."""
+    loop = loop_of(scenario)
+    a, b, gain = loop.model.transition, loop.model.inputs * loop.model.bounds, loop.monitor.gain
+    root, bound = np.linalg.cholesky(loop.monitor.matrix).T, scenario.noise.measurement
+    process, measurement = [root @ C @ b], [root * bound]
+    reader, error = root @ C @ a, error_transition(loop.model, gain)
+    for _ in range(3 * loop.attack_horizon.after):
+        process.append(reader @ (b - gain @ C @ b))
+        measurement.append(-reader @ gain * bound)
+        reader = reader @ error
+    process, measurement = np.hstack(process), np.array(measurement)
+    for direction in np.random.default_rng(0).standard_normal((8, 5)):
+        for _ in range(15):
+            pull = direction @ measurement
+            pull /= np.linalg.norm(pull, axis=1, keepdims=True) + 1e-300
+            direction = process @ np.sign(direction @ process) + np.einsum(
+                "kij,kj->i", measurement, pull
+            )
+        assert direction @ direction <= 1

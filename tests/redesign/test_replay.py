@@ -1,0 +1,59 @@
+import ast
+
+import numpy as np
+import pytest
+
+from redesign import Design, Scenario, SolverError, replay_attack
+from tests.support import CASES, ROOT, loop_of, random_scenario, tolerance
+
+
+@pytest.mark.parametrize(
+    ("scenario", "target"),
+    [
+        *((scenario, target) for scenario in CASES.values() for target in ("gap", "speed")),
+        *((random_scenario(seed), "gap") for seed in range(20, 32)),
+        *((random_scenario(seed, 800), "speed") for seed in range(32, 36)),
+    ],
+)
+def test_the_replay_reaches_the_bound_from_above_without_an_alarm(scenario, target):
+    replay = replay_attack(scenario, target=target)
+    excess = getattr(replay, f"{target}_margin") - replay.certified_margin
+    assert 0 <= excess <= tolerance(loop_of(scenario).attack_bound(target).value)
+    assert replay.peak_statistic <= 1
+    assert replay.alarms == 0
+
+    table, envelope, noise = replay.to_pandas(), scenario.envelope, scenario.noise
+    assert table["predecessor_command"].between(*np.add(envelope.acceleration, [-1e-9, 1e-9])).all()
+    assert table["predecessor_speed"].between(*np.add(envelope.speed, [-1e-9, 1e-9])).all()
+    assert table["distance_noise"].abs().max() <= noise.distance
+    assert table["velocity_noise"].abs().max() <= noise.velocity
+    assert np.linalg.norm(table.filter(like="measurement_noise"), axis=1).max() <= noise.measurement
+
+
+def test_the_default_attack_is_smooth_and_collides():
+    replay = replay_attack()
+    table = replay.to_pandas()
+    assert table["injection"][:-1].diff().abs().max() < 0.3
+    assert replay.time_to_harm == pytest.approx(table["time"][table["gap"] <= 0].iloc[0])
+    assert "collision" in replay.summary
+
+
+def test_the_replay_takes_the_worst_case():
+    assert (
+        replay_attack(Scenario(cases=[{"name": "noisy", "noise": {"measurement": 0.2}}])).case
+        == "noisy"
+    )
+
+
+def test_an_unstable_design_has_no_replay():
+    with pytest.raises(SolverError, match="unstable"):
+        replay_attack(design=Design(kp=3, kd=0.1))
+
+
+@pytest.mark.parametrize("module", ["equations", "integrator"])
+def test_the_simulator_shares_no_dynamics_with_the_analysis(module):
+    tree = ast.parse((ROOT / f"redesign/_simulation/{module}.py").read_text(encoding="utf-8"))
+    imported = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
+    assert not imported & {
+        f"redesign._{name}" for name in ("plant", "pulse", "responses", "model", "loop", "linear")
+    }
