@@ -1,4 +1,4 @@
-"""Risk metrics and constraints as named, picklable functions of (kp, kd, h, s), for any optimizer."""
+"""Risk metrics and constraints as picklable functions of (kp, kd, h, s), for any optimizer."""
 
 from objectives._assessment import Assessment, assess
 from objectives._constraints import CONSTRAINTS, constraints

@@ -66,7 +66,7 @@ class Assessment:
         data = self.to_dict() | {"violations": " ".join(self.violations)}
         scalars = {key: value for key, value in data.items() if not isinstance(value, dict | list)}
         scalars.pop("monitor", None)
-        return pd.DataFrame([data["design"] | scalars])
+        return pd.DataFrame([dict(self.design) | scalars])
 
 
 def assess(scenario: Scenario | None = None, design: Design | None = None) -> Assessment:

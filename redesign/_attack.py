@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 import clarabel
 import numpy as np
@@ -24,7 +25,7 @@ _CAUTION = 0.999
 
 @dataclass(frozen=True, eq=False)
 class WorstCase:
-    """Signals held over each sample, from equilibrium at `initial_speed`; worst at sample `peak`."""
+    """Signals held over each sample, from a steady `initial_speed`; worst at sample `peak`."""
 
     initial_speed: float
     command: Array
@@ -34,11 +35,12 @@ class WorstCase:
     peak: int
 
     def without_ending(self) -> "WorstCase":
-        """Drop the last samples, whose abrupt noise only clears the estimator of the attack's trace."""
+        """Drop the last samples, whose abrupt noise only clears the estimator's error."""
         signals = {
             name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)
         }
-        return replace(self, **{name: value[:-_ENDING] for name, value in signals.items()})
+        shortened: dict[str, Any] = {name: value[:-_ENDING] for name, value in signals.items()}
+        return replace(self, **shortened)
 
 
 def worst_case_signals(loop: Loop, target: Target) -> WorstCase:

@@ -27,7 +27,8 @@ _BAND = TAPS * CONSTRAINTS
 _MAX_ITERATIONS = 60
 _TOLERANCE = 1e-3
 _MOMENTUM = 0.7
-_WEIGHT_FLOOR = 1e-6
+# Shares of the largest norm. The first is generous, as the start may be zero where the best is not.
+_FIRST_FLOOR, _WEIGHT_FLOOR = 0.02, 1e-6
 
 
 @dataclass(frozen=True)
@@ -96,8 +97,9 @@ class Projector:
 def attack_bound(projector: Projector, z: Array, tail: Array) -> AttackBound:
     """Lower the bound by iteratively reweighted least squares; `tail` has one entry per signal."""
     beyond = float(np.sqrt(GROUPS @ tail).sum())
-    best = float(_group_norms(z).sum())
-    weights, previous, converged = np.ones((len(z), len(GROUPS))), None, False
+    norms = _group_norms(z)
+    best = float(norms.sum())
+    weights, previous, converged = 1 / np.maximum(norms, _FIRST_FLOOR * norms.max()), None, False
     history = [best, best]
     for iteration in range(1, _MAX_ITERATIONS + 1):
         try:

@@ -51,7 +51,7 @@ class Ellipsoid:
         c = as_matrix(normal, "normal").ravel()
         if len(c) != len(self.shape) or not c.any():
             raise InputError(f"normal must be {len(self.shape)} numbers, not all zero.")
-        return float((offset - math.sqrt(max(c @ self.shape @ c, 0))) / np.linalg.norm(c))
+        return float((offset - math.sqrt(max(float(c @ self.shape @ c), 0))) / np.linalg.norm(c))
 
 
 def as_matrix(value: ArrayLike, name: str, *, square: bool = False) -> Array:

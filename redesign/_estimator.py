@@ -14,11 +14,12 @@ from redesign._types import Array
 
 _IDENTITY = np.eye(STATES)
 _MEASURED_STATES = MEASUREMENT.T @ MEASUREMENT
-# The search runs over log(α / (1 - α)), as the best α follows the sample time over decades.
-_SCAN = np.arange(-8.5, 6)
+# The search runs over log(α / (1 - α)), as the best α follows the sample time over decades. The
+# narrow scan is quicker, and nearly always enough.
+_SCANS = np.arange(-3.5, 4), np.arange(-9.5, 7)
 _NODES = chebyshev.chebpts2(9)
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
-_ZOOM = np.linspace(0, 1, 21)
+_ZOOM = np.linspace(0, 1, 15)
 _MOST_ROUNDS = 8
 _INTERPOLATION_ERROR = 2e-6
 
@@ -44,9 +45,9 @@ def iss_estimator(transition: Array, inputs: Array) -> IssEstimator:
         scaled = updated_covariance(transition / np.sqrt(1 - decay), inputs @ inputs.T)
         return np.asarray(scaled / decay)
 
-    logit = least_eigenvalue_point(covariances)
+    logit, covariance = _least_top_eigenvalue(covariances)
     decay = float(expit(logit))
-    gain = decay * covariances(np.array([logit]))[0, :, :MEASURED]
+    gain = decay * covariance[:, :MEASURED]
     # γ comes from the gain itself, so it holds however well the search converged.
     update = _IDENTITY - gain @ MEASUREMENT
     driven = np.hstack([update @ inputs, gain])
@@ -54,27 +55,37 @@ def iss_estimator(transition: Array, inputs: Array) -> IssEstimator:
     return IssEstimator(gain, decay, float(np.sqrt(np.linalg.eigvalsh(bound)[-1])))
 
 
-def least_eigenvalue_point(matrices: Callable[[Array], Array]) -> float:
-    """Return the log-odds of α at which a smooth family of matrices has its least top eigenvalue.
+def _least_top_eigenvalue(matrices: Callable[[Array], Array]) -> tuple[float, Array]:
+    """Return the point, and the matrix, at which a smooth family has its least top eigenvalue.
 
     The minimum is often a kink where two eigenvalues cross, but the matrices themselves are smooth.
     So the bracket is narrowed only until they interpolate well, and the interpolant is searched.
     """
-    best = _SCAN[_top_eigenvalues(matrices(_SCAN)).argmin()]
+    for scan in _SCANS:
+        best = scan[_top_eigenvalues(matrices(scan)).argmin()]
+        if scan[0] < best < scan[-1]:
+            break
     low, high = best - 1, best + 1
     for _ in range(_MOST_ROUNDS):
         nodes = (low + high + (high - low) * _NODES) / 2
         samples = matrices(nodes)
+        heights = _top_eigenvalues(samples)
         coefficients = _TO_COEFFICIENTS @ samples.reshape(len(_NODES), -1)
         if np.abs(coefficients[-2:]).max() < _INTERPOLATION_ERROR * np.abs(coefficients[0]).max():
             break
-        low, high = _bracket(nodes, _top_eigenvalues(samples))
-    ends, orders = (-1.0, 1.0), np.arange(len(_NODES))
+        low, high = _bracket(nodes, heights)
+
+    def interpolated(points: Array) -> Array:
+        basis = np.cos(np.arccos(np.clip(points, -1, 1))[:, None] * np.arange(len(_NODES)))
+        return np.asarray(basis @ coefficients).reshape(-1, STATES, STATES)
+
+    # The eigenvalues at the nodes bracket the minimum already.
+    low, high = _bracket(_NODES, heights)
     for _ in range(4):
-        points = np.clip(ends[0] + (ends[1] - ends[0]) * _ZOOM, -1, 1)
-        family = np.cos(np.arccos(points)[:, None] * orders) @ coefficients
-        ends = _bracket(points, _top_eigenvalues(family.reshape(-1, *samples.shape[1:])))
-    return float(nodes[0] + (nodes[-1] - nodes[0]) * (1 + sum(ends) / 2) / 2)
+        points = low + (high - low) * _ZOOM
+        low, high = _bracket(points, _top_eigenvalues(interpolated(points)))
+    middle = (low + high) / 2
+    return float(np.interp(middle, _NODES, nodes)), interpolated(np.array([middle]))[0]
 
 
 def _top_eigenvalues(matrices: Array) -> Array:
@@ -107,7 +118,7 @@ def updated_covariance(transitions: Array, process: Array) -> Array:
                 inverse = np.linalg.inv(_IDENTITY + g @ h)
                 step, transposed = inverse @ a, a.swapaxes(1, 2)
                 a, g, h = a @ step, g + a @ inverse @ g @ transposed, h + transposed @ h @ step
-                if np.vdot(a, a) < 1e-12:
+                if np.vdot(a, a) < 1e-10:
                     return np.linalg.solve(_IDENTITY + h @ _MEASURED_STATES, h)
     except (np.linalg.LinAlgError, FloatingPointError):
         pass

@@ -1,4 +1,4 @@
-"""How many samples an analysis looks at. What lies beyond is bounded, so this sets only tightness."""
+"""How many samples an analysis looks at. The rest is bounded, so this sets only tightness."""
 
 import math
 from dataclasses import dataclass

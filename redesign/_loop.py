@@ -130,7 +130,7 @@ class Loop:
         even = np.ones((len(z), len(GROUPS)))
         z = np.stack([self._projector(z[:, state], even) for state in range(4)], axis=1)
         groups = [z[:, :, members > 0] for members in GROUPS]
-        shapes = [
+        shapes: list[Array] = [
             *(group @ group.swapaxes(1, 2) for group in groups),
             np.tensordot(GROUPS, tail, 1),
         ]

@@ -7,8 +7,10 @@ but an attack that alternates at the sample rate can be large enough to bring it
 """
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from redesign._linear import free_response, hold_transition, spectral_radius, tail_shape
@@ -17,7 +19,7 @@ from redesign._stability import crossover_frequency
 from redesign._types import Array
 
 # The follower's states, then the pulse after a lag τ and after a further lag h. Position, speed and
-# acceleration run ahead of the car's by the actuator delay, which leaves that delay in the feedback.
+# acceleration run ahead of the car's by the actuator delay, which puts that delay in the feedback.
 POSITION, SPEED, ACCELERATION, COMMAND, LAGGED, FILTERED = range(6)
 PLANT_STATES = 6
 
@@ -26,9 +28,11 @@ _NEGLIGIBLE_PHASE = 1e-8
 # its wrap-around in the inverse transform.
 _TAIL_FACTOR = 2.0
 
+_Spectrum = NDArray[np.complexfloating[Any, Any]]
+
 
 class Plant:
-    """`pole` in the methods lets the input pulse fade by that factor per sample instead of ending."""
+    """A `pole` lets the input pulse fade by that factor per sample instead of ending."""
 
     def __init__(self, scenario: Scenario, design: Design) -> None:
         self._tau, self._delay = scenario.vehicle.tau, scenario.vehicle.actuator_delay
@@ -39,11 +43,11 @@ class Plant:
         self._dynamics, self._inputs = self._closed_loop()
         self._step = hold_transition(self._dynamics, self._inputs, self._period)
         self.radius = spectral_radius(self._step[:-1, :-1])
-        self._readers = {0.0: np.eye(PLANT_STATES, len(self._step))}
+        self._readers: dict[float, Array] = {0.0: np.eye(PLANT_STATES, len(self._step))}
         self._states: dict[tuple[float, int], Array] = {}
         self._samples: dict[tuple[float, float, int], Array] = {}
         self._tails: dict[tuple[float, int], Array] = {}
-        self._errors: dict[int, tuple[Array, Array]] = {}
+        self._errors: dict[int, tuple[_Spectrum, _Spectrum]] = {}
 
     def transition(self, pole: float) -> Array:
         """Return the map of (state, held input) over one sample."""
@@ -98,7 +102,7 @@ class Plant:
         previous = np.exp(-self._period * s[0])
         return np.asarray(fft.irfft(spectra * ((1 - previous) / (1 - pole * previous)), size).T)
 
-    def _error_spectrum(self, size: int) -> tuple[Array, Array]:
+    def _error_spectrum(self, size: int) -> tuple[_Spectrum, _Spectrum]:
         """Return s = jω, one row per alias, and the error in the position's response to a step."""
         # The error falls as ω⁻⁵ or faster beyond both the crossover and the sample rate.
         aliases = max(2, math.ceil(5 * self._crossover * self._period))

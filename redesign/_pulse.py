@@ -34,7 +34,7 @@ class PulseResponse:
         return replace(self, terms=self.terms + other.terms)
 
     def filtered(self, taps: Array, *, first_lag: int = 0, pole: float = 0.0) -> "PulseResponse":
-        """Return z_k = `pole`·z_(k-1) + Σ_i taps[i] @ y_(k - first_lag - i), for a y with no pole."""
+        """Return z_k = `pole`·z_(k-1) + Σ_i taps[i] @ y_(k - first_lag - i); y has no pole."""
         terms = tuple(
             Term(lag + first_lag + index, ahead, tap @ matrix)
             for lag, ahead, matrix in self.terms

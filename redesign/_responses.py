@@ -32,7 +32,7 @@ _OUTPUTS = {
 
 
 class VehicleResponses:
-    """Responses of a stable loop. An output is "gap" (lost), "speed", "acceleration" or "states"."""
+    """Responses of a stable loop. Outputs: "gap" (lost), "speed", "acceleration" or "states"."""
 
     def __init__(self, scenario: Scenario, design: Design) -> None:
         self._tau, self._headway = scenario.vehicle.tau, design.h

@@ -100,7 +100,8 @@ class Design(Section):
 
     def replace(self, **changes: float | str) -> "Design":
         """Return a validated copy with some of kp, kd, h and s changed."""
-        return Design(**(self.model_dump() | changes))
+        values: dict[str, Any] = dict(self) | changes
+        return Design(**values)
 
 
 class Search(Section):

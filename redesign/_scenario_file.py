@@ -25,7 +25,7 @@ _HEADER = """\
 # A cacc-redesign scenario. Every key is optional.
 # Numbers are in SI units, or text with a unit, such as "120 km/h" or "20 ms"."""
 _CASE_EXAMPLE = """\
-# A design is judged by the worst of this scenario and any cases, which override lag, delays or noise:
+# Cases override lag, delays or noise. A design is judged by the worst of them and of the above:
 # [[cases]]
 # name = "laden"
 # vehicle.tau = 0.3

@@ -46,7 +46,7 @@ def string_gain(
 ) -> Array:
     """Return the factor by which a sine of each frequency (rad/s) grows from car to car."""
     excess = _squared_headway(scenario, design, frequencies, feedforward) * frequencies**2
-    return np.sqrt(np.maximum(1 + excess, 0) / (1 + (design.h * frequencies) ** 2))
+    return np.asarray(np.sqrt(np.maximum(1 + excess, 0) / (1 + (design.h * frequencies) ** 2)))
 
 
 def least_headway(
@@ -76,7 +76,7 @@ def least_headway(
         high = grid[rows, np.minimum(best + 1, len(_ZOOM) - 1)]
     top = values.argmax()
     # The sampled peak is a hair under the true one.
-    return math.sqrt(max(values.flat[top], 0)) * (1 + 1e-9), float(grid.flat[top])
+    return math.sqrt(max(float(values.flat[top]), 0)) * (1 + 1e-9), float(grid.flat[top])
 
 
 def _squared_headway(

@@ -1,6 +1,8 @@
 """Read a user's text file, whatever program saved it."""
 
 import codecs
+import re
+import warnings
 from pathlib import Path
 
 from redesign._errors import InputError
@@ -34,14 +36,16 @@ def read_bytes(path: Path, *, max_megabytes: int) -> bytes:
 def decode(content: bytes, path: Path) -> str:
     """Decode UTF-8, UTF-16, UTF-32 or Windows-1252 text, with plain newlines.
 
-    Numbers are the same in every code page, so a wrong guess can only garble a name.
+    Numbers are the same in every code page, so a doubtful one only earns a warning.
     """
-    try:
-        text = content.decode(_encoding(content))
-    except UnicodeError:
-        text = "\0"
+    encoding = _encoding(content)
+    text = content.decode(encoding, errors="replace")
     if "\0" in text:
         raise InputError(f"{path}: not text in a known encoding. Save it as UTF-8 text.")
+    # Western text has no long runs of accented letters; other code pages, read as Western, do.
+    if "\ufffd" in text or (encoding == "cp1252" and re.search(rb"[\x80-\xff]{3}", content)):
+        message = f"{path}: its encoding is unclear, so names may be garbled. Save it as UTF-8."
+        warnings.warn(message, UnicodeWarning, stacklevel=2)
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -52,8 +56,6 @@ def _encoding(content: bytes) -> str:
     start = content[:2000]
     if start.count(0) > len(start) // 4:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    try:
-        content.decode("utf-8")
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+    # A code page almost never makes valid UTF-8 by chance, so any at all outweighs a stray byte.
+    valid = content.decode("utf-8", errors="ignore")
+    return "cp1252" if valid.isascii() else "utf-8"

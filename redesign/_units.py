@@ -55,6 +55,10 @@ def unit_factor(spelling: str, unit: str) -> float | None:
     return _UNITS[unit].get(re.sub(r"[\s^*·]", "", _plain(spelling)))
 
 
+def is_unit(spelling: str) -> bool:
+    return any(unit_factor(spelling, unit) for unit in _UNITS)
+
+
 def parse_quantity(text: str, unit: str) -> float:
     """Convert text such as "120 km/h" to `unit`; raise ValueError with the reason if it is none."""
     match = _QUANTITY.fullmatch(_plain(text))

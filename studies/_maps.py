@@ -115,7 +115,7 @@ def gain_map(
 
 def with_link_delay(scenario: Scenario, delay: float) -> Scenario:
     """Set the link delay in every case, so that none of them hides the axis."""
-    cases = [dict(case) | {"link": {}} for case in scenario.cases]
+    cases: list[dict[str, object]] = [dict(case) | {"link": {}} for case in scenario.cases]
     return scenario.replace(link={"delay": delay}, cases=cases)
 
 

@@ -116,11 +116,13 @@ def reproduction_table(data: dict[str, Any]) -> pd.DataFrame:
 def reproduction_text(data: dict[str, Any]) -> list[str]:
     counter = data["counter_example"]
     return [
-        f"Π is computed from the printed γ, and Pˣ from the printed L and Π with a = {printed.DECAY}. "
-        f"Steps are counted among the first {len(STEPS)}. The printed distance formula is shown only "
-        "for comparison: it grows with the ellipsoid, so it cannot judge safety.",
-        f"Counter-example, for K = [0.2, 0.7], h = 0.5, s = 3 at {counter['speed']:g} m/s with no noise: "
-        f"a false acceleration ramped to {counter['bias']:g} m/s² over {counter['ramp_time']:g} s and held "
-        f"closes the gap to {counter['min_gap']:.2f} m, a collision, while the monitor statistic peaks at "
-        f"{counter['peak_statistic']:.2f} and raises {counter['alarms']} alarms.",
+        "Π is computed from the printed γ, and Pˣ from the printed L and Π with a = "
+        f"{printed.DECAY}. Steps are counted among the first {len(STEPS)}. The printed distance "
+        "formula is shown only for comparison: it grows with the ellipsoid, so it cannot judge "
+        "safety.",
+        f"Counter-example, for K = [0.2, 0.7], h = 0.5, s = 3 at {counter['speed']:g} m/s with no "
+        f"noise: a false acceleration ramped to {counter['bias']:g} m/s² over "
+        f"{counter['ramp_time']:g} s and held closes the gap to {counter['min_gap']:.2f} m, a "
+        f"collision, while the monitor statistic peaks at {counter['peak_statistic']:.2f} and "
+        f"raises {counter['alarms']} alarms.",
     ]

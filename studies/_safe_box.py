@@ -44,8 +44,8 @@ class SafeBox:
             f"tested with kp from {self.kp[0]:g} to {self.kp[1]:g} and kd from {self.kd[0]:g} to "
             f"{self.kd[1]:g} are safe and feasible, with a critical distance of at least "
             f"{math.floor(100 * self.least_critical_distance) / 100:.2f} m. The box is sampled, in "
-            f"steps of {self.steps[0]:g} in kp and {self.steps[1]:g} in kd, not proven in between, and "
-            f"reaches at most {_REACH} steps from the design.{stop}"
+            f"steps of {self.steps[0]:g} in kp and {self.steps[1]:g} in kd, not proven in "
+            f"between, and reaches at most {_REACH} steps from the design.{stop}"
         )
 
     def to_pandas(self) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Curves through a design: its margin against speed and against the scenario, and its string gain."""
+"""Curves through a design: margin against speed and against the scenario, and string gain."""
 
 from collections.abc import Mapping
 
@@ -48,7 +48,7 @@ def string_sweep(scenario: Scenario, designs: Mapping[str, Design]) -> pd.DataFr
 
 
 def sensitivity_sweep(scenario: Scenario, designs: Mapping[str, Design]) -> pd.DataFrame:
-    """Return the critical distance as each delay, the lag and the noise change, in every case alike."""
+    """Return the critical distance as each delay, the lag and the noise change in all cases."""
     rows = []
     for quantity, (table, key) in SENSITIVITIES.items():
         nominal = 1.0 if key is None else getattr(getattr(scenario, table), key)

@@ -15,15 +15,16 @@ AXIS_LABELS = {
 UNITS = {"kp": "1/s²", "kd": "1/s", "h": "s", "s": "m", "delay": "s"}
 ASSUMPTIONS = (
     "The model is linear: the actuator does not saturate, and the car may creep backwards at "
-    "standstill. Compare the peak acceleration of the replayed attack with what your vehicle can do.",
-    "The car starts at equilibrium with no estimation error. Start-up is not certified, for margins "
-    "or for false alarms.",
+    "standstill. Compare the peak acceleration of the replayed attack with what your vehicle can "
+    "do.",
+    "The car starts at equilibrium with no estimation error. Start-up is not certified, for "
+    "margins or for false alarms.",
     "Margins hold at the sample instants. Between them less than 0.001 is missed at a sample time "
     "of 0.1 s, but about 0.03 at 1 s.",
     "The guarantees are for one follower behind a predecessor with the same lag and delay, whose "
     "command is held over each sample and stays inside the envelope. No message is lost.",
-    "The attacker falsifies only the radio message, knows the model and the noise, and never raises "
-    "an alarm. What follows an alarm is not certified.",
+    "The attacker falsifies only the radio message, knows the model and the noise, and never "
+    "raises an alarm. What follows an alarm is not certified.",
 )
 
 
@@ -44,7 +45,8 @@ def metric_label(name: str) -> str:
 
 
 def design_text(design: Design) -> str:
-    return f"kp = {design.kp:.12g}, kd = {design.kd:.12g}, h = {design.h:.12g} s, s = {design.s:.12g} m"
+    kp, kd, h, s = (f"{value:.12g}" for _, value in design)
+    return f"kp = {kp}, kd = {kd}, h = {h} s, s = {s} m"
 
 
 def _safety(result: Assessment) -> str:
@@ -72,7 +74,8 @@ def _safe_speeds(result: Assessment) -> str:
         return ""
     if (speed := result.lowest_safe_speed) is None:
         return " No driving speed makes it safe."
-    return f" The lowest speed from which it is safe is {speed:.2f} m/s ({math.ceil(3.6 * speed)} km/h)."
+    shown = f"{speed:.2f} m/s ({math.ceil(3.6 * speed)} km/h)"
+    return f" The lowest speed at which it is safe is {shown}."
 
 
 def monitor_sentence(result: Assessment) -> str | None:

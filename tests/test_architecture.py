@@ -13,11 +13,16 @@ FORBIDDEN = {
 }
 # Released names must keep working, so this list may only grow.
 PUBLIC = {
-    "redesign": "Design Ellipsoid InputError Monitor PlatoonRun Replay Scenario SolverError published replay_attack simulate",
+    "redesign": "Design Ellipsoid InputError Monitor PlatoonRun "
+    "Replay Scenario SolverError published replay_attack simulate",
     "redesign.published": "PublishedAnalysis ReachableSet analyse reachable_set",
-    "objectives": "CONSTRAINTS METRICS Assessment assess constraints critical_distance ellipsoid_volume gap_margin published_distance published_volume road_capacity speed_margin",
-    "studies": "Design GainMap Report SafeBox Scenario Study assess compare gain_map load_scenario load_study optimize read_designs read_leader report safe_box",
-    "studies.plots": "plot_attack plot_ellipsoids plot_importance plot_map plot_pareto plot_platoon plot_progress plot_sensitivity plot_speed plot_string_stability",
+    "objectives": "CONSTRAINTS METRICS Assessment assess constraints "
+    "critical_distance ellipsoid_volume gap_margin published_distance published_volume "
+    "road_capacity speed_margin",
+    "studies": "Design GainMap Report SafeBox Scenario Study assess compare gain_map "
+    "load_scenario load_study optimize read_designs read_leader report safe_box",
+    "studies.plots": "plot_attack plot_ellipsoids plot_importance plot_map "
+    "plot_pareto plot_platoon plot_progress plot_sensitivity plot_speed plot_string_stability",
 }
 
 

@@ -193,4 +193,4 @@ class _Driveline:
             drive = np.maximum(drive, -coasting / self._step)
         if not self.limited and drive is not wanted:
             self.limited = bool(np.abs(drive - wanted).max() > 1e-9)
-        return drive
+        return np.asarray(drive)

@@ -43,4 +43,5 @@ def leader_drive(trace: Trace, headway: float, period: float, samples: int, subs
         shortfalls[index] = command - demand
         command = demand + (command - demand) * fade
     remaining = np.exp(-np.linspace(0, period, substeps + 1) / headway)
-    return demands[:, None] - np.outer(shortfalls, np.diff(remaining) * headway * substeps / period)
+    mean_remaining = -np.diff(remaining) * headway * substeps / period
+    return np.asarray(demands[:, None] + np.outer(shortfalls, mean_remaining))

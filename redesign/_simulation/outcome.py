@@ -73,7 +73,7 @@ class PlatoonRun:
 def summarize(
     case: CaseMargins, inputs: Inputs, behaviour: Behaviour, run: Histories
 ) -> PlatoonRun:
-    bounded = (np.abs(run.gap) < _DIVERGED).all(axis=1)
+    bounded = np.abs(run.gap).max(axis=1) < _DIVERGED
     kept = len(bounded) if bounded.all() else int(bounded.argmin())
     arrays = {name: value[:kept] for name, value in vars(run).items() if name != "limited"}
     run = replace(run, **arrays)
@@ -135,7 +135,7 @@ def _departures(
         )
         yield f"Alarms were raised; the margins hold only for attacks that raise none.{reaction}"
     if run.limited:
-        yield "A command was cut by the acceleration limits or the ban on reversing; the certificate is linear."
+        yield "The acceleration limits or the ban on reversing acted; the certificate is linear."
     if inputs.lost is not None and inputs.lost.any():
         yield f"{inputs.lost.sum()} messages were lost; the certificate assumes that all arrive."
     if link.delay < link.sample_time:

@@ -21,7 +21,7 @@ MAX_VEHICLES = 200
 MAX_VEHICLE_SAMPLES = 5_000_000
 MAX_SUBSTEPS = 4_000_000
 _LONGEST_SUBSTEP = 0.01
-# The worst case assumes a held command; a platoon's is continuous, which moves the residual a little.
+# The worst case assumes a held command; a platoon's is continuous, which shifts the residual.
 _WORST_CASE_SHARE = 0.995
 
 Attack = Callable[[Array], ArrayLike] | Literal["worst"]
@@ -71,7 +71,7 @@ def simulate(
     message, controller, measurement = _noise(chosen.scenario, random, (samples, vehicles), noise)
     for vehicle, attack in attacks.items():
         if callable(attack):
-            message[:, vehicle - 1] += attack(np.round(np.arange(samples) * period, 9))
+            message[:, vehicle - 1] += np.asarray(attack(np.round(np.arange(samples) * period, 9)))
         elif worst:
             span = slice(min(samples, len(worst.injection)))
             message[span, vehicle - 1] = _WORST_CASE_SHARE * worst.injection[span]

@@ -1,4 +1,4 @@
-"""The worst case of a certificate, replayed in the simulator with the real estimator and monitor."""
+"""The worst case of a certificate, replayed with the real estimator and monitor."""
 
 import math
 from dataclasses import dataclass

@@ -134,7 +134,7 @@ def _by_lyapunov(transition: Array, inputs: list[Array], a: float) -> Array:
     terms = np.array([gramian(transition, matrix @ matrix.T) for matrix in inputs])
     basis = _whitening(terms.sum(axis=0))
     whitened = (basis @ terms @ basis.T).reshape(len(terms), -1)
-    shares = np.ones(len(terms))
+    shares: Array = np.ones(len(terms))
     for _ in range(500):
         inverse = np.linalg.inv(((1 / shares) @ whitened).reshape(len(basis), len(basis)))
         wishes = np.sqrt(np.maximum(whitened @ inverse.ravel(), 1e-30))
@@ -167,7 +167,7 @@ def _by_sdp(transition: Array, inputs: list[Array], a: float) -> Array:
     p, shares = cp.Variable((size, size), symmetric=True), cp.Variable(len(inputs), nonneg=True)
     spread = block_diag(*(np.ones((matrix.shape[1], 1)) for matrix in inputs))
     step, zeros = np.hstack([dynamics, driven]), np.zeros(driven.shape)
-    # The Schur complement of the paper's inequality: Clarabel fails on its three-block form near a = 1.
+    # The Schur complement of the paper's inequality: Clarabel fails on the full form near a = 1.
     invariant = cp.bmat([[p, zeros], [zeros.T, cp.diag(spread @ shares)]]) - step.T @ p @ step
     limits = [invariant >> 0, shares <= 1, cp.sum(shares) <= len(inputs) - a]
     solve_sdp(cp.Problem(cp.Maximize(cp.log_det(p)), limits))

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 
 import typer
 
@@ -33,6 +34,7 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a legacy console must not crash on τ or ²
             stream.reconfigure(errors="replace")
+    warnings.formatwarning = lambda message, *where, **more: f"warning: {message}\n"
     try:
         app(arguments, prog_name="redesign")
     except SystemExit as stop:

@@ -88,6 +88,6 @@ def gain_map(
     say(
         grid.summary,
         f"The colour is {METRICS[objective].meaning}.",
-        box and f"Safe box: {box.summary}",
+        f"Safe box: {box.summary}" if box else None,
     )
     list_files(folder, ["map.png", "map.svg", "map.csv"])

@@ -31,7 +31,8 @@ def reproduce(
         print(json_text(data), end="")
     else:
         say(
-            "Yang, Murguia and Lv (arXiv 2109.01553), under the parameters that the paper states and under those that reproduce its figures."
+            "Yang, Murguia and Lv (arXiv 2109.01553), under the parameters that the paper states "
+            "and under those that reproduce its figures."
         )
         show(reproduction_table(data))
         say(*reproduction_text(data))

@@ -109,7 +109,8 @@ def _show_outcome(study: "Study") -> None:
         say(f"Constraints that bind: {', '.join(study._limiting()) or 'none'}.")
         if len(study.objectives) > 1:
             say(
-                f"This is a compromise among {len(study.pareto())} designs on the Pareto front. {COMPROMISE_RULE}"
+                f"This is a compromise among {len(study.pareto())} designs on the Pareto front. "
+                f"{COMPROMISE_RULE}"
             )
     say(
         *(

@@ -52,9 +52,10 @@ def attack(
         )
         say(
             replay.summary,
-            f"The replayed {target} margin{case} is {number(getattr(replay, f'{target}_margin'), 3)} {unit}, "
-            f"against a proven {number(replay.certified_margin, 3)} {unit}. The monitor statistic peaks "
-            f"at {replay.peak_statistic:.3f}; an alarm needs more than 1.",
+            f"The replayed {target} margin{case} is "
+            f"{number(getattr(replay, f'{target}_margin'), 3)} {unit}, against a proven "
+            f"{number(replay.certified_margin, 3)} {unit}. The monitor statistic peaks at "
+            f"{replay.peak_statistic:.3f}; an alarm needs more than 1.",
         )
     if folder := options.output_folder(out, "attack", as_json):
         from studies.plots import plot_attack
@@ -127,13 +128,15 @@ def simulate(
     from studies._input.traces import read_leader
 
     scenario = load_scenario(source)
-    trace = leader and read_leader(
-        leader,
-        speed_column=speed_column,
-        speed_unit=speed_unit,
-        time_column=time_column,
-        time_unit=time_unit,
-    )
+    trace = None
+    if leader is not None:
+        trace = read_leader(
+            leader,
+            speed_column=speed_column,
+            speed_unit=speed_unit,
+            time_column=time_column,
+            time_unit=time_unit,
+        )
     run = redesign.simulate(
         scenario,
         options.chosen_design(scenario.design, kp=kp, kd=kd, h=h, s=s),
@@ -197,7 +200,8 @@ def _show_run(run: "PlatoonRun", critical_gap: float) -> None:
     ]
     show(pd.DataFrame(rows, columns=headings))
     say(
-        "Amplification is a car's RMS acceleration over that of the car in front; above 1, disturbances grow."
+        "Amplification is a car's RMS acceleration over that of the car in front; above 1, "
+        "disturbances grow."
     )
     say(*(f"Outside the certificate: {note}" for note in run.notes))
 

@@ -38,6 +38,7 @@ def _attack(kind: str, size: float, start: float, period: float) -> Attack:
         return lambda time: size * (time >= start) * _SHAPES[kind]((time - start) / period)
     if not Path(kind).exists():
         raise InputError(
-            f'--attack "{kind}" is no kind of attack and no file. Allowed: {", ".join(_SHAPES)}, worst, or a file.'
+            f'--attack "{kind}" is no kind of attack and no file. Allowed: {", ".join(_SHAPES)}, '
+            "worst, or a file."
         )
     return read_attack(Path(kind))

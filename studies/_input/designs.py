@@ -12,6 +12,7 @@ from redesign._validation import unit_of
 from studies._input.table import Column, Row, Table, read_table
 
 MAX_DESIGNS = 2000
+_SUMMARIES = ("total", "totals", "grand total", "sum", "mean")
 _SPELLINGS = {
     "name": ("name", "design", "label", "designname"),
     "kp": ("kp",),
@@ -43,6 +44,10 @@ def read_designs(path: str | os.PathLike[str]) -> DesignTable:
     for row in table.rows:
         try:
             name = table.cell(row, columns["name"]) if "name" in columns else ""
+            if name.lower() in _SUMMARIES:
+                raise ValueError(
+                    f'"{name}" looks like a summary, not a design. Delete or rename it'
+                )
             design = Design(**{key: _value(table, row, columns[key], key) for key in PARAMETERS})
         except ValueError as error:
             problems.append(f"row {row.number}: {' '.join(str(error).splitlines()).rstrip('.')}.")

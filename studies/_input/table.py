@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 from redesign import InputError
 from redesign._text import decode, read_bytes
+from redesign._units import is_unit
 
 MAX_MEGABYTES = 50
 MAX_ROWS = 1_000_000
@@ -37,7 +38,7 @@ class Row(NamedTuple):
 
 
 class Column(NamedTuple):
-    """`words` are the heading's lower-case words without `unit`, which is what stood in brackets."""
+    """`words` are the heading's lower-case words without `unit`, which stood in brackets."""
 
     place: int
     heading: str
@@ -70,7 +71,8 @@ class Table:
             marks = self._decimal_marks or {"."}
             if marks != {digits[-4]}:
                 raise ValueError(
-                    f'{column.heading} = "{text}" is ambiguous: "{digits[-4]}" may mark decimals or '
+                    f'{column.heading} = "{text}" is ambiguous: "{digits[-4]}" may mark decimals '
+                    "or "
                     "thousands. Write decimal points and no thousands separators"
                 )
         elif grouped := _GROUPED.fullmatch(digits):
@@ -112,9 +114,13 @@ def read_table(path: Path, is_header: Callable[[Sequence[Column]], bool], wanted
         if len(rest) > MAX_ROWS:
             raise InputError(f"{path}: has more than the limit of {MAX_ROWS:,} rows. Shorten it.")
         body = [row for row in rest if row.cells != header and not _is_comment(row)]
+        columns = _columns(header)
+        if body and _is_unit_row(body[0]):
+            units = [cell.strip("()[]") for cell in body.pop(0).cells] + [""] * len(columns)
+            columns = [one._replace(unit=one.unit or units[one.place]) for one in columns]
         if not body:
             raise InputError(f"{path}: has a header but no rows. Add at least one.")
-        return Table(path, _columns(header), body)
+        return Table(path, columns, body)
     found = f" Its first row is: {', '.join(headings)[:120]}." if headings else " It is empty."
     raise InputError(f"{path}: no header with {wanted}.{found}")
 
@@ -139,6 +145,12 @@ def _columns(cells: Sequence[str]) -> list[Column]:
         words = tuple(re.findall(r"[^\W_]+(?:/\w+)*", spaced.lower()))
         columns.append(Column(place, heading, words, unit.strip()))
     return columns
+
+
+def _is_unit_row(row: Row) -> bool:
+    """Loggers and spreadsheets often put the units in a row of their own."""
+    cells = [cell.strip("()[]") for cell in row.cells]
+    return sum(map(is_unit, cells)) >= 2 and not any(map(_PLAIN_NUMBER.fullmatch, cells))
 
 
 def _is_comment(row: Row) -> bool:
@@ -194,7 +206,7 @@ def _sheets(content: bytes, path: Path) -> Iterator[Iterator[Row]]:
             sheets = []
             for twins in zip(*(book.worksheets for book in books), strict=True):
                 for sheet in twins:
-                    sheet.reset_dimensions()  # type: ignore[attr-defined]
+                    sheet.reset_dimensions()
                 lines = zip(*(sheet.iter_rows(values_only=True) for sheet in twins), strict=True)
                 sheets.append([Row(number, cells(*line)) for number, line in enumerate(lines, 1)])
     except Exception as error:  # openpyxl raises many kinds on a damaged file

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -62,15 +62,16 @@ def read_leader(
     factor = _factor(table, column, _SPEED, speed_unit)
     if factor is None:
         raise InputError(
-            f'{path}: "{column.heading}" gives no unit. Say which with --speed-unit: m/s, km/h or mph.'
+            f'{path}: "{column.heading}" gives no unit. Say which with --speed-unit: m/s, km/h or '
+            "mph."
         )
     times, values, rows = _series(table, column, time_column, time_unit)
     speeds = values * factor
     wrong = (speeds < -_REVERSE_NOISE) | (speeds > _FASTEST)
     if wrong.any():
         raise InputError(
-            f"{path}: row {rows[wrong.argmax()]}: a speed of {speeds[wrong.argmax()]:.4g} m/s is out "
-            f"of range. Allowed: 0 to {_FASTEST:g} m/s. Check the value and its unit."
+            f"{path}: row {rows[wrong.argmax()]}: a speed of {speeds[wrong.argmax()]:.4g} m/s is "
+            f"out of range. Allowed: 0 to {_FASTEST:g} m/s. Check the value and its unit."
         )
     return times - times[0], speeds
 
@@ -92,14 +93,7 @@ def _read(path: Path, kind: _Kind, name: str | None, time_name: str | None) -> T
 
     wanted = f"columns for {time_name or 'time'} and {name or kind.name}"
     hint = f" (name them with {_TIME.column_flag} and {kind.column_flag})" if kind is _SPEED else ""
-    table = read_table(path, is_header, wanted + hint)
-    # Loggers often put the units in a row of their own.
-    units = [cell.strip("()[]") for cell in table.rows[0].cells]
-    if any(unit_factor(unit, one.unit) for unit in units for one in (_TIME, kind)):
-        units += [""] * len(table.columns)
-        columns = [one._replace(unit=one.unit or units[one.place]) for one in table.columns]
-        return replace(table, columns=columns, rows=table.rows[1:])
-    return table
+    return read_table(path, is_header, wanted + hint)
 
 
 def _candidates(columns: Sequence[Column], kind: _Kind, name: str | None) -> list[Column]:
@@ -119,14 +113,14 @@ def _choose(table: Table, kind: _Kind, name: str | None) -> Column:
     found = _candidates(table.columns, kind, name)
     if len(found) > 1:
         raise InputError(
-            f"{table.path}: {', '.join(one.heading for one in found)} could each be the {kind.name}. "
-            f"Choose one with {kind.column_flag}."
+            f"{table.path}: {', '.join(one.heading for one in found)} could each be the "
+            f"{kind.name}. Choose one with {kind.column_flag}."
         )
     return found[0]
 
 
 def _factor(table: Table, column: Column, kind: _Kind, given: str | None) -> float | None:
-    """Return the size of the column's unit, or None if neither the user nor the heading gives one."""
+    """Return the size of the column's unit, or None if no flag or heading gives one."""
     words = [word.removeprefix("cyc") for word in column.words]
     # A heading like speed_km_h spells the slash as an underscore.
     spellings = [column.unit] if column.unit else ["/".join(words[-2:]), *words[-1:]]
@@ -154,7 +148,7 @@ def _series(
     clock = _choose(table, _TIME, time_name)
     factor = _factor(table, clock, _TIME, time_unit)
     points: list[tuple[float, float]] = []
-    numbers = []
+    numbers: list[int] = []
     for row in table.rows:
         try:
             time, value = _seconds(table, row, clock, factor or 1.0), table.number(row, column)
@@ -174,7 +168,8 @@ def _series(
     step = float(np.median(np.diff(times)))
     if factor is None and step >= _LONGEST_USUAL_STEP and len(times) > 20:
         raise InputError(
-            f'{table.path}: "{clock.heading}" gives no unit and steps by {step:g}, which looks like ms. '
+            f'{table.path}: "{clock.heading}" gives no unit and steps by {step:g}, which looks '
+            "like ms. "
             "Say which with --time-unit, or in the heading."
         )
     return times, values, numbers

@@ -48,7 +48,8 @@ def maps_section(review: Review) -> Section:
             Picture(
                 "map_headways",
                 figure_of(plots.plot_map(panels, marks={review.label: design})[0]),
-                "The same map at a shorter and a longer headway. With s held, a longer headway may break max_gap everywhere.",
+                "The same map at a shorter and a longer headway. With s held, a longer headway "
+                "may break max_gap everywhere.",
                 wide=True,
             ),
         ],
@@ -156,8 +157,8 @@ def sensitivity_section(review: Review) -> Section:
     picture = Picture(
         "sensitivity",
         figure_of(plots.plot_sensitivity(review.scenario, review.designs)[0]),
-        "One quantity changes at a time, and the monitor is designed anew for it. A curve ends where "
-        "the loop turns unstable.",
+        "One quantity changes at a time, and the monitor is designed anew for it. A curve ends "
+        "where the loop turns unstable.",
         wide=True,
     )
     return Section(

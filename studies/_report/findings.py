@@ -41,10 +41,10 @@ def verdict_section(review: Review) -> Section:
         blocks.append(review.study._obstacle())
     blocks += filter(None, [monitor_sentence(review.proposal), *review.proposal.notes])
     blocks.append(
-        "The threat is an attacker who falsifies the radio message from the car in front, but never "
-        "enough to raise the monitor's alarm. The critical distance is a proven lower bound on the "
-        "room that then remains, to the critical gap or to the speed limit, whichever is less. "
-        "A design is safe when it is above zero."
+        "The threat is an attacker who falsifies the radio message from the car in front, but "
+        "never enough to raise the monitor's alarm. The critical distance is a proven lower "
+        "bound on the room that then remains, to the critical gap or to the speed limit, "
+        "whichever is less. A design is safe when it is above zero."
     )
     return Section("Verdict", blocks, in_summary=True)
 

@@ -22,7 +22,7 @@ def summary(headline: str, sections: Sequence[Section]) -> str:
                 parts.append("\n".join(f"- {_text(line)}" for line in block.lines))
             elif isinstance(block, Table):
                 frame = block.shown
-                rows = [frame.columns, ["---"] * frame.shape[1], *frame.itertuples(index=False)]
+                rows = [tuple(frame), ("---",) * frame.shape[1], *frame.itertuples(index=False)]
                 parts.append("\n".join(map(_row, rows)))
     return "\n\n".join(parts) + "\n"
 

@@ -53,7 +53,8 @@ def search_section(review: Review) -> Section | None:
             Picture(
                 "importance",
                 figure_of(plots.plot_importance(study)),
-                "What sets the best trials apart from the rest (PED-ANOVA). It describes this search, not the physics.",
+                "What sets the best trials apart from the rest (PED-ANOVA). It describes this "
+                "search, not the physics.",
             ),
         ]
         columns = ("trial", *PARAMETERS, *study.objectives)
@@ -78,7 +79,8 @@ def reproduction_section(review: Review) -> Section:
     else:
         flags = "".join(f" --objective {name}" for name in study.objectives)
         commands = [
-            f"redesign optimize scenario.toml{flags} --trials {total} --seed {study.seed} --out study"
+            f"redesign optimize scenario.toml{flags} --trials {total} --seed {study.seed} --out "
+            "study"
             for _, total in study._manifest.legs
         ]
         versions = study._manifest.versions
@@ -87,7 +89,7 @@ def reproduction_section(review: Review) -> Section:
         Code("\n".join(commands)),
         Table("versions", pd.DataFrame(versions.items(), columns=["Software", "Version"])),
         Code(scenario_toml(review.scenario)),
-        'The method builds on T. Yang, C. Murguia and C. Lv, "Risk Assessment for Connected Vehicles '
-        'under Stealthy Attacks on Vehicle-to-Vehicle Networks", arXiv 2109.01553.',
+        'The method builds on T. Yang, C. Murguia and C. Lv, "Risk Assessment for Connected '
+        'Vehicles under Stealthy Attacks on Vehicle-to-Vehicle Networks", arXiv 2109.01553.',
     ]
     return Section("Reproducing this report", blocks)

@@ -25,7 +25,7 @@ def workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
             sheet.column_dimensions[get_column_letter(index)].width = min(
                 max(10, *map(len, texts)) + 3, 60
             )
-        for number, row in enumerate([table.columns, *table.itertuples(index=False)]):
+        for number, row in enumerate([tuple(table), *table.itertuples(index=False)]):
             cells = []
             for value in map(plain, row):
                 if isinstance(value, str):

@@ -135,7 +135,7 @@ def _stored_manifest(folder: Path, wanted: Manifest) -> Manifest | None:
 
 
 def _flat(data: dict[str, Any]) -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in data.items():
         if isinstance(value, dict):
             flat |= {f"{name}.{key}": item for key, item in value.items()}

@@ -13,8 +13,8 @@ from redesign._types import Array
 
 COMPROMISE_RULE = (
     "Among the safe designs on the front (all of them, if none is known to be safe), scale each "
-    "objective from its worst to its best value there, volumes logarithmically, and take the design "
-    "whose poorest objective is best."
+    "objective from its worst to its best value there, volumes logarithmically, and take the "
+    "design whose poorest objective is best."
 )
 # A miss should first of all be a working design, so instability counts for more than a limit.
 _STABILITY_WEIGHT = 20.0
@@ -99,7 +99,7 @@ def violation_weight(name: str) -> float:
 
 
 def shortfall(slack: Mapping[str, float]) -> tuple[bool, float]:
-    """Order infeasible designs: those that got as far as a certificate, then by how far they miss."""
+    """Order infeasible designs: those with a certificate first, then by how far they miss."""
     misses = (
         violation_weight(name) * -min(relative_slack(name, value), 0)
         for name, value in slack.items()

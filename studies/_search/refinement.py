@@ -1,7 +1,7 @@
 """Local refinement of a design by a trust-region method.
 
 The best design usually sits in a corner of several constraints, at a kink of the objective. So each
-smooth piece of the objective gets its own linear model, fitted to trials inside the feasible region,
+smooth piece of the objective gets its own linear model, fitted to feasible trials,
 and the cheap constraints are used as they are.
 """
 
@@ -95,7 +95,7 @@ class Refinement:
         return probes
 
     def _steps(self, best: Evaluation, probes: list[Evaluation], radius: float) -> list[Evaluation]:
-        """Try the model's best design and, if it disappoints, again with the model corrected there."""
+        """Try the model's best design and, if it disappoints, again with the model corrected."""
         if not probes:
             return []
         centre = self._space.point(best.design)

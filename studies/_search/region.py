@@ -1,6 +1,6 @@
 """The part of the search box that passes the cheap constraints. Exploring it costs no trials."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from scipy.optimize import minimize
@@ -94,7 +94,7 @@ class Region:
         self,
         cost: Array,
         start: Array,
-        bounds: list[Array | tuple[float, float]],
+        bounds: Sequence[Array | tuple[float, float]],
         margin: float,
         linear: Callable[[Array], Array] | None,
     ) -> Array:

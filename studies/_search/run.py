@@ -1,12 +1,9 @@
 """Running, resuming and loading studies."""
 
 import os
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
-
-import optuna
 
 from objectives._metrics import find_metric
 from redesign import InputError, Scenario

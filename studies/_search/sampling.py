@@ -13,12 +13,12 @@ from studies._search.space import Space
 
 # Fixed, so that the trials do not depend on the number of jobs.
 _TPE_BATCH, _GENERATION = 16, 64
-# TPE's cost per trial grows with the study, so a long one goes on with NSGA-II, whose cost does not.
+# TPE's cost per trial grows with the study, so a long one goes on with NSGA-II.
 _TPE_TRIALS = 192
 
 
 def next_batch(space: Space, seed: int, number: int) -> tuple[BaseSampler, int]:
-    """Return a sampler and a batch size that depend only on the seed and the next trial's number."""
+    """Return a sampler and a batch size that depend only on the seed and the trial number."""
     state = int(np.random.SeedSequence([seed, number]).generate_state(1)[0])
     if number < _TPE_TRIALS:
         sampler = TPESampler(seed=state, n_startup_trials=2 * _TPE_BATCH, multivariate=True)

@@ -46,7 +46,8 @@ class Space:
 
     def points(self, values: Array) -> Array:
         """Take (…, 4) values of kp, kd, h and s to the unit cube."""
-        return (self._warp(values) - self._origin)[..., self._free] / self._width[self._free]
+        offsets = self._warp(values) - self._origin
+        return np.asarray(offsets[..., self._free] / self._width[self._free])
 
     def values(self, points: Array) -> Array:
         warped = np.broadcast_to(self._origin, (*points.shape[:-1], len(PARAMETERS))).copy()
@@ -54,7 +55,7 @@ class Space:
         return np.clip(np.where(self._log, np.exp(warped), warped), self._low, self._high)
 
     def step(self, values: Array) -> Array:
-        """Return the last digit's worth: three decimals below 1 and two above, or more if narrow."""
+        """Return the last digit's worth: 0.001 below 1 and 0.01 above, or less if narrow."""
         return np.asarray(10.0 ** -np.maximum(np.where(values < 1, 3, 2), self._least_decimals))
 
     def rounded(self, values: Array) -> Array:
@@ -65,7 +66,7 @@ class Space:
         return float(self.rounded(np.full(len(PARAMETERS), value))[PARAMETERS.index(name)])
 
     def neighbours(self, values: Array) -> Array:
-        """Return rounded values around one design. s gets more room, to make up for h's rounding."""
+        """Return rounded values around one design. s gets more room, to offset h's rounding."""
         reach = [2 * self._free[0], 2 * self._free[1], 2 * self._free[2], 8 * self._free[3]]
         offsets = np.meshgrid(*(np.arange(-count, count + 1) for count in reach), indexing="ij")
         return self.rounded(values + np.stack(offsets, axis=-1).reshape(-1, 4) * self.step(values))

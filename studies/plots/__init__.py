@@ -1,4 +1,4 @@
-"""The report's figures. Each function draws on the axes given, or on a new figure, and returns them.
+"""The report's figures. Each function draws on the axes given, or on new ones, and returns them.
 
 Without axes no window opens: save the result with `ax.figure.savefig(…)`.
 """

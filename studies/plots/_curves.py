@@ -19,6 +19,7 @@ from studies.plots._style import (
     INK,
     LIMIT,
     figure_of,
+    legend_below,
     new_axes,
     new_figure,
     series_style,
@@ -121,10 +122,8 @@ def plot_sensitivity(
         ax.set_xlabel(quantity)
     for ax in axes[::2]:
         ax.set_ylabel(metric_label("critical_distance"))
-    hollow = Line2D(
-        [], [], color=INK, marker="o", markerfacecolor="white", linestyle="", label="not feasible"
-    )
-    handles, figure = [*axes[0].get_legend_handles_labels()[0], hollow], figure_of(axes[0])
-    place = "outside lower center" if figure.get_constrained_layout() else "lower center"
-    figure.legend(handles=handles, loc=place, ncols=3, frameon=False)
+    hollow = Line2D([], [], color=INK, marker="o", markerfacecolor="white", linestyle="")
+    handles, labels = axes[0].get_legend_handles_labels()
+    entries = dict(zip(labels, handles, strict=True)) | {"not feasible": hollow}
+    legend_below(figure_of(axes[0]), entries, columns=3)
     return axes

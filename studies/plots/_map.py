@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from redesign._types import Array
 from studies._maps import GainMap
 from studies._safe_box import SafeBox
 from studies._words import AXIS_LABELS, UNITS, metric_label
-from studies.plots._style import INK, figure_of, new_figure, style
+from studies.plots._style import INK, figure_of, legend_below, new_figure, style
 
 _UNSTABLE = "#9a9a9a"
 _STRING_HATCH, _LIMIT_HATCH, _HATCH_COLOUR = "///", "..", "#222222"
@@ -72,9 +72,7 @@ def plot_map(
             fontsize="medium",
         )
     figure.colorbar(colours, ax=axes, label=metric_label(grid.objective), extend=extend)
-    columns = 2 if len(axes) == 1 else 3
-    place = "outside lower center" if figure.get_constrained_layout() else "lower center"
-    figure.legend(legend.values(), legend, loc=place, ncols=columns, frameon=False)
+    legend_below(figure, legend, columns=2 if len(axes) == 1 else 3)
     return axes
 
 
@@ -128,7 +126,13 @@ def _draw_cells(
     ax.set_facecolor(_UNSTABLE)
     values = np.ma.masked_invalid(np.where(stable, field(grid.objective), np.nan))
     ax.pcolormesh(
-        xs, ys, values, norm=colours.norm, cmap=colours.cmap, shading="nearest", rasterized=True
+        xs,
+        ys,
+        values,
+        norm=cast(Normalize, colours.norm),
+        cmap=colours.cmap,
+        shading="nearest",
+        rasterized=True,
     )
     legend: dict[str, Artist] = {"unstable": Patch(facecolor=_UNSTABLE)}
     limits = [
@@ -172,9 +176,12 @@ def _draw_marks(
         legend["safe box"] = ax.add_patch(outline)
     for index, (label, design) in enumerate(marks.items()):
         other = {"marker": _OTHER_MARKERS[index % len(_OTHER_MARKERS)], "markerfacecolor": "white"}
-        look = _MARKERS.get(label, other) | {"markeredgecolor": INK, "linestyle": ""}
+        look: dict[str, Any] = _MARKERS.get(label, other) | {
+            "markeredgecolor": INK,
+            "linestyle": "",
+        }
         place = dict(design) | {"delay": grid.scenario.link.delay}
-        # A design from another slice is still worth placing, but the colour under it is not its own.
+        # A design from another slice is worth placing, but the colour under it is not its own.
         others = [name for name in PARAMETERS if name not in (grid.x, grid.y, grid.panel)]
         if differing := [name for name in others if place[name] != getattr(grid.held, name)]:
             label += f" (at another {' and '.join(differing)})"

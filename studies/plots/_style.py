@@ -2,15 +2,17 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 import seaborn as sns
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from studies._files import write_file
 
@@ -22,7 +24,7 @@ _SETTINGS = {
     **sns.axes_style("whitegrid"),
     **sns.plotting_context("paper", font_scale=1.1),
     "font.sans-serif": ["DejaVu Sans"],
-    "axes.prop_cycle": mpl.cycler(color=sns.color_palette("colorblind")),
+    "axes.prop_cycle": cycler(color=sns.color_palette("colorblind")),
     "grid.color": "#e6e6e6",
     "legend.framealpha": 0.9,
     "lines.linewidth": 1.6,
@@ -56,6 +58,12 @@ def figure_of(ax: Axes) -> Figure:
     figure = ax.get_figure(root=True)
     assert figure is not None
     return figure
+
+
+def legend_below(figure: Figure, entries: Mapping[str, Artist], columns: int) -> None:
+    # Only a constrained layout can make room outside the axes, and a user's figure may have none.
+    place: Any = "outside lower center" if figure.get_constrained_layout() else "lower center"
+    figure.legend(entries.values(), entries, loc=place, ncols=columns, frameon=False)
 
 
 def render(figure: Figure, kind: str, dpi: int = 150) -> bytes:

@@ -5,7 +5,17 @@ import pytest
 from redesign import Design, InputError, Scenario
 from redesign._scenario_file import read_scenario, scenario_toml
 
-TEXT = '# café\n[vehicle]\ntau = 0.3\n\n[link]\ndelay = 0.02\n[[cases]]\nname = "beladen é"\nvehicle.tau = 0.5\n'
+TEXT = """# café
+[vehicle]
+tau = 0.3
+
+[link]
+delay = 0.02
+
+[[cases]]
+name = "beladen é"
+vehicle.tau = 0.5
+"""
 MEANT = Scenario(
     vehicle={"tau": 0.3},
     link={"delay": 0.02},

@@ -36,9 +36,9 @@ def write_road(folder, design):
         for name, place in places.items()
     )
     (folder / "r.xml").write_text(
-        f'<routes><vType id="car" carFollowModel="CC" lanesCount="1" tauEngine="0.1" length="{LENGTH}" '
-        f'ploegKp="{design.kp}" ploegKd="{design.kd}" ploegH="{design.h}" minGap="0" accel="10" '
-        f'decel="10"/><route id="r" edges="road"/>{cars}</routes>'
+        '<routes><vType id="car" carFollowModel="CC" lanesCount="1" tauEngine="0.1" '
+        f'length="{LENGTH}" ploegKp="{design.kp}" ploegKd="{design.kd}" ploegH="{design.h}" '
+        f'minGap="0" accel="10" decel="10"/><route id="r" edges="road"/>{cars}</routes>'
     )
 
 

@@ -49,12 +49,28 @@ def as_people_save(text):
     "content",
     [
         *as_people_save(DESIGNS),
-        "S [cm],Name,K_p (1/s^2),Kd (1/s),h_ms,note\n300,old é,0.2,0.7,500,x\n500,new,1.125,2.5,450,\n",
+        "S [cm],Name,K_p (1/s^2),Kd (1/s),h_ms,note\n300,old "
+        "é,0.2,0.7,500,x\n500,new,1.125,2.5,450,\n",
         DESIGNS.replace("0.45", "450 ms"),
+        "name,kp,kd,h,s\n-,1/s²,1/s,ms,[cm]\nold é,0.2,0.7,500,300\nnew,1.125,2.5,450,500\n",
     ],
 )
 def test_design_tables_as_people_save_them(file, content):
     assert read_designs(file(content)) == (MEANT, [])
+
+
+@pytest.mark.parametrize(
+    "content", [DESIGNS.replace("é", "старый").encode("cp1251"), DESIGNS.encode() + b"# \xe9"]
+)
+def test_an_unclear_encoding_is_named_and_changes_no_number(file, content):
+    with pytest.warns(UnicodeWarning, match="Save it as UTF-8"):
+        assert list(read_designs(file(content)).designs.values()) == list(MEANT.values())
+
+
+def test_a_row_of_totals_is_not_taken_for_a_design(file):
+    designs, [problem] = read_designs(file(DESIGNS + "Total,1.325,3.2,0.95,8\n"))
+    assert designs == MEANT
+    assert "summary" in problem
 
 
 def test_a_workbook_with_a_cover_sheet(tmp_path):
@@ -131,7 +147,8 @@ OPEN_ACC = (
         "t_ms,speed_km_h\n7000,36\n7500,45\n8000,NaN\n9000,54\n",
         "Time,Speed\n[s],[km/h]\n0,36\n0.5,45\n0.5,45\n2,54\n",
         "time speed_mph\n0 22.36936292\n0.5 27.96170365\n2 33.55404438\n",
-        "timestamp,velocity [m/s]\n2026-01-01T23:59:59,10\n2026-01-01T23:59:59.5,12.5\n2026-01-02T00:00:01,15\n",
+        "timestamp,velocity "
+        "[m/s]\n2026-01-01T23:59:59,10\n2026-01-01T23:59:59.5,12.5\n2026-01-02T00:00:01,15\n",
         "Zeit (s);Tempo (km/h)\n1.000,0;36\n1.000,5;45\n1.002,0;54\n",
         "time,v (m/s)\n10:00:59,10\n10:00:59.5,12.5\n10:01:01,15\n",
     ],

@@ -1,0 +1,30 @@
+"""Benchmarks, run by hand on an idle machine: python -m tests.benchmarks [NAME…]
+
+Each prints ratios of times measured in the same run.
+"""
+
+import os
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+import sys
+
+from tests.benchmarks import certificates, searches, simulations
+
+BENCHMARKS = {
+    "design": certificates.one_design,
+    "sample-time": certificates.sample_time,
+    "tightness": certificates.tightness,
+    "map": searches.parallel_map,
+    "long-study": searches.long_study,
+    "optimizers": searches.optimizers,
+    "commands": searches.commands,
+    "platoon": simulations.platoon,
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
+        sys.exit(f"Unknown: {', '.join(unknown)}. Choose from: {', '.join(BENCHMARKS)}.")
+    for name in sys.argv[1:] or BENCHMARKS:
+        print(f"\n== {name}", flush=True)
+        BENCHMARKS[name]()

@@ -1,0 +1,78 @@
+from functools import partial
+
+import numpy as np
+
+from objectives._evaluation import evaluate
+from redesign import Scenario, published, replay_attack
+from redesign._cone import solve_attack
+from redesign._horizon import Horizon
+from redesign._margins import _loops
+from tests.benchmarks.timing import seconds, side_by_side
+from tests.support import loop_of, random_scenario, tolerance
+
+DEFAULT = Scenario()
+IN_A_ROW = 10
+
+
+def certify(scenario, metrics=("critical_distance",)):
+    """Every constraint and both margins, from nothing; several in a row, as in a study or a map."""
+    for _ in range(IN_A_ROW):
+        _loops.cache_clear()
+        evaluate(scenario, scenario.design, metrics)
+
+
+def one_design():
+    def paper(alphas, decays):
+        published.analyse(DEFAULT, solver="sdp", estimator_decay=alphas, decay=decays)
+
+    def cones():
+        for target in ("gap", "speed"):
+            solve_attack(loop, target, Horizon(before=350, after=50, settled=True))
+
+    loop = loop_of(DEFAULT)
+    paper(0.5, 0.96)  # imports cvxpy
+    designs = [
+        partial(certify, DEFAULT),
+        partial(certify, DEFAULT, ["critical_distance", "ellipsoid_volume"]),
+        partial(certify, DEFAULT.replace(monitor={"kind": "tuned"})),
+    ]
+    *rows, direct = side_by_side([*designs, cones], 30)
+    ours, with_volume, tuned = np.array(rows) / IN_A_ROW
+    theirs = seconds(lambda: paper(np.linspace(0.02, 0.98, 49), np.linspace(0.935, 0.995, 20)))
+    print(
+        f"certified design: {1e3 * ours:.1f} ms; with its ellipsoid {1e3 * with_volume:.1f} ms; "
+        f"tuned {1e3 * tuned:.1f} ms"
+    )
+    print(f"paper's pipeline in cvxpy: {theirs:.1f} s, {theirs / ours:.0f}x (target 150x)")
+    print(f"two cone programmes of 40 s: {1e3 * direct:.0f} ms, {direct / ours:.0f}x (target 25x)")
+    print(
+        f"  against the design with its ellipsoid: {theirs / with_volume:.0f}x and "
+        f"{direct / with_volume:.0f}x"
+    )
+
+
+def sample_time():
+    for kind in ("iss", "tuned"):
+        links = ({"sample_time": period} for period in (0.1, 0.01))
+        scenarios = (DEFAULT.replace(link=link, monitor={"kind": kind}) for link in links)
+        slow, fast = side_by_side([partial(certify, scenario) for scenario in scenarios], 10)
+        print(f"{kind}: 0.01 s costs {fast / slow:.1f}x of 0.1 s (target at most 15x)")
+
+
+def tightness(count=40):
+    for target in ("gap", "speed"):
+        excess, replayed = [], []
+        for seed in range(100, 100 + count):
+            scenario = random_scenario(seed, most_samples=4000)
+            loop = loop_of(scenario)
+            bound = loop.attack_bound(target).value
+            excess.append(bound / solve_attack(loop, target, loop.attack_horizon).value - 1)
+            replay = replay_attack(scenario, target=target)
+            replayed.append(
+                (getattr(replay, f"{target}_margin") - replay.certified_margin) / tolerance(bound)
+            )
+        print(
+            f"{target}, {count} random scenarios: bound above the cone programme by "
+            f"{min(excess):.3%} to {max(excess):.3%} (median {np.median(excess):.3%}); the replay "
+            f"uses {min(replayed):.0%} to {max(replayed):.0%} of the tolerance of 1% or 0.02"
+        )

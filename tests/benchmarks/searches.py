@@ -1,0 +1,115 @@
+import itertools
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+
+import numpy as np
+from scipy.optimize import NonlinearConstraint, differential_evolution
+
+from objectives import constraints, critical_distance
+from redesign import Scenario
+from studies import gain_map, optimize
+from tests.benchmarks.timing import seconds
+from tests.support import COMMAND
+
+BOUNDS = list(dict(Scenario().search).values())
+TRIALS = 200
+STUDY = """
+import sys, time, studies
+studies.optimize(trials=20, jobs=1)
+start = time.perf_counter()
+studies.optimize(trials=int(sys.argv[1]), jobs=1, out=sys.argv[2])
+elapsed = time.perf_counter() - start
+try:
+    from resource import RUSAGE_SELF, getrusage
+    per_megabyte = 2**20 if sys.platform == "darwin" else 2**10
+    print(elapsed, getrusage(RUSAGE_SELF).ru_maxrss / per_megabyte)
+except ImportError:
+    print(elapsed, "nan")
+"""
+
+
+def parallel_map():
+    two, one = (seconds(lambda jobs=jobs: gain_map(points=60, jobs=jobs)) for jobs in (2, 1))
+    print(
+        f"60x60 map: {one:.1f} s with one job, {two:.1f} s with two, their start included: "
+        f"{one / two:.2f}x (target 1.7x)"
+    )
+
+
+def long_study():
+    measured = []
+    for trials in (500, 5000):
+        with tempfile.TemporaryDirectory() as folder:
+            output = subprocess.check_output([sys.executable, "-c", STUDY, str(trials), folder])
+        measured.append([float(word) for word in output.split()])
+    (short, _), (long, megabytes) = measured
+    print(
+        f"500 trials {short:.1f} s, 5,000 trials {long:.1f} s: {long / short:.1f}x (target at "
+        f"most 12x), {megabytes:.0f} MB at peak"
+    )
+
+
+def _slacks(values):
+    return np.maximum(list(constraints(*values).values()), -100)
+
+
+def _random_search(seed):
+    points = np.random.default_rng(seed).uniform(*np.transpose(BOUNDS), (TRIALS, 4))
+    return max(
+        (critical_distance(*point) for point in points if _slacks(point).min() >= 0),
+        default=-np.inf,
+    )
+
+
+def _evolution(seed, free_constraints):
+    """Stop after TRIALS designs or, if checking constraints is free, after TRIALS certificates."""
+    best, spent = [-np.inf], itertools.count(1)
+
+    def spend():
+        if next(spent) > TRIALS:
+            raise TimeoutError
+
+    def slacks(values):
+        if not free_constraints:
+            spend()
+        return _slacks(values)
+
+    def cost(values):
+        if free_constraints:
+            spend()
+        best.append(critical_distance(*values))
+        return -best[-1]
+
+    with suppress(TimeoutError):
+        limits = NonlinearConstraint(slacks, 0, np.inf)
+        differential_evolution(
+            cost, BOUNDS, constraints=limits, popsize=5, rng=seed, polish=False, tol=0
+        )
+    return max(best)
+
+
+def optimizers():
+    methods = {
+        "this toolkit": lambda seed: (
+            optimize(trials=TRIALS, seed=seed, jobs=1).best.critical_distance
+        ),
+        "random search": _random_search,
+        "differential evolution": lambda seed: _evolution(seed, False),
+        "the same, constraints free": lambda seed: _evolution(seed, True),
+    }
+    print(f"best feasible critical distance after {TRIALS} evaluations, seeds 0 to 4")
+    for name, method in methods.items():
+        print(f"{name:28}", *(f"{method(seed):7.3f}" for seed in range(5)))
+
+
+def commands():
+    def run(*arguments):
+        subprocess.run([*COMMAND, *arguments], check=True, capture_output=True)
+
+    print(f"redesign --help: {seconds(lambda: run('--help'), 5):.2f} s (target 0.5 s)")
+    for flag in ("--no-report", "--report"):
+        with tempfile.TemporaryDirectory() as folder:
+            taken = seconds(lambda flag=flag, folder=folder: run("optimize", flag, "--out", folder))
+        print(f"redesign optimize {flag}: {taken:.1f} s")
