@@ -33,10 +33,9 @@ _FIRST_FLOOR, _WEIGHT_FLOOR = 0.02, 1e-6
 
 @dataclass(frozen=True)
 class AttackBound:
-    """An upper bound, the part of it that stands for the tail, and whether the search settled."""
+    """An upper bound, and whether the search for a lower one settled."""
 
     value: float
-    tail: float
     converged: bool
 
 
@@ -124,7 +123,7 @@ def attack_bound(projector: Projector, z: Array, tail: Array) -> AttackBound:
         previous = norms
     if not np.isfinite(best + beyond):
         raise SolverError("the attack bound is not finite")
-    return AttackBound((best + beyond) * (1 + ALLOWANCE), beyond, converged)
+    return AttackBound((best + beyond) * (1 + ALLOWANCE), converged)
 
 
 def _windows(rows: Array) -> Array:

@@ -21,7 +21,7 @@ _NODES = chebyshev.chebpts2(9)
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
 _ZOOM = np.linspace(0, 1, 15)
 _MOST_ROUNDS = 8
-_INTERPOLATION_ERROR = 2e-6
+_INTERPOLATION_ERROR = 5e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +118,7 @@ def updated_covariance(transitions: Array, process: Array) -> Array:
                 inverse = np.linalg.inv(_IDENTITY + g @ h)
                 step, transposed = inverse @ a, a.swapaxes(1, 2)
                 a, g, h = a @ step, g + a @ inverse @ g @ transposed, h + transposed @ h @ step
-                if np.vdot(a, a) < 1e-10:
+                if np.vdot(a, a) < 1e-8:
                     return np.linalg.solve(_IDENTITY + h @ _MEASURED_STATES, h)
     except (np.linalg.LinAlgError, FloatingPointError):
         pass

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 MAX_SECONDS = 3600.0
 MAX_SAMPLES = 200_000
 _VEHICLE_TIME_CONSTANTS = 11.0
-_ESTIMATOR_TIME_CONSTANTS = 5.0
+_ESTIMATOR_TIME_CONSTANTS = 6.0
 _LEAST_SAMPLES = 12
 _UNSETTLED_SAMPLES = 2000
 
@@ -30,7 +30,8 @@ def choose_horizon(
     if settling > most:
         # Nothing tight is within reach, so spend little and let the tail bound speak.
         return Horizon(_UNSETTLED_SAMPLES + lag, _LEAST_SAMPLES + lead, settled=False)
-    return Horizon(max(settling, memory) + lag, memory + lead, settled=True)
+    # The certificate spreads a response by the estimator's memory, both ways.
+    return Horizon(min(settling + memory, most) + lag, memory + lead, settled=True)
 
 
 def _samples(radius: float, time_constants: float) -> int:

@@ -84,12 +84,13 @@ class Loop:
         """Return how the predecessor moves s - gap, or the speed."""
         if target not in self._manoeuvres:
             pulse, tail = self.responses.to_manoeuvre(target).split(0, self.vehicle_horizon.before)
-            self._manoeuvres[target] = ManoeuvreResponse(
+            whole = ManoeuvreResponse(
                 steady=-self.design.h if target == "gap" else 1.0,
                 pulse=pulse[1:, 0],
                 tail=math.sqrt(tail[0, 0]),
                 sample_time=self.scenario.link.sample_time,
             )
+            self._manoeuvres[target] = whole.shortened(whole.significant_samples)
         return self._manoeuvres[target]
 
     def manoeuvre_bound(self, target: Target, least_speed: float) -> float:

@@ -8,6 +8,8 @@ import numpy as np
 from redesign._certificate import ALLOWANCE
 from redesign._types import Array
 
+_NEGLIGIBLE = 1e-4
+
 
 @dataclass(frozen=True, eq=False)
 class ManoeuvreResponse:
@@ -20,6 +22,12 @@ class ManoeuvreResponse:
     pulse: Array
     tail: float
     sample_time: float
+
+    @property
+    def significant_samples(self) -> int:
+        """Beyond these the samples add up to a fraction of a millimetre, and can join the tail."""
+        remaining = np.cumsum(np.abs(self.pulse[::-1]))
+        return max(int(np.count_nonzero(remaining > _NEGLIGIBLE)), 2)
 
     def shortened(self, samples: int) -> "ManoeuvreResponse":
         tail = self.tail + float(np.abs(self.pulse[samples:]).sum())

@@ -126,7 +126,7 @@ def _departures(
     ):
         if values.min() < low - tolerance or values.max() > high + tolerance:
             yield (
-                f"A predecessor's {name} spans {values.min():.2f} to {values.max():.2f} {unit}, "
+                f"A predecessor's {name} spans {values.min():z.2f} to {values.max():.2f} {unit}, "
                 f"outside envelope.{name} = [{low:g}, {high:g}]."
             )
     if (run.statistic > 1).any():
