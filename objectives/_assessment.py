@@ -122,13 +122,13 @@ def _reason(cases: tuple[CaseMargins, ...]) -> str:
     elif min(gap, speed) > 0:
         reason = (
             f"no attack that stays under the alarm can bring the gap below "
-            f"{critical.min_gap:g} m or the speed above {critical.speed_limit:g} m/s"
+            f"{critical.min_gap:g} m or the speed above {critical.speed_limit:.4g} m/s"
         )
     elif gap <= speed:
         harm = f"a gap below {critical.min_gap:g} m" if critical.min_gap else "a collision"
         reason = f"an attack that raises no alarm can drive it into {harm}"
     else:
-        reason = f"an attack that raises no alarm can drive it above {critical.speed_limit:g} m/s"
+        reason = f"an attack that raises no alarm can drive it above {critical.speed_limit:.4g} m/s"
     failing = len(cases) > 1 and (doubtful or min(gap, speed) <= 0)
     return f'{reason}, in case "{case.name}"' if failing else str(reason)
 

@@ -39,6 +39,8 @@ class SafeBox:
     @property
     def summary(self) -> str:
         stop = f" Just outside, {' or '.join(self.stopped_by)} fails." if self.stopped_by else ""
+        if self.kp[0] == self.kp[1] or self.kd[0] == self.kd[1]:
+            stop += " For a usable tolerance, move the design away from that boundary."
         return (
             f"With h = {self.design.h:g} s and s = {self.design.s:g} m, all {self.tested} designs "
             f"tested with kp from {self.kp[0]:g} to {self.kp[1]:g} and kd from {self.kd[0]:g} to "

@@ -48,23 +48,22 @@ def side_by_side(
 
 def constraint_table(results: Named) -> pd.DataFrame:
     """Return each constraint's slack for each design, and its standing for the last."""
-    label, last = list(results.items())[-1]
+    *_, last = results.values()
     standing = dict.fromkeys(binding_constraints(last), "binds") | dict.fromkeys(
         last.violations, "broken"
     )
     table = pd.DataFrame(
         {
             "Constraint": name,
-            "Requires that": CONSTRAINTS[name].meaning,
             **{f"{title} slack": _finite(one.slack[name]) for title, one in results.items()},
             "Unit": CONSTRAINTS[name].unit,
-            f"{label} status": standing.get(name, "holds"),
+            "Status": standing.get(name, "holds"),
         }
         for name in last.slack
     )
     if len(last.case_distances) > 1:
         table["Tightest case"] = list(last.tightest_case.values())
-    return table
+    return table.assign(Meaning=[CONSTRAINTS[name].meaning for name in last.slack])
 
 
 def gap_budget(results: Named, scenario: Scenario) -> pd.DataFrame:

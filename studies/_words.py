@@ -19,8 +19,8 @@ ASSUMPTIONS = (
     "do.",
     "The car starts at equilibrium with no estimation error. Start-up is not certified, for "
     "margins or for false alarms.",
-    "Margins hold at the sample instants. Between them less than 0.001 is missed at a sample time "
-    "of 0.1 s, but about 0.03 at 1 s.",
+    "Margins hold at the sample instants. Between them, typically less than 0.001 (m or m/s) is "
+    "missed at a sample time of 0.1 s, but about 0.03 at 1 s.",
     "The guarantees are for one follower behind a predecessor with the same lag and delay, whose "
     "command is held over each sample and stays inside the envelope. No message is lost.",
     "The attacker falsifies only the radio message, knows the model and the noise, and never "

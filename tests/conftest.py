@@ -28,3 +28,14 @@ def run(tmp_path, monkeypatch, capsys):
         return stop.value.code, *capsys.readouterr()
 
     return command
+
+
+@pytest.fixture(scope="module")
+def coarse_maps():
+    """Most of a report's time goes into the cells of its maps."""
+    from studies._report import evidence
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(evidence, "_MAP_POINTS", 6)
+        patch.setattr(evidence, "_LEAST_MAP_POINTS", 6)
+        yield

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from studies._cli import options
-from studies._cli.terminal import list_files, printable, say, show
+from studies._cli.terminal import REPORT_FILES, list_files, printable, say, show
 
 
 def init(
@@ -101,6 +101,6 @@ def compare(
         if not as_json:
             show(candidates(review._review).shown)
             say(conclusion(review._review))
-            list_files(folder, ["report.html", "summary.md", "report.xlsx", "tables", "figures"])
+            list_files(folder, REPORT_FILES)
     if table.problems:
         raise Exit(2)

@@ -6,20 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from studies._cli import options
-from studies._cli.terminal import list_files, say, show
+from studies._cli.terminal import REPORT_FILES, list_files, say, show
 
 if TYPE_CHECKING:
     from studies._search.study import Study
 
-_FILES = (
-    "report.html",
-    "summary.md",
-    "best.json",
-    "nearest_miss.json",
-    "trials.csv",
-    "pareto.csv",
-    "report.xlsx",
-)
+_SEARCH_FILES = ("best.json", "nearest_miss.json", "trials.csv", "pareto.csv")
 
 
 def optimize(
@@ -33,7 +25,7 @@ def optimize(
         ),
     ] = None,
     trials: Annotated[
-        int | None, Option(metavar="N", help="Trials in all; by default 200.")
+        int | None, Option(metavar="N", help="Trials in all; by default 200 for each objective.")
     ] = None,
     jobs: options.Jobs = None,
     seed: options.Seed = 0,
@@ -43,7 +35,6 @@ def optimize(
 ) -> None:
     """Find the best feasible design; the same command resumes."""
     import studies
-    from studies._search.run import DEFAULT_TRIALS
 
     scenario = studies.load_scenario(source)
     parts = [
@@ -55,7 +46,7 @@ def optimize(
     study = studies.optimize(
         scenario,
         objectives=objective or "critical_distance",
-        trials=DEFAULT_TRIALS if trials is None else trials,
+        trials=trials,
         seed=seed,
         out=folder,
         jobs=jobs,
@@ -65,7 +56,7 @@ def optimize(
     if with_report:
         studies.report(study, jobs=jobs, scheduler=scheduler, progress=True).save(folder)
     _show_outcome(study)
-    list_files(folder, _FILES)
+    list_files(folder, (*REPORT_FILES, *_SEARCH_FILES) if with_report else _SEARCH_FILES)
     if study.best is None:
         raise Exit(1)
 
@@ -82,7 +73,7 @@ def report(
     with locked(folder):
         study._save(folder)
     studies.report(study, jobs=jobs, progress=True).save(folder)
-    list_files(folder, _FILES)
+    list_files(folder, REPORT_FILES)
 
 
 def _show_outcome(study: "Study") -> None:

@@ -1,5 +1,6 @@
 """The commands that simulate: attack and simulate."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -186,7 +187,7 @@ def _show_run(run: "PlatoonRun", critical_gap: float) -> None:
             one.peak_acceleration,
             one.amplification,
             one.alarms,
-            min(one.alarm_times, default=None),
+            min(one.alarm_times, default=math.nan),
         )
         for one in run.vehicles
     ]

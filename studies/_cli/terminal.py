@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import pandas as pd
 
+REPORT_FILES = ("report.html", "summary.md", "report.xlsx", "tables", "figures")
+
 
 def printable(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)

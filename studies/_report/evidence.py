@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from redesign import SolverError, replay_attack
-from redesign._scenario import Design
+from redesign import Design, SolverError, replay_attack
 from redesign._validation import allowed_range
 from studies import plots
 from studies._maps import gain_map
@@ -26,13 +25,19 @@ def maps_section(review: Review) -> Section:
     cost = (1 + len(scenario.cases)) * max(_USUAL_SAMPLE_TIME / scenario.link.sample_time, 1)
     points = max(round(_MAP_POINTS / cost**0.35), _LEAST_MAP_POINTS)
     gains = gain_map(scenario, design, points=points, **pool)
-    headways = (
-        np.clip(design.h * np.array([0.8, 1.0, 1.25]), *allowed_range(Design, "h"))
-        .round(3)
-        .tolist()
-    )
+    headways = _scaled(design, "h", 0.8, 1.25)
     panels = gain_map(
-        scenario, design, points=points // 2 + 1, panel="h", panel_values=headways, **pool
+        scenario,
+        design,
+        points=points // 2 + 1,
+        ranges={
+            name: _scaled(design, name, 0.4, 1.6)
+            for name in ("kp", "kd")
+            if getattr(design, name) > 0.01
+        },
+        panel="h",
+        panel_values=[design.h, *headways],
+        **pool,
     )
     box = safe_box(scenario, design, **pool)
     blocks: list[Block] = [
@@ -47,8 +52,8 @@ def maps_section(review: Review) -> Section:
             ),
             Picture(
                 "map_headways",
-                figure_of(plots.plot_map(panels, marks={review.label: design})[0]),
-                "The same map at a shorter and a longer headway. With s held, a longer headway "
+                figure_of(plots.plot_map(panels, marks={review.label: design}, box=box)[0]),
+                "A close-up, also at a shorter and a longer headway. With s held, a longer headway "
                 "may break max_gap everywhere.",
                 wide=True,
             ),
@@ -68,6 +73,12 @@ def maps_section(review: Review) -> Section:
         blocks,
         {"map": gains.to_pandas(), "map_headways": panels.to_pandas()},
     )
+
+
+def _scaled(design: Design, name: str, low: float, high: float) -> tuple[float, float]:
+    least, greatest = allowed_range(Design, name)
+    value = getattr(design, name)
+    return max(round(low * value, 3), least), min(round(high * value, 3), greatest)
 
 
 def speed_section(review: Review) -> Section:

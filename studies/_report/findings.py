@@ -78,7 +78,10 @@ def comparison_section(review: Review) -> Section:
 
 
 def constraints_section(review: Review) -> Section:
-    text = "Slack is the room left before a constraint breaks; a negative slack is broken."
+    text = (
+        "Slack is the room left before a constraint breaks; a negative slack is broken. The status "
+        f"is that of {review.subject.lower()}."
+    )
     if review.recommended and binding_constraints(review.proposal):
         text += (
             " A constraint that binds has almost none left, so relaxing it may buy a better design."

@@ -20,7 +20,10 @@ def pareto_section(review: Review) -> Section | None:
     if study is None or len(study.objectives) < 2 or study.best is None:
         return None
     front = study.pareto()
-    caption = f"No trial beats any of these {len(front)} designs in every objective at once."
+    caption = (
+        f"No trial beats any of the front's {len(front)} designs in every objective at once. Very "
+        "unsafe ones may lie off the chart; pareto.csv has them all."
+    )
     blocks: list[Block] = [
         f"The recommendation is a compromise. {COMPROMISE_RULE}",
         [Picture("pareto", figure_of(plots.plot_pareto(study)), caption)],

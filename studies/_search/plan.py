@@ -1,7 +1,10 @@
 """How a study spends its trials: a global search, then local refinement."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from objectives._evaluation import Evaluation
 from studies._search.ledger import Ledger
 from studies._search.ranking import Goal, pareto_front, safe_part, shortfall
 from studies._search.refinement import Refinement
@@ -11,7 +14,7 @@ _MOST_REFINEMENT = {"single": 120, "several": 600}
 _RESTARTS = 3
 # Points spread along a front need less polish than the one that is recommended.
 _FRONT_PRECISION = 0.03
-_LEANS = (0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875)
+_LEANS = (0, 0, 0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875)
 
 
 def spend_trials(ledger: Ledger) -> None:
@@ -55,7 +58,7 @@ def _refine_best(ledger: Ledger) -> None:
 
 
 def _refine_front(ledger: Ledger) -> None:
-    """Refine each end of the front, then the compromise, then points between."""
+    """Refine each end of the front, then points between, then the compromise."""
     objectives = ledger.objectives
 
     def pursue(goal: Goal, budget: int, **options: float) -> None:
@@ -63,15 +66,28 @@ def _refine_front(ledger: Ledger) -> None:
         for start in refinement.starts()[:1]:
             refinement.run(start, budget, **options)
 
-    budget = ledger.remaining // (len(objectives) + 2)
+    budget = ledger.remaining // (2 * len(objectives) + 2)
     for name in objectives:
         pursue(Goal.single(name), budget)
-    if front := pareto_front(ledger.results, objectives):
-        pursue(Goal.between(objectives, safe_part(front)), budget)
-        for lean in _LEANS:
-            for favoured in np.eye(len(objectives)):
-                if ledger.remaining:
-                    goal = Goal.between(
-                        objectives, pareto_front(ledger.results, objectives), lean * favoured
-                    )
-                    pursue(goal, budget // 3, precision=_FRONT_PRECISION)
+    if not pareto_front(ledger.results, objectives):
+        return
+    for index, lean in enumerate(_LEANS):
+        for favoured in np.eye(len(objectives))[: 1 if lean == 0 else None]:
+            if ledger.remaining > budget:
+                front = pareto_front(ledger.results, objectives)
+                # After a first look at the whole front, spend the trials on its safe part.
+                goal = Goal.between(
+                    objectives, _up_to_harm(front) if index else front, lean * favoured
+                )
+                pursue(
+                    goal, min(budget // 3, ledger.remaining - budget), precision=_FRONT_PRECISION
+                )
+    pursue(Goal.between(objectives, safe_part(pareto_front(ledger.results, objectives))), budget)
+
+
+def _up_to_harm(front: Sequence[Evaluation]) -> Sequence[Evaluation]:
+    """Return the safe designs and the nearest unsafe one, which together span the safe part."""
+    safe, unsafe = [one for one in front if one.safe], [one for one in front if not one.safe]
+    if not (safe and unsafe):
+        return front
+    return [*safe, max(unsafe, key=lambda one: one.values["critical_distance"])]

@@ -16,7 +16,7 @@ from studies._search.quiet import quiet_optuna
 from studies._search.study import Study
 from studies._workers import worker_pool
 
-DEFAULT_TRIALS = 200
+_TRIALS_PER_OBJECTIVE = 200
 MAX_TRIALS = 50_000
 
 
@@ -24,7 +24,7 @@ def optimize(
     scenario: Scenario | None = None,
     *,
     objectives: str | Sequence[str] = "critical_distance",
-    trials: int = DEFAULT_TRIALS,
+    trials: int | None = None,
     seed: int = 0,
     out: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
@@ -33,6 +33,8 @@ def optimize(
 ) -> Study:
     """Search for the best feasible design in `trials` trials in all, refinement included.
 
+    `trials` defaults to 200 for each objective.
+
     With `out` the study is stored in that folder, and the same call resumes it. One seed gives the
     same trials for any `jobs` (by default all cores), and on the Dask cluster at `scheduler`.
     """
@@ -40,6 +42,7 @@ def optimize(
     names = tuple(dict.fromkeys(find_metric(name).name for name in given))
     if not names:
         raise InputError("Name at least one objective.")
+    trials = _TRIALS_PER_OBJECTIVE * len(names) if trials is None else trials
     if not 1 <= trials <= MAX_TRIALS:
         raise InputError(f"trials = {trials} is out of range. Allowed: 1 to {MAX_TRIALS}.")
     if seed < 0:

@@ -57,7 +57,10 @@ def plot_map(
     legend: dict[str, Artist] = {}
     for ax, panel in zip(axes, panels, strict=True):
         legend |= _draw_cells(ax, grid, panel, colours)
-        legend |= _draw_marks(ax, grid, marks, box)
+        own_slice = (
+            grid.panel is None or (panel[grid.panel] == dict(grid.held).get(grid.panel)).all()
+        )
+        legend |= _draw_marks(ax, grid, marks, box if own_slice else None)
         held = [name for name in PARAMETERS if name not in (grid.x, grid.y)]
         shown = held if grid.panel is None else [grid.panel]
         title = ", ".join(f"{name} = {panel[name].iloc[0]:g} {UNITS[name]}" for name in shown)
@@ -135,8 +138,11 @@ def _draw_cells(
         rasterized=True,
     )
     legend: dict[str, Artist] = {"unstable": Patch(facecolor=_UNSTABLE)}
+    named = (name for name in CONSTRAINTS if f"slack_{name}" in panel and name not in STABILITY)
+    # A limit that is met exactly everywhere would flatten the others' outline, so it is left out.
     limits = [
-        slack(name) for name in CONSTRAINTS if f"slack_{name}" in panel and name not in STABILITY
+        np.ones(stable.shape),
+        *(room for room in map(slack, named) if (room[stable] < 0).any()),
     ]
     for label, hatch, room in (
         ("not string stable", _STRING_HATCH, slack("string_stability")),
@@ -184,7 +190,7 @@ def _draw_marks(
         # A design from another slice is worth placing, but the colour under it is not its own.
         others = [name for name in PARAMETERS if name not in (grid.x, grid.y, grid.panel)]
         if differing := [name for name in others if place[name] != getattr(grid.held, name)]:
-            label += f" (at another {' and '.join(differing)})"
+            label += f" (at another {', '.join(differing)})"
         (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
         if left <= place[grid.x] <= right and bottom <= place[grid.y] <= top:
             [legend[label]] = ax.plot(place[grid.x], place[grid.y], zorder=5, clip_on=False, **look)

@@ -62,12 +62,14 @@ def plot_importance(study: Study, *, ax: Axes | None = None) -> Axes:
 
 @style()
 def plot_pareto(study: Study, *, ax: Axes | None = None) -> Axes:
-    """Draw the front in the first two objectives, with the recommended compromise."""
+    """Draw the front in the first two objectives, leaving out its very unsafe end."""
     if len(study.objectives) < 2:
         raise InputError("A Pareto front needs a study with several objectives.")
     ax, (y, x) = new_axes(ax), study.objectives[:2]
     front, trials = study.pareto(), study.to_pandas()
     if len(front):
+        if METRICS[y]._scale == "margin" and front[y].max() > 0:
+            front = front[(front[y] > -3 * front[y].max()) | front["recommended"]]
         ax.scatter(front[x], front[y], 24, color=BLUE, label="Pareto front", zorder=3)
         chosen = front[front["recommended"]]
         ax.scatter(
@@ -96,6 +98,8 @@ def plot_pareto(study: Study, *, ax: Axes | None = None) -> Axes:
             label="other feasible trials",
             rasterized=len(others) > 1000,
         )
-        ax.legend(loc="best")
+        ax.legend(
+            loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False, markerscale=0.8
+        )
     ax.set(xlabel=metric_label(x), ylabel=metric_label(y))
     return ax

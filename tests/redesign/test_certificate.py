@@ -44,6 +44,13 @@ def test_the_certificate_is_sound_and_tight_against_the_cone_programme(scenario,
     assert reached <= bound.value <= reached + tolerance(reached)
 
 
+def test_the_horizon_leaves_room_for_an_estimator_slower_than_the_vehicle():
+    scenario = CASES["F"].replace(noise={"link": 0, "distance": 0}, design={"kp": 1.4, "kd": 1.8})
+    loop = loop_of(scenario)
+    reached = solve_attack(loop, "gap", Horizon(1000, 600, True)).value
+    assert reached <= loop.attack_bound("gap").value <= 1.002 * reached
+
+
 @pytest.mark.parametrize("name", ["D", "F"])
 @pytest.mark.parametrize("samples", [5, 30, 100])
 def test_a_horizon_that_is_far_too_short_still_errs_on_the_safe_side(name, samples):

@@ -36,7 +36,7 @@ def test_the_figure_names_its_regions_and_centres_its_colours_on_zero():
         "over a limit",
         "critical distance = 0",
         "kd = kp·τ",
-        "Baseline (at another h and s)",
+        "Baseline (at another h, s)",
         "Recommended",
     ]
     assert ax.collections[0].norm(0) == 0.5

@@ -9,7 +9,6 @@ from openpyxl import load_workbook
 
 from redesign import Design, Scenario
 from studies import compare, optimize, report
-from studies._report import evidence
 from tests.support import strict_json
 
 SCRIPT, FORMULA = "<script>alert(1)</script>", "=1+1"
@@ -30,19 +29,11 @@ needs_browser = pytest.mark.skipif(
     not (BROWSER and find_spec("playwright")),
     reason='needs Chromium on the PATH and pip install ".[browser]"',
 )
-pytestmark = pytest.mark.xdist_group("report")
-
-
-@pytest.fixture(scope="module", autouse=True)
-def coarse_maps():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(evidence, "_MAP_POINTS", 6)
-        patch.setattr(evidence, "_LEAST_MAP_POINTS", 6)
-        yield
+pytestmark = [pytest.mark.xdist_group("report"), pytest.mark.usefixtures("coarse_maps")]
 
 
 @pytest.fixture(scope="module")
-def studied(tmp_path_factory):
+def studied(tmp_path_factory, coarse_maps):
     folder = tmp_path_factory.mktemp("studied")
     study = optimize(
         objectives=["critical_distance", "road_capacity"], trials=100, jobs=1, out=folder
@@ -52,7 +43,7 @@ def studied(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def compared(tmp_path_factory):
+def compared(tmp_path_factory, coarse_maps):
     folder = tmp_path_factory.mktemp("compared")
     designs = {
         SCRIPT: Design(kp=0.8, kd=2.5, h=0.42, s=5),
@@ -104,7 +95,7 @@ def test_the_numbers_are_those_of_best_json(studied):
             assert float(shown) == pytest.approx(value, abs=5e-4, rel=5e-4)
             assert [sheet[name], float(text[name])] == pytest.approx([value, value], rel=1e-12)
             assert f" {shown} |" in (studied / "summary.md").read_text(encoding="utf-8")
-    for name, _, _, shown, *_ in table_cells(page, "constraints"):
+    for name, _, shown, *_ in table_cells(page, "constraints"):
         assert float(shown) == pytest.approx(best["slack"][name], abs=5e-4)
     *parts, total = (float(row[2]) for row in table_cells(page, "gap"))
     assert [sum(parts), total] == pytest.approx([best["gap_margin"]] * 2, abs=2e-3)
