@@ -19,7 +19,7 @@ from redesign import Design, InputError, Scenario
 
 MAX_JOBS = 512
 _ATTEMPTS = 4
-_LARGEST_CHUNK = 60
+_LARGEST_CHUNK = 40
 
 Task = tuple[Scenario, Design]
 

@@ -3,14 +3,16 @@ import subprocess
 import sys
 import tempfile
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
+from joblib.externals.loky import get_reusable_executor
 from scipy.optimize import NonlinearConstraint, differential_evolution
 
 from objectives import constraints, critical_distance
 from redesign import Scenario
 from studies import gain_map, optimize
-from tests.benchmarks.timing import seconds
+from tests.benchmarks.timing import seconds, side_by_side
 from tests.support import COMMAND
 
 BOUNDS = list(dict(Scenario().search).values())
@@ -31,7 +33,11 @@ except ImportError:
 
 
 def parallel_map():
-    two, one = (seconds(lambda jobs=jobs: gain_map(points=60, jobs=jobs)) for jobs in (2, 1))
+    def draw(jobs):
+        gain_map(points=60, jobs=jobs)
+        get_reusable_executor().shutdown()  # so that every run pays for starting its workers
+
+    two, one = side_by_side([partial(draw, 2), partial(draw, 1)], 3)
     print(
         f"60x60 map: {one:.1f} s with one job, {two:.1f} s with two, their start included: "
         f"{one / two:.2f}x (target 1.7x)"

@@ -1,10 +1,11 @@
 import os
+from functools import partial
 
 import numpy as np
 
 from redesign import simulate
 from studies import read_leader
-from tests.benchmarks.timing import seconds
+from tests.benchmarks.timing import side_by_side
 
 
 def platoon():
@@ -16,12 +17,9 @@ def platoon():
         else (time, 15 - 15 * np.cos(time / 30))
     )
 
-    def cost(vehicles, duration):
-        return seconds(lambda: simulate(vehicles=vehicles, leader=leader, duration=duration), 3)
-
-    base = cost(20, 1800)
+    sizes = [(20, 1800), (40, 1800), (80, 1800), (160, 1800), (20, 900), (20, 3600)]
+    runs = [partial(simulate, vehicles=cars, leader=leader, duration=span) for cars, span in sizes]
+    base, *others = side_by_side(runs, 5)
     print(f"20 cars over 1,800 s: {base:.1f} s")
-    print(
-        "40, 80 and 160 cars cost", *(f"{cost(cars, 1800) / base:.2f}x" for cars in (40, 80, 160))
-    )
-    print("900 s and 3,600 s cost", *(f"{cost(20, span) / base:.2f}x" for span in (900, 3600)))
+    for (cars, span), taken in zip(sizes[1:], others, strict=True):
+        print(f"{cars} cars over {span} s: {taken / base:.2f}x")
