@@ -1,0 +1,71 @@
+import re
+import shlex
+import tomllib
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+
+from objectives import METRICS, Assessment, assess
+from redesign import Design, Scenario
+from redesign._records import plain
+from redesign._validation import allowed_range
+from tests.support import ROOT, strict_json
+
+PAGES = {path.stem: path.read_text(encoding="utf-8") for path in sorted(ROOT.glob("docs/*.md"))}
+README = (ROOT / "README.md").read_text(encoding="utf-8")
+BLOCK = re.compile(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', re.S | re.M)
+
+
+@pytest.mark.usefixtures("coarse_maps")
+@pytest.mark.parametrize(
+    "name", [name for name, page in PAGES.items() if re.search("```(bash|python)", page)]
+)
+def test_the_examples_run(name, run):
+    namespace = {}
+    for language, title, text in BLOCK.findall(PAGES[name]):
+        if title:
+            Path(title).write_text(text, encoding="utf-8")
+        elif language == "python":
+            exec(text, namespace)
+        elif language == "bash":
+            for program, *arguments in map(shlex.split, text.splitlines()):
+                status, _, errors = run(*arguments)
+                assert (program, status) == ("redesign", 0), errors
+
+
+def test_the_scenario_reference_has_every_key_with_its_default_and_range():
+    rows = re.findall(r"^\| `(\w+)\.(\w+)` \| (.*?) \| (.*?) \|", PAGES["scenarios"], re.M)
+    defaults = {name: section for name, section in Scenario() if name != "cases"}
+    assert {row[:2] for row in rows} == {
+        (name, key) for name, section in defaults.items() for key, _ in section
+    }
+    for name, key, default, allowed in rows:
+        if default != "none":
+            assert tomllib.loads(f"value = {default}")["value"] == plain(
+                getattr(defaults[name], key)
+            )
+            if ends := re.match(r"(\S+) to (\S+)", allowed):
+                assert tuple(map(float, ends.groups())) == allowed_range(type(defaults[name]), key)
+
+
+def test_every_metric_and_json_name_is_documented():
+    assert all(f"| `{name}` |" in PAGES["commands"] for name in METRICS)
+    assert all(f"`{field.name}`" in PAGES["outputs"] for field in fields(Assessment))
+
+
+def test_the_reference_results_and_the_readme_are_current():
+    stored = strict_json((ROOT / "results/reference/best.json").read_text(encoding="utf-8"))
+    design = Design(**stored["design"])
+    assert assess(design=design).critical_distance == pytest.approx(
+        stored["critical_distance"], abs=1e-3
+    )
+    row = f"| {design.kp} | {design.kd} | {design.h} s | {design.s} m |"
+    assert f"{row} {stored['critical_distance']:.2f} m" in README
+    assert f"−{-assess().critical_distance:.2f} m" in README
+
+
+def test_links_lead_somewhere():
+    for folder, text in [(ROOT, README), *((ROOT / "docs", page) for page in PAGES.values())]:
+        for _, target in re.findall(r'(\]\(|src=")([^)"#]+)', text):
+            assert (folder / target).exists(), target
