@@ -32,10 +32,12 @@ def run(tmp_path, monkeypatch, capsys):
 
 @pytest.fixture(scope="module")
 def coarse_maps():
-    """Most of a report's time goes into the cells of its maps."""
+    """Most of a report's time goes into the cells of its maps and its safe box."""
+    from studies import _safe_box
     from studies._report import evidence
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(evidence, "_MAP_POINTS", 6)
         patch.setattr(evidence, "_LEAST_MAP_POINTS", 6)
+        patch.setattr(_safe_box, "_REACH", 3)
         yield

@@ -56,7 +56,7 @@ def assess(
 
         say(verdict("The design", result))
         show(side_by_side({"Design": result}, scenario))
-        show(constraint_table({"Design": result}))
+        show(constraint_table({"Design": result}).drop(columns="Meaning"))
         if scenario.cases:
             show(case_table({"Design": result}))
         say(monitor_sentence(result), *result.notes)
@@ -93,13 +93,18 @@ def compare(
     if folder := options.output_folder(out, "compare", as_json):
         from studies._report.findings import candidates, conclusion
         from studies._report.output import refuse_study_folder, review_candidates
+        from studies._words import metric_label
 
         refuse_study_folder(folder)
         make_folder(folder)
         review = review_candidates(scenario, results, table.problems, jobs, progress=True)
         review.save(folder)
         if not as_json:
-            show(candidates(review._review).shown)
+            show(
+                candidates(review._review).shown.drop(
+                    columns=["violations", metric_label("road_capacity")]
+                )
+            )
             say(conclusion(review._review))
             list_files(folder, REPORT_FILES)
     if table.problems:

@@ -35,7 +35,7 @@ def show(frame: "pd.DataFrame") -> None:
 
     from studies._tables import cell_text, is_numeric
 
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name, column in frame.items():
         table.add_column(
             Text(printable(str(name))),

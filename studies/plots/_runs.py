@@ -6,7 +6,7 @@ import numpy as np
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.ticker import MaxNLocator
 
 from redesign import PlatoonRun, Replay
@@ -37,7 +37,7 @@ def plot_attack(
     injected.plot(time[:-1], table["injection"][:-1], color=BLUE)
     statistic.plot(time, table["statistic"], color=BLUE)
     statistic.axhline(1, label="alarm above", **LIMIT)
-    statistic.set(ylim=(0, 1.15), xlabel="time (s)", xlim=(0, time.iloc[-1]))
+    statistic.set(ylim=(0, 1.15), yticks=[0, 0.5, 1], xlabel="time (s)", xlim=(0, time.iloc[-1]))
     if replay.target == "gap":
         proven = critical.min_gap + replay.certified_margin
         gap.axhline(proven, color=GREY, linestyle=":", label="proven bound")
@@ -55,7 +55,6 @@ def plot_attack(
         if ax is not injected:
             ax.legend(loc="best", fontsize="small")
     gap.set_title(title or f"The worst stealthy attack on the {replay.target}")
-    figure_of(gap).align_ylabels(axes)
     return axes
 
 
@@ -64,9 +63,8 @@ def plot_platoon(run: PlatoonRun, *, axes: Sequence[Axes] | None = None) -> list
     """Draw speed, gap, acceleration and monitor statistic of every car, on four axes."""
     axes = _four_axes(axes, 7.5, 7.5)
     histories, cars = run._run, len(run.vehicles)
-    colours = ScalarMappable(
-        Normalize(0.5, cars + 0.5), sns.color_palette("viridis", as_cmap=True).resampled(cars)
-    )
+    shades = sns.color_palette("viridis", as_cmap=True)(np.linspace(0, 0.8, cars))
+    colours = ScalarMappable(Normalize(0.5, cars + 0.5), ListedColormap(shades))
     signals = {
         "speed (m/s)": histories.speed,
         "gap (m)": histories.gap,
@@ -74,7 +72,7 @@ def plot_platoon(run: PlatoonRun, *, axes: Sequence[Axes] | None = None) -> list
         _STATISTIC: histories.statistic,
     }
     for ax, (label, values) in zip(axes, signals.items(), strict=True):
-        ax.set_prop_cycle(color=colours.to_rgba(np.arange(1, cars + 1)))
+        ax.set_prop_cycle(color=shades)
         ax.plot(run._time, values, linewidth=0.9, rasterized=True)
         ax.set_ylabel(label)
     axes[0].plot(
@@ -88,5 +86,4 @@ def plot_platoon(run: PlatoonRun, *, axes: Sequence[Axes] | None = None) -> list
     figure.colorbar(
         colours, ax=axes, label="vehicle", ticks=MaxNLocator(integer=True, min_n_ticks=1), aspect=40
     )
-    figure.align_ylabels(axes)
     return axes

@@ -72,7 +72,7 @@ def render(figure: Figure, kind: str, dpi: int = 150) -> bytes:
     blank = dict.fromkeys(("Date", "Creator", "Type", "Format") if kind == "svg" else ("Software",))
     with style(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing")
-        figure.savefig(buffer, format=kind, dpi=dpi, metadata=blank)
+        figure.savefig(buffer, format=kind, dpi=dpi, metadata=blank, bbox_inches="tight")
     return buffer.getvalue()
 
 
