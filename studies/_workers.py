@@ -2,11 +2,8 @@
 
 import math
 import os
-import signal
-import threading
-import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import cache
 from typing import Any
 
@@ -16,6 +13,7 @@ from threadpoolctl import ThreadpoolController
 
 from objectives._evaluation import Evaluation, evaluate
 from redesign import Design, InputError, Scenario
+from studies._signals import follow_parent, interrupts_deferred
 
 MAX_JOBS = 512
 _ATTEMPTS = 4
@@ -27,8 +25,13 @@ Task = tuple[Scenario, Design]
 class Workers:
     """Runs evaluations in order. Results do not depend on how they are shared out."""
 
-    def __init__(self, jobs: int, failures: tuple[type[BaseException], ...]) -> None:
-        self._jobs, self._failures = jobs, failures
+    def __init__(
+        self,
+        jobs: int,
+        failures: tuple[type[BaseException], ...],
+        starting: Callable[[], AbstractContextManager[None]] = nullcontext,
+    ) -> None:
+        self._jobs, self._failures, self._starting = jobs, failures, starting
 
     def evaluate(
         self,
@@ -47,7 +50,9 @@ class Workers:
                 for start in range(len(done), len(tasks), size)
             ]
             try:
-                for results in joblib.Parallel(batch_size=1, return_as="generator")(calls):
+                with self._starting():
+                    stream = joblib.Parallel(batch_size=1, return_as="generator")(calls)
+                for results in stream:
                     done += results
                     failures = 0
                     advance(len(results))
@@ -75,11 +80,13 @@ def worker_pool(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
                 "loky",
                 n_jobs=jobs,
                 inner_max_num_threads=1,
-                initializer=_follow_parent,
+                initializer=follow_parent,
                 initargs=(os.getpid(),),
             )
             stack.enter_context(local)
-            yield Workers(jobs, (BrokenProcessPool,))
+            yield Workers(
+                jobs, (BrokenProcessPool,), interrupts_deferred if jobs > 1 else nullcontext
+            )
         else:
             client, killed = _connect(scheduler)
             stack.enter_context(client)
@@ -127,16 +134,3 @@ def _evaluate_chunk(
     # One BLAS thread is faster on matrices this small, and rounds the same everywhere.
     with _blas().limit(limits=1):
         return [evaluate(*task, metrics, if_feasible=if_feasible) for task in tasks]
-
-
-def _follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and exit with it. On Windows joblib's idle timeout does that."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
