@@ -39,7 +39,7 @@ def test_the_search_over_alpha_finds_what_scipy_finds(seed):
         options={"xatol": 1e-8},
     )
     found = iss_estimator(model.transition, model.inputs)
-    assert found.iss_gain == pytest.approx(np.sqrt(best.fun), rel=1e-5)
+    assert found.iss_gain == pytest.approx(np.sqrt(best.fun), rel=1e-6)
     assert found.decay == pytest.approx(best.x, rel=1e-3)
     assert found.gain == pytest.approx(solve(found.decay)[0], abs=1e-5)
 
