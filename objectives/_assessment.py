@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from objectives._constraints import tightest_case
 from objectives._evaluation import closest_case, evaluate
+from objectives._metrics import critical_distance
 from redesign import Design, Monitor, Scenario
 from redesign._margins import NUMERICAL_FAILURES, CaseMargins, margins_by_case, worst_case
 from redesign._records import plain
+from redesign._scenario import LEAST_SETTLING_SAMPLES
 from redesign._types import TARGETS
 
 if TYPE_CHECKING:
@@ -57,7 +59,7 @@ class Assessment:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the assessment as strict JSON data."""
-        return {name: plain(value) for name, value in vars(self).items()}
+        return dict(plain(self))
 
     def to_pandas(self) -> "pd.DataFrame":
         """Return the design and the scalar results as one row."""
@@ -84,7 +86,7 @@ def assess(scenario: Scenario | None = None, design: Design | None = None) -> As
         violations=result.violations,
         manoeuvre_gap_loss=closest.manoeuvre_gap_loss,
         lowest_safe_speed=_lowest_safe_speed(cases),
-        noise_acceleration=max(map(_noise_acceleration, cases)),
+        noise_acceleration=max(case.noise_acceleration for case in cases),
         slack=result.slack,
         tightest_case={name: tightest_case(name, cases) for name in result.slack},
         worst_case=worst.name,
@@ -99,10 +101,6 @@ def assess(scenario: Scenario | None = None, design: Design | None = None) -> As
 def distance_from_speed(cases: Sequence[CaseMargins], speed: float) -> float:
     """Return the critical distance behind a predecessor that never drives slower than `speed`."""
     return min(min(case.distances(speed)) for case in cases)
-
-
-def _noise_acceleration(case: CaseMargins) -> float:
-    return case.bounded(lambda: case.loop.noise_acceleration)
 
 
 def _monitor(case: CaseMargins) -> Monitor | None:
@@ -158,9 +156,11 @@ def _tuned_distance(scenario: Scenario, design: Design) -> float | None:
     """Return the critical distance that switching to the tuned monitor would give."""
     if scenario.monitor.kind == "tuned":
         return None
-    settling = max(scenario.monitor.settling_time, 5 * scenario.link.sample_time)
+    settling = max(
+        scenario.monitor.settling_time, LEAST_SETTLING_SAMPLES * scenario.link.sample_time
+    )
     tuned = scenario.replace(monitor={"kind": "tuned", "settling_time": settling})
-    return min(min(case.distances()) for case in margins_by_case(tuned, design))
+    return critical_distance(**dict(design), scenario=tuned)
 
 
 def _notes(cases: tuple[CaseMargins, ...]) -> tuple[str, ...]:

@@ -9,6 +9,9 @@ from redesign import Design, Scenario
 from redesign._loop import LEAST_PHASE_MARGIN
 from redesign._margins import CaseMargins, margins_by_case
 
+# A slack under this share of an ample one is as near the limit as rounded digits come.
+_BINDING = 0.01
+
 
 @dataclass(frozen=True)
 class Constraint:
@@ -34,8 +37,7 @@ def _max_gap(case: CaseMargins) -> float:
 
 
 def _noise_acceleration(case: CaseMargins) -> float:
-    peak = case.bounded(lambda: case.loop.noise_acceleration)
-    return case.scenario.limits.max_noise_acceleration - peak
+    return case.scenario.limits.max_noise_acceleration - case.noise_acceleration
 
 
 def _critical_distance(case: CaseMargins) -> float:
@@ -121,3 +123,12 @@ def violated(slack: Mapping[str, float]) -> tuple[str, ...]:
 def relative_slack(name: str, slack: float) -> float:
     """Return the slack as a finite multiple of an ample one."""
     return max(slack / CONSTRAINTS[name]._typical, -100.0)
+
+
+def fails_cheaply(slack: Mapping[str, float]) -> bool:
+    """Say whether a constraint that needs no certificate is broken."""
+    return any(not CONSTRAINTS[name]._needs_certificate for name in violated(slack))
+
+
+def binding(slack: Mapping[str, float]) -> list[str]:
+    return [name for name, value in slack.items() if 0 <= relative_slack(name, value) < _BINDING]

@@ -1,6 +1,5 @@
 """The table of risk metrics. The command line, studies, maps and reports all read it."""
 
-import difflib
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,6 +7,7 @@ from types import MappingProxyType
 from typing import Literal
 
 from redesign import Design, InputError, Scenario
+from redesign._errors import did_you_mean
 from redesign._margins import CaseMargins, margins_by_case
 from redesign.published._pipeline import steady_state_risk
 
@@ -126,7 +126,6 @@ METRICS: Mapping[str, Metric] = MappingProxyType(
 
 def find_metric(name: str) -> Metric:
     if name not in METRICS:
-        nearest = difflib.get_close_matches(name, METRICS, n=1)
-        guess = f" Did you mean {nearest[0]}?" if nearest else ""
+        guess = did_you_mean(name, METRICS)
         raise InputError(f'"{name}" is not an objective.{guess} Allowed: {", ".join(METRICS)}.')
     return METRICS[name]

@@ -25,14 +25,13 @@ _CAUTION = 0.999
 
 @dataclass(frozen=True, eq=False)
 class WorstCase:
-    """Signals held over each sample, from a steady `initial_speed`; worst at sample `peak`."""
+    """Signals held over each sample, from a steady `initial_speed`."""
 
     initial_speed: float
     command: Array
     injection: Array
     controller_noise: Array
     measurement_noise: Array
-    peak: int
 
     def without_ending(self) -> "WorstCase":
         """Drop the last samples, whose abrupt noise only clears the estimator's error."""
@@ -51,14 +50,13 @@ def worst_case_signals(loop: Loop, target: Target) -> WorstCase:
     attack = _smooth_attack(loop, target, horizon)
     speeds = _smooth_manoeuvre(loop, target, horizon.before)
     command = np.zeros(len(attack.process))
-    command[attack.peak - len(speeds) + 1 : attack.peak] = np.diff(speeds) / sample_time
+    command[horizon.before - len(speeds) + 1 : horizon.before] = np.diff(speeds) / sample_time
     return WorstCase(
         initial_speed=float(speeds[0]),
         command=command,
         injection=_CAUTION * attack.process[:, 0],
         controller_noise=_CAUTION * attack.process[:, 1:],
         measurement_noise=_CAUTION * attack.measurement,
-        peak=attack.peak,
     )
 
 

@@ -26,7 +26,7 @@ _USABLE = ("Solved", "AlmostSolved")
 
 @dataclass(frozen=True, eq=False)
 class StealthySignals:
-    """Signals that raise no alarm, and the `value` to which they drive the output at `peak`.
+    """Signals that raise no alarm, and the `value` to which they drive the output.
 
     Row k of `process` is (δ + ω_u, ω_d, ω_v) over sample k; row k of `measurement` is ω_e at its
     end.
@@ -34,7 +34,6 @@ class StealthySignals:
 
     process: Array
     measurement: Array
-    peak: int
     value: float
 
 
@@ -108,7 +107,7 @@ def solve_attack(
     process, measurement = process * process_scale, measurement * measurement_scale
     shrink = 1 / max(np.sqrt(_peak_statistic(loop, process, measurement)), 1)
     value = shrink * float((gains * process).sum())
-    return StealthySignals(shrink * process, shrink * measurement, horizon.before, value)
+    return StealthySignals(shrink * process, shrink * measurement, value)
 
 
 def solve_conic(

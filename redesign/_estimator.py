@@ -50,9 +50,15 @@ def iss_estimator(transition: Array, inputs: Array) -> IssEstimator:
     gain = decay * covariance[:, :MEASURED]
     # γ comes from the gain itself, so it holds however well the search converged.
     update = _IDENTITY - gain @ MEASUREMENT
-    driven = np.hstack([update @ inputs, gain])
-    bound = gramian(update @ transition / np.sqrt(1 - decay), driven @ driven.T / decay)
-    return IssEstimator(gain, decay, float(np.sqrt(np.linalg.eigvalsh(bound)[-1])))
+    achieved = least_iss_gain(update @ transition, update @ inputs, gain, decay)
+    return IssEstimator(gain, decay, achieved)
+
+
+def least_iss_gain(error: Array, inputs: Array, gain: Array, decay: float) -> float:
+    """Return the least γ that the decay α proves for ε⁺ = `error` ε + `inputs` w - L ω_e."""
+    driven = np.hstack([inputs, gain])
+    bound = gramian(error / np.sqrt(1 - decay), driven @ driven.T / decay)
+    return float(np.sqrt(np.linalg.eigvalsh(bound)[-1]))
 
 
 def _least_top_eigenvalue(matrices: Callable[[Array], Array]) -> tuple[float, Array]:

@@ -36,6 +36,10 @@ class CaseMargins:
         return self.bounded(lambda: self.loop.attack_bound("speed").value)
 
     @property
+    def noise_acceleration(self) -> float:
+        return self.bounded(lambda: self.loop.noise_acceleration)
+
+    @property
     def manoeuvre_gap_loss(self) -> float:
         """What the predecessor's manoeuvre takes from the steady gap at the least speed."""
         least = self.scenario.envelope.speed[0]

@@ -9,6 +9,7 @@ from redesign._validation import Interval, Quantity, Section, lower_keys
 
 NOMINAL = "nominal"
 MAX_CASES = 32
+LEAST_SETTLING_SAMPLES = 5
 PARAMETERS = ("kp", "kd", "h", "s")
 
 Lag = Annotated[float, Quantity("s", 0.01, 5)]
@@ -200,10 +201,10 @@ class Scenario(Section):
                     f'and "{NOMINAL}" is the scenario itself.'
                 )
         settling, period = self.monitor.settling_time, self.link.sample_time
-        if self.monitor.kind == "tuned" and settling < 5 * period:
+        if self.monitor.kind == "tuned" and settling < LEAST_SETTLING_SAMPLES * period:
             raise ValueError(
                 f"monitor.settling_time = {settling:g} contradicts link.sample_time = {period:g}. "
-                f"Allowed: at least five samples, {5 * period:g} s."
+                f"Allowed: at least five samples, {LEAST_SETTLING_SAMPLES * period:g} s."
             )
         return self
 

@@ -41,11 +41,9 @@ def phase_margin(scenario: Scenario, design: Design) -> float:
     return math.degrees(lead - lag)
 
 
-def string_gain(
-    scenario: Scenario, design: Design, frequencies: Array, *, feedforward: bool = True
-) -> Array:
+def string_gain(scenario: Scenario, design: Design, frequencies: Array) -> Array:
     """Return the factor by which a sine of each frequency (rad/s) grows from car to car."""
-    excess = _squared_headway(scenario, design, frequencies, feedforward) * frequencies**2
+    excess = _squared_headway(scenario, design, frequencies, feedforward=True) * frequencies**2
     return np.asarray(np.sqrt(np.maximum(1 + excess, 0) / (1 + (design.h * frequencies) ** 2)))
 
 

@@ -1,6 +1,5 @@
 """Building blocks of the scenario: frozen sections whose errors name the key and the fix."""
 
-import difflib
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, GetCoreSchemaHandler, ValidationError
 from pydantic_core import core_schema
 
-from redesign._errors import InputError
+from redesign._errors import InputError, did_you_mean
 from redesign._units import parse_quantity, slip_hint
 
 
@@ -108,7 +107,7 @@ class Section(BaseModel):
             elif cause is not None:
                 yield f"{key} {cause}".strip()
             elif problem["type"] == "extra_forbidden":
-                yield f"{key} is not a known key. {cls._suggest(key)}"
+                yield f"{key} is not a known key.{cls._suggest(key)}"
             elif problem["type"] == "missing":
                 yield f"{key} is missing. Add it."
             elif problem["type"] == "model_type":
@@ -125,9 +124,8 @@ class Section(BaseModel):
         for name, field in cls.model_fields.items():
             for inner in getattr(field.annotation, "model_fields", ()):
                 paths.setdefault(inner, f"{name}.{inner}")
-        nearest = difflib.get_close_matches(key, paths, n=1, cutoff=0.5)
-        guess = f"Did you mean {paths[nearest[0]]}? " if nearest else ""
-        return f"{guess}Allowed here: {', '.join(cls.model_fields)}."
+        guess = did_you_mean(key, paths, cutoff=0.5, shown=paths)
+        return f"{guess} Allowed here: {', '.join(cls.model_fields)}."
 
 
 def lower_keys(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 import pandas as pd
 
 from objectives import CONSTRAINTS, METRICS, Assessment
+from objectives._constraints import binding
 from redesign import Scenario
 from redesign._scenario import PARAMETERS
-from studies._search.study import binding_constraints
 from studies._words import UNITS, number
 
 Named = Mapping[str, Assessment]
@@ -49,7 +49,7 @@ def side_by_side(
 def constraint_table(results: Named) -> pd.DataFrame:
     """Return each constraint's slack for each design, and its standing for the last."""
     *_, last = results.values()
-    standing = dict.fromkeys(binding_constraints(last), "binds") | dict.fromkeys(
+    standing = dict.fromkeys(binding(last.slack), "binds") | dict.fromkeys(
         last.violations, "broken"
     )
     table = pd.DataFrame(

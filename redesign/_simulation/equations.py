@@ -41,11 +41,10 @@ _SIGNAL = np.eye(ALL_ROWS)
 def substep_matrix(tau: float, design: Design, step: float, switch: float) -> Array:
     """Return the map from all rows to the states one substep later.
 
-    The new message takes over from the old one at time `switch` after the substep begins.
+    The new message takes over from the old one at time `switch`, from 0 to `step`.
     """
-    before = min(max(switch, 0.0), step)
-    old = expm(_rates(tau, design, Row.OLD_MESSAGE) * before)
-    new = expm(_rates(tau, design, Row.NEW_MESSAGE) * (step - before))
+    old = expm(_rates(tau, design, Row.OLD_MESSAGE) * switch)
+    new = expm(_rates(tau, design, Row.NEW_MESSAGE) * (step - switch))
     return np.asarray(new @ old, dtype=float)[:STATE_ROWS]
 
 

@@ -8,8 +8,7 @@ import math
 import numpy as np
 
 from redesign._errors import SolverError
-from redesign._estimator import IssEstimator, updated_covariance
-from redesign._linear import gramian
+from redesign._estimator import IssEstimator, least_iss_gain, updated_covariance
 from redesign._model import MEASURED, MEASUREMENT, STATES
 from redesign._types import Array
 from redesign.published._solving import VERIFIED_WITHIN, Choice, Solver, search, solve_sdp
@@ -27,9 +26,7 @@ def design_estimator(
 def achieved_gain(system: PaperSystem, gain: Array, alpha: float) -> float:
     """Return the least γ that the lemma's inequalities allow for this L and α."""
     error = (np.eye(STATES) - gain @ MEASUREMENT) @ system.extended_transition
-    driven = np.hstack([system.extended_input, gain])
-    bound = gramian(error / math.sqrt(1 - alpha), driven @ driven.T / alpha)
-    return math.sqrt(np.linalg.eigvalsh(bound)[-1])
+    return least_iss_gain(error, system.extended_input, gain, alpha)
 
 
 def _by_riccati(system: PaperSystem, alpha: float) -> IssEstimator:

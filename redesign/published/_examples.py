@@ -1,6 +1,6 @@
 """The paper's two examples and our counter-example, computed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,18 +40,19 @@ def reproduce(scenario: Scenario, solver: Solver) -> Reproduction:
     system = paper_system(scenario, scenario.design)
     given = Monitor("published", printed.ESTIMATOR_GAIN, printed.MONITOR_MATRIX)
     reachable = stealthy_set(system, given, printed.DECAY, solver)
+    design = scenario.design
+    by_gains = {
+        (kp, kd): analyse(
+            scenario, design.replace(kp=kp, kd=kd), solver=solver, decay=printed.DECAY
+        )
+        for kp, kd in printed.NEGATIVE_STEPS
+    }
+    own = by_gains[design.kp, design.kd]
     return Reproduction(
         monitor_matrix=design_monitor(system, printed.ISS_GAIN, solver=solver),
-        vehicle_matrix=PublishedAnalysis(
-            scenario, scenario.design, given, reachable
-        ).vehicle_matrix,
-        by_gains={
-            (kp, kd): analyse(
-                scenario, scenario.design.replace(kp=kp, kd=kd), solver=solver, decay=printed.DECAY
-            )
-            for kp, kd in printed.NEGATIVE_STEPS
-        },
-        steady=analyse(scenario, solver=solver),
+        vehicle_matrix=PublishedAnalysis(scenario, design, given, reachable).vehicle_matrix,
+        by_gains=by_gains,
+        steady=replace(own, reachable=stealthy_set(system, own.monitor, None, solver)),
     )
 
 

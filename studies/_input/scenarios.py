@@ -1,10 +1,10 @@
 """Scenarios by file or by the name of a shipped example."""
 
-import difflib
 import os
 from pathlib import Path
 
 from redesign import InputError, Scenario
+from redesign._errors import did_you_mean
 from redesign._scenario_file import read_scenario
 
 EXAMPLES = {path.stem: path for path in sorted(Path(__file__).parents[1].glob("examples/*.toml"))}
@@ -20,6 +20,5 @@ def load_scenario(source: str | os.PathLike[str] | None = None) -> Scenario:
     name = path.name.lower().replace("_", "-")
     if name in EXAMPLES:
         return read_scenario(EXAMPLES[name])
-    nearest = difflib.get_close_matches(name, EXAMPLES, n=1)
-    guess = f" Did you mean {nearest[0]}?" if nearest else ""
+    guess = did_you_mean(name, EXAMPLES)
     raise InputError(f"{source}: no such file or example.{guess} Examples: {', '.join(EXAMPLES)}.")

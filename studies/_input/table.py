@@ -72,8 +72,7 @@ class Table:
             if marks != {digits[-4]}:
                 raise ValueError(
                     f'{column.heading} = "{text}" is ambiguous: "{digits[-4]}" may mark decimals '
-                    "or "
-                    "thousands. Write decimal points and no thousands separators"
+                    "or thousands. Write decimal points and no thousands separators"
                 )
         elif grouped := _GROUPED.fullmatch(digits):
             digits = digits.replace(grouped[1], "")

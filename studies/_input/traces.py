@@ -169,8 +169,7 @@ def _series(
     if factor is None and step >= _LONGEST_USUAL_STEP and len(times) > 20:
         raise InputError(
             f'{table.path}: "{clock.heading}" gives no unit and steps by {step:g}, which looks '
-            "like ms. "
-            "Say which with --time-unit, or in the heading."
+            "like ms. Say which with --time-unit, or in the heading."
         )
     return times, values, numbers
 

@@ -13,6 +13,7 @@ from studies._report.review import Block, Picture, Review, Section, Table
 from studies._safe_box import safe_box
 from studies._sweeps import sensitivity_sweep, speed_sweep, string_sweep
 from studies._words import number
+from studies.plots._curves import draw_sensitivity, draw_speed, draw_string_stability
 from studies.plots._style import figure_of
 
 # Coarser where a design costs more, so that a report takes about the same time.
@@ -82,15 +83,16 @@ def _scaled(design: Design, name: str, low: float, high: float) -> tuple[float, 
 
 
 def speed_section(review: Review) -> Section:
+    sweep = speed_sweep(review.scenario, review.designs)
     picture = Picture(
         "speed",
-        figure_of(plots.plot_speed(review.scenario, review.designs)),
+        figure_of(draw_speed(sweep)),
         "A faster car keeps a longer gap, so the margin grows until the speed limit caps it.",
     )
     return Section(
         "Margin against driving speed",
         [[picture]],
-        {"speed": speed_sweep(review.scenario, review.designs)},
+        {"speed": sweep},
     )
 
 
@@ -146,6 +148,7 @@ def ellipsoid_section(review: Review) -> Section:
 
 
 def string_section(review: Review) -> Section:
+    sweep = string_sweep(review.scenario, review.designs)
     needs = "; ".join(
         f"{label}: h = {result.design.h:g} s, needs {number(result.min_headway, 3)} s"
         if np.isfinite(result.min_headway)
@@ -154,20 +157,21 @@ def string_section(review: Review) -> Section:
     )
     picture = Picture(
         "string_stability",
-        figure_of(plots.plot_string_stability(review.scenario, review.designs)),
+        figure_of(draw_string_stability(sweep)),
         f"Where a curve rises above 1, a disturbance grows from each car to the next. {needs}.",
     )
     return Section(
         "String stability",
         [[picture]],
-        {"string_stability": string_sweep(review.scenario, review.designs)},
+        {"string_stability": sweep},
     )
 
 
 def sensitivity_section(review: Review) -> Section:
+    sweep = sensitivity_sweep(review.scenario, review.designs)
     picture = Picture(
         "sensitivity",
-        figure_of(plots.plot_sensitivity(review.scenario, review.designs)[0]),
+        figure_of(draw_sensitivity(sweep)[0]),
         "One quantity changes at a time, and the monitor is designed anew for it. A curve ends "
         "where the loop turns unstable.",
         wide=True,
@@ -175,5 +179,5 @@ def sensitivity_section(review: Review) -> Section:
     return Section(
         "How the margin moves with delay, lag and noise",
         [[picture]],
-        {"sensitivity": sensitivity_sweep(review.scenario, review.designs)},
+        {"sensitivity": sweep},
     )

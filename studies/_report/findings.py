@@ -1,8 +1,8 @@
 """The opening sections of a report: the verdict, and the tables behind it."""
 
+from objectives._constraints import binding
 from redesign._scenario import PARAMETERS
 from studies._report.review import Block, Items, Review, Section, Table
-from studies._search.study import binding_constraints
 from studies._tables import candidate_table, case_table, constraint_table, gap_budget, side_by_side
 from studies._words import monitor_sentence, verdict
 
@@ -82,7 +82,7 @@ def constraints_section(review: Review) -> Section:
         "Slack is the room left before a constraint breaks; a negative slack is broken. The status "
         f"is that of {review.subject.lower()}."
     )
-    if review.recommended and binding_constraints(review.proposal):
+    if review.recommended and binding(review.proposal.slack):
         text += (
             " A constraint that binds has almost none left, so relaxing it may buy a better design."
         )

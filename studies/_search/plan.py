@@ -1,10 +1,13 @@
 """How a study spends its trials: a global search, then local refinement."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from objectives._constraints import fails_cheaply
 from objectives._evaluation import Evaluation
+from redesign._types import Array
 from studies._search.ledger import Ledger
 from studies._search.ranking import Goal, pareto_front, safe_part, shortfall
 from studies._search.refinement import Refinement
@@ -14,7 +17,9 @@ _MOST_REFINEMENT = {"single": 120, "several": 600}
 _RESTARTS = 3
 # Points spread along a front need less polish than the one that is recommended.
 _FRONT_PRECISION = 0.03
-_LEANS = (0, 0, 0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875)
+_LEANS = (0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875)
+
+Front = Sequence[Evaluation]
 
 
 def spend_trials(ledger: Ledger) -> None:
@@ -36,7 +41,7 @@ def _reach_feasibility(ledger: Ledger) -> None:
     """If no trial passed the cheap constraints, walk towards them from the nearest misses."""
     region = Region(ledger.scenario, ledger.space)
     for miss in sorted(ledger.results, key=lambda one: shortfall(one.slack))[:_RESTARTS]:
-        if not ledger.remaining or not all(shortfall(one.slack)[0] for one in ledger.results):
+        if not ledger.remaining or not all(fails_cheaply(one.slack) for one in ledger.results):
             return
         ledger.evaluate([region.nearest_inside(miss.design)])
 
@@ -71,21 +76,22 @@ def _refine_front(ledger: Ledger) -> None:
         pursue(Goal.single(name), budget)
     if not pareto_front(ledger.results, objectives):
         return
-    for index, lean in enumerate(_LEANS):
-        for favoured in np.eye(len(objectives))[: 1 if lean == 0 else None]:
-            if ledger.remaining > budget:
-                front = pareto_front(ledger.results, objectives)
-                # After a first look at the whole front, spend the trials on its safe part.
-                goal = Goal.between(
-                    objectives, _up_to_harm(front) if index else front, lean * favoured
-                )
-                pursue(
-                    goal, min(budget // 3, ledger.remaining - budget), precision=_FRONT_PRECISION
-                )
+
+    def spread(part: Callable[[Front], Front], lean: Array | float) -> None:
+        spare = ledger.remaining - budget
+        if spare > 0:
+            goal = Goal.between(objectives, part(pareto_front(ledger.results, objectives)), lean)
+            pursue(goal, min(budget // 3, spare), precision=_FRONT_PRECISION)
+
+    # After a first look at the whole front, spend the trials on its safe part.
+    spread(lambda front: front, 0.0)
+    spread(_up_to_harm, 0.0)
+    for lean, favoured in itertools.product(_LEANS, np.eye(len(objectives))):
+        spread(_up_to_harm, lean * favoured)
     pursue(Goal.between(objectives, safe_part(pareto_front(ledger.results, objectives))), budget)
 
 
-def _up_to_harm(front: Sequence[Evaluation]) -> Sequence[Evaluation]:
+def _up_to_harm(front: Front) -> Front:
     """Return the safe designs and the nearest unsafe one, which together span the safe part."""
     safe, unsafe = [one for one in front if one.safe], [one for one in front if not one.safe]
     if not (safe and unsafe):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from objectives import METRICS
-from objectives._constraints import STABILITY, relative_slack
+from objectives._constraints import STABILITY, fails_cheaply, relative_slack
 from objectives._evaluation import Evaluation
 from redesign._types import Array
 
@@ -104,10 +104,7 @@ def shortfall(slack: Mapping[str, float]) -> tuple[bool, float]:
         violation_weight(name) * -min(relative_slack(name, value), 0)
         for name, value in slack.items()
     )
-    failed_cheaply = any(
-        value < 0 for name, value in slack.items() if name != "min_critical_distance"
-    )
-    return failed_cheaply, sum(misses)
+    return fails_cheaply(slack), sum(misses)
 
 
 def nearest_miss(results: Sequence[Evaluation]) -> Evaluation:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from objectives._constraints import fails_cheaply
 from objectives._evaluation import Evaluation
 from redesign import Design
 from redesign._types import Array
@@ -53,8 +54,7 @@ class Refinement:
         return best
 
     def _usable(self, result: Evaluation) -> bool:
-        cheap = set(result.violations) <= {"min_critical_distance"}
-        return cheap and has_values(result, self._needed)
+        return not fails_cheaply(result.slack) and has_values(result, self._needed)
 
     def _rank(self, result: Evaluation) -> tuple[float, float]:
         return min(result.slack.get("min_critical_distance", 0.0), 0.0), self._goal.score(result)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from objectives import CONSTRAINTS, Assessment, assess
-from objectives._constraints import relative_slack
+from objectives._constraints import binding
 from redesign import Scenario
 from studies._files import json_text, write_csv, write_file
 from studies._search.folder import Manifest
@@ -16,14 +16,6 @@ from studies._search.importance import parameter_importance
 from studies._search.ledger import Trial
 from studies._search.ranking import nearest_miss, pareto_front, recommend
 from studies._search.space import Space
-
-# A slack under this share of an ample one is as near the limit as rounded digits come.
-_BINDING = 0.01
-
-
-def binding_constraints(assessment: Assessment) -> list[str]:
-    slacks = assessment.slack.items()
-    return [name for name, slack in slacks if 0 <= relative_slack(name, slack) < _BINDING]
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +86,7 @@ class Study:
         if self.best is None:
             return []
         edges = Space(self.scenario).at_edge(self.best.design)
-        return binding_constraints(self.best) + [f"the end of search.{name}" for name in edges]
+        return binding(self.best.slack) + [f"the end of search.{name}" for name in edges]
 
     def _obstacle(self) -> str:
         """Say why nothing is feasible."""

@@ -1,4 +1,7 @@
-"""Figures that compare designs. Each takes a scenario and the designs by label."""
+"""Figures that compare designs. Each takes a scenario and the designs by label.
+
+The `draw_` functions take a finished sweep instead, for a report that also keeps it as a table.
+"""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -42,11 +45,15 @@ def _lines(ax: Axes, table: pd.DataFrame, x: str, y: str) -> None:
         ax.plot(part[x], part[y], label=label, marker=marker, **series_style(str(label), index))
 
 
-@style()
 def plot_speed(scenario: Scenario, designs: Designs, *, ax: Axes | None = None) -> Axes:
     """Draw the critical distance against the lowest speed at which the car in front drives."""
+    return draw_speed(speed_sweep(scenario, designs), ax)
+
+
+@style()
+def draw_speed(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax = new_axes(ax)
-    _lines(ax, speed_sweep(scenario, designs), "speed", "critical_distance")
+    _lines(ax, table, "speed", "critical_distance")
     ax.axhline(0, label="safe above", **LIMIT)
     ax.set(
         xlabel="lowest speed of the car in front (m/s)", ylabel=metric_label("critical_distance")
@@ -55,10 +62,14 @@ def plot_speed(scenario: Scenario, designs: Designs, *, ax: Axes | None = None) 
     return ax
 
 
-@style()
 def plot_string_stability(scenario: Scenario, designs: Designs, *, ax: Axes | None = None) -> Axes:
     """Draw the factor by which a sine grows from one car to the next."""
-    ax, table = new_axes(ax), string_sweep(scenario, designs)
+    return draw_string_stability(string_sweep(scenario, designs), ax)
+
+
+@style()
+def draw_string_stability(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    ax = new_axes(ax)
     _lines(ax, table, "frequency", "gain")
     ax.axhline(1, label="string stable at or below", **LIMIT)
     peak = max([1.0, *table["gain"]])
@@ -94,13 +105,16 @@ def plot_ellipsoids(scenario: Scenario, designs: Designs, *, ax: Axes | None = N
     return ax
 
 
-@style()
 def plot_sensitivity(
     scenario: Scenario, designs: Designs, *, axes: Sequence[Axes] | None = None
 ) -> list[Axes]:
     """Draw the critical distance against each delay, the lag and the noise, on four axes."""
+    return draw_sensitivity(sensitivity_sweep(scenario, designs), axes)
+
+
+@style()
+def draw_sensitivity(table: pd.DataFrame, axes: Sequence[Axes] | None = None) -> list[Axes]:
     axes = list(new_figure(6.4, 5.2).subplots(2, 2, sharey=True).flat if axes is None else axes)
-    table = sensitivity_sweep(scenario, designs)
     for ax, quantity in zip(axes, SENSITIVITIES, strict=True):
         part = table[table["quantity"] == quantity]
         _lines(ax, part, "value", "critical_distance")

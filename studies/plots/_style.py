@@ -44,8 +44,8 @@ def new_figure(width: float = 5.2, height: float = 3.5) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
-def new_axes(ax: Axes | None, width: float = 5.2, height: float = 3.5) -> Axes:
-    return new_figure(width, height).add_subplot() if ax is None else ax
+def new_axes(ax: Axes | None) -> Axes:
+    return new_figure().add_subplot() if ax is None else ax
 
 
 def series_style(label: str, index: int) -> dict[str, Any]:
@@ -66,13 +66,13 @@ def legend_below(figure: Figure, entries: Mapping[str, Artist], columns: int) ->
     figure.legend(entries.values(), entries, loc=place, ncols=columns, frameon=False)
 
 
-def render(figure: Figure, kind: str, dpi: int = 150) -> bytes:
+def render(figure: Figure, kind: str) -> bytes:
     """Return the figure as "png" or "svg", with no date or address inside."""
     buffer = io.BytesIO()
     blank = dict.fromkeys(("Date", "Creator", "Type", "Format") if kind == "svg" else ("Software",))
     with style(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing")
-        figure.savefig(buffer, format=kind, dpi=dpi, metadata=blank, bbox_inches="tight")
+        figure.savefig(buffer, format=kind, dpi=150, metadata=blank, bbox_inches="tight")
     return buffer.getvalue()
 
 

@@ -74,7 +74,6 @@ def test_noise_acceleration_is_reached_by_the_worst_noise_in_the_simulator():
         0.01 * signs[0],
         np.outer(signs[1], [0.1, 0.01]),
         np.zeros((count, 5)),
-        0,
     )
     reached = play(loop, loop.design, signals).acceleration.max()
     assert reached <= loop.noise_acceleration <= 1.001 * reached

@@ -27,7 +27,7 @@ def test_pulse_responses_match_integration_with_true_delays(scenario):
     def simulated(command=zero, injection=zero, distance=zero):
         noise = np.column_stack([distance, zero])
         return play(
-            loop, design, WorstCase(0.0, command, injection, noise, np.zeros((len(zero), 5)), 0)
+            loop, design, WorstCase(0.0, command, injection, noise, np.zeros((len(zero), 5)))
         )
 
     def check(response, expected):

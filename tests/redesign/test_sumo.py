@@ -88,7 +88,7 @@ def test_gaps_match_sumo_under_a_braking_leader_and_an_attack(tmp_path, kp, kd, 
     theirs = sumo_gaps(tmp_path, command, injection)
     loop = loop_of(CASES["A"].replace(link={"sample_time": STEP}, design=design))
     signals = WorstCase(
-        SPEED, command, injection, np.zeros((len(time), 2)), np.zeros((len(time), 5)), 0
+        SPEED, command, injection, np.zeros((len(time), 2)), np.zeros((len(time), 5))
     )
     ours = play(loop, design, signals).gap[1:, 0]
     assert np.ptp(theirs) > 4
