@@ -89,3 +89,8 @@ def test_only_what_is_asked_for_is_computed(monkeypatch):
         not in evaluate(Scenario(), Design(), ["critical_distance"], if_feasible=True).values
     )
     assert evaluate(Scenario(), Design(), ["ellipsoid_volume"]).safe is None
+
+
+def test_a_critical_gap_is_taken_from_the_margin():
+    with_cushion = objectives.gap_margin(*GOOD, Scenario(critical={"min_gap": 1.5}))
+    assert with_cushion == pytest.approx(objectives.gap_margin(*GOOD) - 1.5)

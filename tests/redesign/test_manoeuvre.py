@@ -25,3 +25,16 @@ def test_dynamic_programming_equals_the_linear_programme(seed):
 def test_without_delays_the_least_gap_is_the_steady_one(least_speed):
     lost = loop_of(CASES["A"]).manoeuvre_bound("gap", least_speed)
     assert 0 <= lost + 0.5 * least_speed < 1e-3
+
+
+def test_the_bound_adds_the_tail_and_the_allowance_at_the_hardest_acceleration():
+    response = ManoeuvreResponse(0.0, np.array([1.0, -2.0]), tail=0.5, sample_time=0.1)
+    ranges = (0, 30), (-4, 2)
+    assert response.greatest(*ranges) == pytest.approx(2 + 8)
+    assert response.bound(*ranges) == pytest.approx(10 + 4 * (0.5 + 3e-4), abs=1e-12)
+
+
+@pytest.mark.parametrize("samples", [2, 10, 40])
+def test_a_shortened_response_still_bounds_the_whole_one(samples):
+    whole, ranges = loop_of(CASES["D"]).manoeuvre("gap"), ((0, 35), (-2.5, 3))
+    assert whole.shortened(samples).bound(*ranges) >= whole.greatest(*ranges)

@@ -74,3 +74,8 @@ def test_even_the_worst_noise_within_its_bounds_raises_no_alarm(scenario):
                 "kij,kj->i", measurement, pull
             )
         assert direction @ direction <= 1
+
+
+def test_the_tuned_threshold_covers_the_noise_beyond_its_last_term(monkeypatch):
+    monkeypatch.setattr("redesign._monitor._MAX_TERMS", 3)
+    test_even_the_worst_noise_within_its_bounds_raises_no_alarm(CASES["F"])

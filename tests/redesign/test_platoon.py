@@ -145,3 +145,20 @@ def test_the_seed_alone_decides_the_noise():
 def test_bad_options_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         simulate(**options)
+
+
+@pytest.mark.parametrize("headway", [0.3, 1.2])
+def test_amplification_is_a_cars_motion_over_that_of_the_car_in_front(headway):
+    design, time = Design(h=headway), np.arange(0, 300, 0.1)
+    run = simulate(design=design, vehicles=2, leader=(time, 20 + np.sin(0.6 * time)), noise=False)
+    [expected] = string_gain(Scenario(), design, np.array([0.6]))
+    assert abs(expected - 1) > 0.03
+    assert run.vehicles[1].amplification == pytest.approx(expected, abs=0.01)
+
+
+def test_a_lost_message_leaves_the_last_one_in_use():
+    # Under a steady acceleration a held message is still right, and a zeroed one would leave a lag.
+    ramp = [0, 100], [10, 30]
+    run = simulate(design=GOOD, vehicles=1, leader=ramp, noise=False, message_loss=0.7)
+    last = run.to_pandas().iloc[-1]
+    assert last["gap"] - 5 - 0.8 * last["speed"] == pytest.approx(0, abs=1e-3)

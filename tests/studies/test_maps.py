@@ -90,3 +90,13 @@ def test_the_safe_box_holds_the_design_and_is_safe_between_its_samples_too():
         assert result.safe
         assert result.feasible
     assert safe_box(jobs=1) is None
+
+
+def test_the_safe_box_ends_where_safety_does_although_the_designs_beyond_are_feasible():
+    barely = GOOD.replace(s=GOOD.s - assess(design=GOOD).gap_margin + 0.15)
+    box = safe_box(design=barely, jobs=1)
+    beyond = [assess(design=barely.replace(kp=box.kp[0] - box.steps[0], kd=kd)) for kd in box.kd]
+    assert any(one.feasible and not one.safe for one in beyond)
+    assert "safety" in box.stopped_by
+    assert box.least_critical_distance > 0
+    assert safe_box(design=barely.replace(s=barely.s - 0.3), jobs=1) is None
