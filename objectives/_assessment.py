@@ -9,10 +9,15 @@ from objectives._constraints import tightest_case
 from objectives._evaluation import closest_case, evaluate
 from objectives._metrics import critical_distance
 from redesign import Design, Monitor, Scenario
-from redesign._margins import NUMERICAL_FAILURES, CaseMargins, margins_by_case, worst_case
-from redesign._records import plain
-from redesign._scenario import LEAST_SETTLING_SAMPLES
-from redesign._types import TARGETS
+from redesign.certificate import (
+    NUMERICAL_FAILURES,
+    TARGETS,
+    CaseMargins,
+    margins_by_case,
+    worst_case,
+)
+from redesign.records import plain
+from redesign.scenario import LEAST_SETTLING_SAMPLES
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 from types import MappingProxyType
 
 from redesign import Design, Scenario
-from redesign._loop import LEAST_PHASE_MARGIN
-from redesign._margins import CaseMargins, margins_by_case
+from redesign.certificate import LEAST_PHASE_MARGIN, CaseMargins, margins_by_case
 
 # A slack under this share of an ample one is as near the limit as rounded digits come.
 _BINDING = 0.01

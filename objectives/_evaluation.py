@@ -8,7 +8,7 @@ from typing import Any
 from objectives._constraints import slacks, violated
 from objectives._metrics import METRICS, critical_distance, road_capacity
 from redesign import Design, Scenario
-from redesign._margins import CaseMargins, margins_by_case, worst_case
+from redesign.certificate import CaseMargins, margins_by_case, worst_case
 
 # Always columns of a table of designs, and empty where they were not computed.
 SCALARS = (

@@ -7,9 +7,9 @@ from types import MappingProxyType
 from typing import Literal
 
 from redesign import Design, InputError, Scenario
-from redesign._errors import did_you_mean
-from redesign._margins import CaseMargins, margins_by_case
+from redesign.certificate import CaseMargins, margins_by_case
 from redesign.published._pipeline import steady_state_risk
+from redesign.scenario import did_you_mean
 
 
 @dataclass(frozen=True)

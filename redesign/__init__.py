@@ -1,13 +1,11 @@
 """The engineering of CACC under stealthy attacks: scenarios, monitors, bounds and simulation."""
 
 from redesign import published
-from redesign._ellipsoid import Ellipsoid
 from redesign._errors import InputError, SolverError
-from redesign._monitor import Monitor
-from redesign._scenario import Design, Scenario
-from redesign._simulation.outcome import PlatoonRun
-from redesign._simulation.platoon import simulate
-from redesign._simulation.replay import Replay, replay_attack
+from redesign.monitors import Monitor
+from redesign.numerics import Ellipsoid
+from redesign.scenario import Design, Scenario
+from redesign.simulation import PlatoonRun, Replay, replay_attack, simulate
 
 __all__ = [
     "Design",

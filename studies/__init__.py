@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from objectives import assess
     from redesign import Design, Scenario
-    from studies._input.designs import read_designs
-    from studies._input.scenarios import load_scenario
-    from studies._input.traces import read_leader
-    from studies._maps import GainMap, gain_map
-    from studies._report.output import Report, compare, report
-    from studies._safe_box import SafeBox, safe_box
-    from studies._search.run import load_study, optimize
-    from studies._search.study import Study
+    from studies.inputs.designs import read_designs
+    from studies.inputs.scenarios import load_scenario
+    from studies.inputs.traces import read_leader
+    from studies.maps.box import SafeBox, safe_box
+    from studies.maps.grid import GainMap, gain_map
+    from studies.reporting.output import Report, compare, report
+    from studies.search.run import load_study, optimize
+    from studies.search.study import Study
 
 __all__ = [
     "Design",
@@ -38,14 +38,14 @@ __all__ = [
 _HOMES = {
     "objectives": ("assess",),
     "redesign": ("Design", "Scenario"),
-    "studies._input.designs": ("read_designs",),
-    "studies._input.scenarios": ("load_scenario",),
-    "studies._input.traces": ("read_leader",),
-    "studies._maps": ("GainMap", "gain_map"),
-    "studies._report.output": ("Report", "compare", "report"),
-    "studies._safe_box": ("SafeBox", "safe_box"),
-    "studies._search.run": ("load_study", "optimize"),
-    "studies._search.study": ("Study",),
+    "studies.inputs.designs": ("read_designs",),
+    "studies.inputs.scenarios": ("load_scenario",),
+    "studies.inputs.traces": ("read_leader",),
+    "studies.maps.grid": ("GainMap", "gain_map"),
+    "studies.reporting.output": ("Report", "compare", "report"),
+    "studies.maps.box": ("SafeBox", "safe_box"),
+    "studies.search.run": ("load_study", "optimize"),
+    "studies.search.study": ("Study",),
 }
 
 

@@ -1,6 +1,6 @@
 """`python -m studies` is the `redesign` command."""
 
-from studies._cli import main
+from studies.cli import main
 
 if __name__ == "__main__":
     main()

@@ -18,7 +18,7 @@ def pytest_runtest_makereport():
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
     """Run the command line in an empty folder, and return (status, stdout, stderr)."""
-    from studies._cli import main
+    from studies.cli import main
 
     monkeypatch.chdir(tmp_path)
 
@@ -33,11 +33,11 @@ def run(tmp_path, monkeypatch, capsys):
 @pytest.fixture(scope="module")
 def coarse_maps():
     """Most of a report's time goes into the cells of its maps and its safe box."""
-    from studies import _safe_box
-    from studies._report import evidence
+    from studies.maps import box
+    from studies.reporting import evidence
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(evidence, "_MAP_POINTS", 6)
         patch.setattr(evidence, "_LEAST_MAP_POINTS", 6)
-        patch.setattr(_safe_box, "_REACH", 3)
+        patch.setattr(box, "_REACH", 3)
         yield

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from redesign import Scenario
-from redesign._loop import Loop
+from redesign.certificate._loop import Loop
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "studies"]

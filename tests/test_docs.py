@@ -8,8 +8,8 @@ import pytest
 
 from objectives import METRICS, Assessment, assess
 from redesign import Design, Scenario
-from redesign._records import plain
-from redesign._validation import allowed_range
+from redesign.records import plain
+from redesign.scenario._validation import allowed_range
 from tests.support import ROOT, strict_json
 
 PAGES = {path.stem: path.read_text(encoding="utf-8") for path in sorted(ROOT.glob("docs/*.md"))}

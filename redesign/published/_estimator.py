@@ -8,9 +8,9 @@ import math
 import numpy as np
 
 from redesign._errors import SolverError
-from redesign._estimator import IssEstimator, least_iss_gain, updated_covariance
-from redesign._model import MEASURED, MEASUREMENT, STATES
-from redesign._types import Array
+from redesign.model import MEASURED, MEASUREMENT, STATES
+from redesign.monitors import IssEstimator, least_iss_gain, updated_covariance
+from redesign.numerics import Array
 from redesign.published._solving import VERIFIED_WITHIN, Choice, Solver, search, solve_sdp
 from redesign.published._system import PaperSystem
 

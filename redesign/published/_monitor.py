@@ -3,10 +3,9 @@
 import numpy as np
 from scipy.linalg import eigh
 
-from redesign._ellipsoid import enclose_sum
 from redesign._errors import SolverError
-from redesign._model import MEASURED, STATES
-from redesign._types import Array
+from redesign.model import MEASURED, STATES
+from redesign.numerics import Array, enclose_sum
 from redesign.published._solving import VERIFIED_WITHIN, Solver, solve_sdp
 from redesign.published._system import PaperSystem
 

@@ -8,17 +8,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from redesign._ellipsoid import Ellipsoid, as_matrix
 from redesign._errors import InputError
-from redesign._model import STATES
-from redesign._monitor import Monitor
-from redesign._scenario import Design, Scenario
-from redesign._types import Array
+from redesign.model import STATES
+from redesign.monitors import Monitor
+from redesign.numerics import Array, Ellipsoid, as_matrix
 from redesign.published._estimator import design_estimator
 from redesign.published._monitor import design_monitor
 from redesign.published._reachable import ReachableSet, reachable_set
 from redesign.published._solving import Choice, Solver, check_solver
 from redesign.published._system import VEHICLE_STATES, PaperSystem, paper_system, stealthy_loop
+from redesign.scenario import Design, Scenario
 
 _VEHICLE_AXES = range(VEHICLE_STATES)
 

@@ -8,10 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
-from redesign._ellipsoid import Ellipsoid, as_matrix
 from redesign._errors import InputError, SolverError
-from redesign._linear import gramian, spectral_radius
-from redesign._types import Array
+from redesign.numerics import Array, Ellipsoid, as_matrix, gramian, spectral_radius
 from redesign.published._solving import (
     VERIFIED_WITHIN,
     Choice,

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from redesign._linear import discretize
-from redesign._model import MEASUREMENT, STATES, error_model
-from redesign._monitor import LEAST_MEASUREMENT_NOISE
-from redesign._scenario import Design, Scenario
-from redesign._types import Array
+from redesign.model import MEASUREMENT, STATES, error_model
+from redesign.monitors import LEAST_MEASUREMENT_NOISE
+from redesign.numerics import Array, discretize
+from redesign.scenario import Design, Scenario
 
 VEHICLE_STATES = 4
 

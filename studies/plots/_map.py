@@ -17,12 +17,12 @@ from matplotlib.patches import Patch, Rectangle
 from objectives import METRICS
 from objectives._constraints import CONSTRAINTS, STABILITY
 from redesign import Design, InputError
-from redesign._scenario import PARAMETERS
-from redesign._types import Array
-from studies._maps import GainMap
-from studies._safe_box import SafeBox
+from redesign.numerics import Array
+from redesign.scenario import PARAMETERS
 from studies._words import AXIS_LABELS, UNITS, metric_label
-from studies.plots._style import INK, figure_of, legend_below, new_figure, style
+from studies.maps.box import SafeBox
+from studies.maps.grid import GainMap
+from studies.plots.style import INK, figure_of, legend_below, new_figure, style
 
 _UNSTABLE = "#9a9a9a"
 _STRING_HATCH, _LIMIT_HATCH, _HATCH_COLOUR = "///", "..", "#222222"

@@ -10,7 +10,7 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.ticker import MaxNLocator
 
 from redesign import PlatoonRun, Replay
-from studies.plots._style import BLUE, GREY, LIMIT, figure_of, new_figure, style
+from studies.plots.style import BLUE, GREY, LIMIT, figure_of, new_figure, style
 
 _STATISTIC = "monitor statistic"
 

@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 
 from objectives import METRICS
 from redesign import InputError
-from studies._search.study import Study
 from studies._words import metric_label
-from studies.plots._style import BLUE, GREEN, GREY, INK, LIMIT, new_axes, style
+from studies.plots.style import BLUE, GREEN, GREY, INK, LIMIT, new_axes, style
+from studies.search.study import Study
 
 
 @style()

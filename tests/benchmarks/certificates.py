@@ -4,9 +4,9 @@ import numpy as np
 
 from objectives._evaluation import evaluate
 from redesign import Scenario, published, replay_attack
-from redesign._cone import solve_attack
-from redesign._horizon import Horizon
-from redesign._margins import _loops
+from redesign.attacks._cone import solve_attack
+from redesign.certificate._horizon import Horizon
+from redesign.certificate._margins import _loops
 from tests.benchmarks.timing import seconds, side_by_side
 from tests.support import loop_of, random_scenario, tolerance
 

@@ -10,7 +10,7 @@ from dataclasses import fields, is_dataclass
 import typer
 
 from redesign import Scenario
-from studies._cli import app, main
+from studies.cli import app, main
 
 PACKAGES = ("redesign", "redesign.published", "objectives", "studies", "studies.plots")
 

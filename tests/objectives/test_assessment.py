@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from objectives import assess, critical_distance, gap_margin, speed_margin
-from redesign import Design, Scenario, SolverError, _loop
+from redesign import Design, Scenario, SolverError
+from redesign.certificate import _loop
 from tests.support import CASES, log_uniform
 
 

@@ -9,9 +9,9 @@ import objectives
 from objectives import METRICS, constraints
 from objectives._evaluation import evaluate
 from redesign import Design, Scenario
-from redesign._attack import WorstCase
-from redesign._loop import Loop
-from redesign._simulation.replay import play
+from redesign.attacks._worst_case import WorstCase
+from redesign.certificate._loop import Loop
+from redesign.simulation._replay import play
 from tests.support import CASES, loop_of
 
 BASELINE, GOOD = (0.2, 0.7, 0.5, 3.0), (0.8, 2.5, 0.42, 5.0)

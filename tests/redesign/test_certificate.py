@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from redesign import Scenario
-from redesign._certificate import attack_bound, coefficients
-from redesign._cone import solve_attack
-from redesign._horizon import Horizon
-from redesign._margins import margins_by_case
+from redesign.attacks._cone import solve_attack
+from redesign.certificate._dual import attack_bound, coefficients
+from redesign.certificate._horizon import Horizon
+from redesign.certificate._margins import margins_by_case
 from tests.support import CASES, loop_of, random_scenario, tolerance
 
 REFERENCE = {

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from redesign import Ellipsoid, InputError
-from redesign._ellipsoid import enclose_sum
+from redesign.numerics._ellipsoid import enclose_sum
 
 
 def test_volume_projection_and_distance_of_a_known_ellipsoid():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from redesign._manoeuvre import ManoeuvreResponse
+from redesign.certificate._manoeuvre import ManoeuvreResponse
 from tests.support import CASES, loop_of
 
 

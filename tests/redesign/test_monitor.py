@@ -3,9 +3,9 @@ import pytest
 from scipy.linalg import solve_discrete_are
 from scipy.optimize import minimize_scalar
 
-from redesign._estimator import iss_estimator
-from redesign._model import MEASUREMENT as C
-from redesign._monitor import error_transition
+from redesign.model._following import MEASUREMENT as C
+from redesign.monitors._estimator import iss_estimator
+from redesign.monitors._monitor import error_transition
 from tests.support import CASES, loop_of, random_scenario
 
 SILENT = CASES["D"].replace(noise=dict.fromkeys(("link", "measurement", "distance", "velocity"), 0))
@@ -77,5 +77,5 @@ def test_even_the_worst_noise_within_its_bounds_raises_no_alarm(scenario):
 
 
 def test_the_tuned_threshold_covers_the_noise_beyond_its_last_term(monkeypatch):
-    monkeypatch.setattr("redesign._monitor._MAX_TERMS", 3)
+    monkeypatch.setattr("redesign.monitors._monitor._MAX_TERMS", 3)
     test_even_the_worst_noise_within_its_bounds_raises_no_alarm(CASES["F"])

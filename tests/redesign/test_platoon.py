@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from redesign import Design, InputError, Scenario, simulate
-from redesign._stability import least_headway, string_gain
-from redesign.published._examples import counter_example
+from redesign.model._stability import least_headway, string_gain
+from redesign.published.examples import counter_example
 from tests.support import CASES
 
 GOOD = Design(kp=0.5, kd=1.5, h=0.8, s=5)

@@ -52,8 +52,6 @@ def test_an_unstable_design_has_no_replay():
 
 @pytest.mark.parametrize("module", ["equations", "integrator"])
 def test_the_simulator_shares_no_dynamics_with_the_analysis(module):
-    tree = ast.parse((ROOT / f"redesign/_simulation/{module}.py").read_text(encoding="utf-8"))
+    tree = ast.parse((ROOT / f"redesign/simulation/_{module}.py").read_text(encoding="utf-8"))
     imported = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
-    assert not imported & {
-        f"redesign._{name}" for name in ("plant", "pulse", "responses", "model", "loop", "linear")
-    }
+    assert not imported & {"redesign.model", "redesign.certificate", "redesign.attacks"}

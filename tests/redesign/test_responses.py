@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from redesign import Scenario
-from redesign._attack import WorstCase
-from redesign._certificate import ALLOWANCE, attack_bound, coefficients
-from redesign._simulation.replay import play
+from redesign.attacks._worst_case import WorstCase
+from redesign.certificate._dual import ALLOWANCE, attack_bound, coefficients
+from redesign.simulation._replay import play
 from tests.support import CASES, loop_of, random_scenario
 
 # A long delay and a tight monitor: here a Padé filter alone errs by more than the allowance.

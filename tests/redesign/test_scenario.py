@@ -3,7 +3,7 @@ import pickle
 import pytest
 
 from redesign import Design, InputError, Scenario
-from redesign._scenario_file import read_scenario, scenario_toml
+from redesign.scenario._file import read_scenario, scenario_toml
 
 TEXT = """# café
 [vehicle]

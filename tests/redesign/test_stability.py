@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from redesign import Design, Scenario
-from redesign._responses import VehicleResponses
-from redesign._stability import least_headway, phase_margin, string_gain
+from redesign.model._responses import VehicleResponses
+from redesign.model._stability import least_headway, phase_margin, string_gain
 from tests.support import random_scenario
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from redesign import Design
-from redesign._attack import WorstCase
-from redesign._simulation.replay import play
+from redesign.attacks._worst_case import WorstCase
+from redesign.simulation._replay import play
 from tests.support import CASES, loop_of
 
 pytestmark = pytest.mark.skipif(

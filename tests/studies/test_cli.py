@@ -152,7 +152,7 @@ def test_a_full_disk_loses_no_earlier_result(run, tmp_path, monkeypatch):
 
 
 def test_help_loads_no_heavy_library():
-    probe = "import sys, studies._cli; print({'numpy', 'pydantic'} & set(sys.modules))"
+    probe = "import sys, studies.cli; print({'numpy', 'pydantic'} & set(sys.modules))"
     assert (
         subprocess.run([sys.executable, "-c", probe], capture_output=True, text=True).stdout
         == "set()\n"
@@ -165,7 +165,7 @@ if sys.platform == "linux":
     import resource
     resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
     resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
-from studies._cli import main
+from studies.cli import main
 for line in sys.stdin:
     try:
         main(line.split())

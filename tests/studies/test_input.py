@@ -4,7 +4,7 @@ from openpyxl import Workbook
 
 from redesign import Design, InputError
 from studies import load_scenario, read_designs, read_leader
-from studies._input.traces import read_attack
+from studies.inputs.traces import read_attack
 
 DESIGNS = "name,kp,kd,h,s\nold é,0.2,0.7,0.5,3\nnew,1.125,2.5,0.45,5\n"
 MEANT = {"old é": Design(), "new": Design(kp=1.125, kd=2.5, h=0.45, s=5)}

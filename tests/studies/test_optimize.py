@@ -4,7 +4,7 @@ import pytest
 from objectives import assess
 from redesign import Design, InputError, Scenario
 from studies import load_scenario, optimize
-from studies._input.scenarios import EXAMPLES
+from studies.inputs.scenarios import EXAMPLES
 from tests.support import strict_json
 
 

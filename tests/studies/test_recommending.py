@@ -5,8 +5,8 @@ import pytest
 from objectives._evaluation import Evaluation
 from redesign import Design, Scenario
 from studies import compare
-from studies._report import findings, output
-from studies._search.ranking import recommend
+from studies.reporting import findings, output
+from studies.search.ranking import recommend
 
 SAFEST, SAFE = Design(kp=0.8, kd=2.5, h=0.42, s=5), Design(kp=0.8, kd=2.5, h=0.42, s=4)
 UNSAFE, TOO_FAR = SAFE.replace(s=1), SAFE.replace(s=20)

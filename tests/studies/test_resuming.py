@@ -13,7 +13,7 @@ from optuna.storages.journal import JournalFileBackend, JournalStorage
 
 from redesign import InputError, Scenario
 from studies import _workers, load_study, optimize
-from studies._search.folder import locked
+from studies.search.folder import locked
 from tests.support import COMMAND, snapshot
 
 # Long enough to pass from TPE to NSGA-II and on to the refinement.

@@ -1,1 +1,0 @@
-"""Time-domain simulation. It integrates the equations itself and uses no pulse response."""

@@ -1,0 +1,8 @@
+"""The worst case itself, from the attacker's own programme. It checks the certificate.
+
+Internal: these names serve the other packages, and may change in any release.
+"""
+
+from redesign.attacks._worst_case import WorstCase, worst_case_signals
+
+__all__ = ["WorstCase", "worst_case_signals"]

@@ -1,0 +1,66 @@
+"""Infinite sampled responses, held in a form that gives both their samples and their tails."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from redesign.model._plant import Plant
+from redesign.numerics import Array
+
+
+class Term(NamedTuple):
+    """At sample k, `matrix` times the plant's states at time (k - `lag`)·Ts + `ahead`."""
+
+    lag: int
+    ahead: float
+    matrix: Array
+
+
+@dataclass(frozen=True, eq=False)
+class PulseResponse:
+    """The sum y_k of some terms of the plant's response, filtered by y_k ← y_k + `pole`·y_(k-1)."""
+
+    plant: Plant
+    terms: tuple[Term, ...]
+    pole: float = 0.0
+
+    @property
+    def outputs(self) -> int:
+        return len(self.terms[0].matrix)
+
+    def __add__(self, other: "PulseResponse") -> "PulseResponse":
+        """Add a response of the same plant and pole."""
+        return replace(self, terms=self.terms + other.terms)
+
+    def filtered(self, taps: Array, *, first_lag: int = 0, pole: float = 0.0) -> "PulseResponse":
+        """Return z_k = `pole`·z_(k-1) + Σ_i taps[i] @ y_(k - first_lag - i); y has no pole."""
+        terms = tuple(
+            Term(lag + first_lag + index, ahead, tap @ matrix)
+            for lag, ahead, matrix in self.terms
+            for index, tap in enumerate(taps)
+        )
+        return PulseResponse(self.plant, terms, pole)
+
+    def split(self, first: int, stop: int) -> tuple[Array, Array]:
+        """Return the samples for first ≤ k < stop, and T with Σ_(k≥stop) |cᵀy_k| ≤ √(cᵀTc).
+
+        Every lag must lie from `first` to `stop`.
+        """
+        earliest, latest = (
+            min(term.lag for term in self.terms),
+            max(term.lag for term in self.terms),
+        )
+        transition = self.plant.transition(self.pole)
+        samples = np.zeros((stop - first, self.outputs))
+        output = np.zeros((self.outputs, len(transition)))
+        for lag, ahead, matrix in self.terms:
+            states = self.plant.samples(ahead, self.pole, stop - earliest)
+            samples[lag - first :] += states[: stop - lag] @ matrix.T
+            output += (
+                matrix @ self.plant.reader(ahead) @ np.linalg.matrix_power(transition, latest - lag)
+            )
+        tail = output @ self.plant.tail(self.pole, stop - latest) @ output.T
+        # Cancellation can leave a tail that is zero a hair below it.
+        np.fill_diagonal(tail, np.abs(tail.diagonal()))
+        return samples, tail

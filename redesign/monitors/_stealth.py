@@ -1,0 +1,81 @@
+"""What the estimator's equations leave an attacker, written on bounded signals alone.
+
+Stack the bounded signals of one step, each scaled to a unit ball or interval:
+
+    x_k = (Π^½ r_k,  ω_e,k / b_e,  ω_d,k / b_d,  ω_v,k / b_v)
+
+The measured part of the estimation error is Cε_k = (I - CL) r_k - ω_e,k, so the six equations
+
+    ε_(k+1) + L r_(k+1) = A ε_k + B w_k
+
+hold only two unbounded unknowns: the attack δ + ω_u and the unmeasured error p = ε[5]. Eliminating
+them leaves four constraints on x and one recursion that gives the attack from x. All span three
+samples, so nothing about the estimator needs truncating.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from redesign.model import (
+    MEASURED,
+    MEASUREMENT,
+    PREDECESSOR_ACCELERATION,
+    RELATIVE_SPEED,
+    SPEED,
+    STATES,
+    ErrorModel,
+)
+from redesign.monitors._monitor import Monitor
+from redesign.numerics import Array
+
+SIGNALS = 12
+CONSTRAINTS = 4
+TAPS = 3
+RESIDUAL, MEASUREMENT_NOISE, CONTROLLER_NOISE = slice(0, 5), slice(5, 10), slice(10, 12)
+# One row per ball or interval, marking its entries of x.
+GROUPS: Array = np.repeat(np.eye(4), [5, 5, 1, 1], axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class StealthModel:
+    """Σ_j constraints[j] x_(k+j) = 0, and d_(k+1) = zero·d_k + Σ_j inverse[j]·x_(k+j).
+
+    Here d = δ + ω_u, and j runs from 0 to 2. `zero`, between -1 and 0, is the sampling zero of the
+    predecessor's speed: an attack that alternates at this rate is not seen.
+    """
+
+    constraints: Array
+    inverse: Array
+    zero: float
+
+
+def stealth_model(model: ErrorModel, monitor: Monitor, measurement_bound: float) -> StealthModel:
+    a, attack = model.transition, model.inputs[:, 0]
+    residual = np.zeros((MEASURED, SIGNALS))
+    residual[:, RESIDUAL] = np.linalg.cholesky(np.linalg.inv(monitor.matrix))
+    error = MEASUREMENT.T @ (residual - monitor.gain[:MEASURED] @ residual)
+    error[:MEASURED, MEASUREMENT_NOISE] = -measurement_bound * np.eye(MEASURED)
+    # now·x_k + later·x_(k+1) = carried·p_k - fresh·p_(k+1) + attack·d_k
+    now, later = -a @ error, error + monitor.gain @ residual
+    now[:, CONTROLLER_NOISE] = -model.inputs[:, 1:] * model.bounds[1:]
+    carried, fresh = a[:, PREDECESSOR_ACCELERATION], np.eye(STATES)[PREDECESSOR_ACCELERATION]
+
+    def taps(first: Array, second: Array) -> Array:
+        """Weigh the equations of step k by the rows of `first`, of step k + 1 by `second`."""
+        return np.array([first @ now, first @ later + second @ now, second @ later])
+
+    basis, triangle = np.linalg.qr(np.column_stack([fresh, attack, carried]), mode="complete")
+    blind = basis[:, 3:].T
+    reads_fresh, _, reads_carried = np.linalg.solve(triangle[:3], basis[:, :3].T)
+    scale = np.linalg.norm([reads_fresh, reads_carried])
+    constraints = taps(
+        np.vstack([blind, reads_fresh / scale]), np.vstack([0 * blind, reads_carried / scale])
+    )
+
+    # The predecessor's speed v + Δv depends on p and d alone, which gives a stable inverse.
+    speed = np.eye(STATES)[SPEED] + np.eye(STATES)[RELATIVE_SPEED]
+    reach, drift = speed @ attack, speed @ carried
+    lag, push = fresh @ carried, fresh @ attack
+    inverse = taps((drift * fresh - lag * speed) / reach, speed / reach)
+    return StealthModel(constraints, inverse, zero=float(lag - push * drift / reach))

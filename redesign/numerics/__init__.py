@@ -1,0 +1,28 @@
+"""Tools that know nothing of cars: linear systems, ellipsoids and banded solvers.
+
+Internal: these names serve the other packages, and may change in any release.
+"""
+
+from redesign.numerics._ellipsoid import Ellipsoid, as_matrix, enclose_sum
+from redesign.numerics._linear import (
+    discretize,
+    free_response,
+    gramian,
+    hold_transition,
+    spectral_radius,
+    tail_shape,
+)
+from redesign.numerics._types import Array
+
+__all__ = [
+    "Array",
+    "Ellipsoid",
+    "as_matrix",
+    "discretize",
+    "enclose_sum",
+    "free_response",
+    "gramian",
+    "hold_transition",
+    "spectral_radius",
+    "tail_shape",
+]

@@ -1,0 +1,8 @@
+"""The array type of the numerical modules."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.floating[Any]]

@@ -1,0 +1,30 @@
+"""What a verdict depends on: the schema, design parameters, units and files.
+
+Internal: these names serve the other packages, and may change in any release.
+"""
+
+from redesign._errors import did_you_mean
+from redesign.scenario._file import read_scenario, scenario_toml
+from redesign.scenario._schema import LEAST_SETTLING_SAMPLES, NOMINAL, PARAMETERS, Design, Scenario
+from redesign.scenario._text import decode, read_bytes
+from redesign.scenario._units import is_unit, parse_quantity, unit_factor
+from redesign.scenario._validation import Section, allowed_range, unit_of
+
+__all__ = [
+    "LEAST_SETTLING_SAMPLES",
+    "NOMINAL",
+    "PARAMETERS",
+    "Design",
+    "Scenario",
+    "Section",
+    "allowed_range",
+    "decode",
+    "did_you_mean",
+    "is_unit",
+    "parse_quantity",
+    "read_bytes",
+    "read_scenario",
+    "scenario_toml",
+    "unit_factor",
+    "unit_of",
+]

@@ -1,0 +1,90 @@
+"""Scenarios as TOML files."""
+
+import json
+import os
+import re
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+
+from redesign._errors import InputError
+from redesign.scenario._schema import Scenario
+from redesign.scenario._text import decode, read_bytes
+from redesign.scenario._validation import Section, SectionError, unit_of
+
+_MAX_MEGABYTES = 1
+_SYNTAX_HINTS = (
+    (r"=\s*-?\d+,\d", "Write a decimal point, not a comma."),
+    (r"=.*;", "Separate the numbers of a pair with a comma, and start comments with #."),
+    (r"[“”‘’]", 'Use plain quotes: "…".'),
+    (r"=\s*\[?-?[\d.]+\s*[^\d\s.,\]#]", 'Put a value with a unit in quotes, like "20 ms".'),
+    (r"=\s*[A-Za-z]", "Put text in quotes."),
+    (r"=\s*-?\.\d", "Write a digit before the decimal point."),
+)
+_HEADER = """\
+# A cacc-redesign scenario. Every key is optional.
+# Numbers are in SI units, or text with a unit, such as "120 km/h" or "20 ms"."""
+_CASE_EXAMPLE = """\
+# Cases override lag, delays or noise. A design is judged by the worst of them and of the above:
+# [[cases]]
+# name = "laden"
+# vehicle.tau = 0.3
+# link.delay = 0.15"""
+
+
+def read_scenario(path: str | os.PathLike[str]) -> Scenario:
+    """Read and validate a scenario file. Raises `InputError`, naming each problem."""
+    path = Path(path)
+    text = decode(read_bytes(path, max_megabytes=_MAX_MEGABYTES), path)
+    try:
+        return Scenario(**tomllib.loads(text.replace("\u00a0", " ")))
+    except SectionError as error:
+        raise InputError("\n".join(f"{path}: {problem}" for problem in error.args)) from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}. {_hint(text, str(error))}") from None
+
+
+def _hint(text: str, message: str) -> str:
+    found = re.search(r"line (\d+)", message)
+    line = text.split("\n")[int(found[1]) - 1] if found else text.rstrip().split("\n")[-1]
+    line = line.split("#")[0].strip()[:80]
+    if "overwrite" in message or "twice" in message:
+        return f"`{line}` is given twice. Keep one."
+    hints = (hint for pattern, hint in _SYNTAX_HINTS if re.search(pattern, line))
+    return f"The line is `{line}`. " + next(hints, "Write [table], key = value, or # comment.")
+
+
+def scenario_toml(scenario: Scenario) -> str:
+    """Return the scenario as a commented file that reads back to the same scenario."""
+    blocks = [_HEADER]
+    for name, section in scenario:
+        if isinstance(section, Section):
+            blocks.append("\n".join(_table(name, section)))
+    for case in scenario.cases:
+        lines = [
+            f"{table}.{key} = {_literal(value)}"
+            for table, values in case.overrides().items()
+            for key, value in values.items()
+        ]
+        blocks.append("\n".join(["[[cases]]", f"name = {_literal(case.name)}", *lines]))
+    if not scenario.cases:
+        blocks.append(_CASE_EXAMPLE)
+    return "\n\n".join(blocks) + "\n"
+
+
+def _table(name: str, section: Section) -> Iterator[str]:
+    kind = type(section)
+    yield _commented(f"[{name}]", kind.__doc__ or "")
+    for key, value in section:
+        line = f"# {key} = 1.0" if value is None else f"{key} = {_literal(value)}"
+        meaning = kind.model_fields[key].description, unit_of(kind, key)
+        yield _commented(line, ", ".join(filter(None, meaning)))
+
+
+def _commented(line: str, comment: str) -> str:
+    return f"{line:<30} # {comment}" if comment else line
+
+
+def _literal(value: object) -> str:
+    # JSON spells numbers, lists and strings as TOML does, but for the delete character.
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

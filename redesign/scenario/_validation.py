@@ -1,0 +1,152 @@
+"""Building blocks of the scenario: frozen sections whose errors name the key and the fix."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, GetCoreSchemaHandler, ValidationError
+from pydantic_core import core_schema
+
+from redesign._errors import InputError, did_you_mean
+from redesign.scenario._units import parse_quantity, slip_hint
+
+
+class SectionError(InputError):
+    """Every problem found in a section, each starting with its key."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+
+    def __str__(self) -> str:
+        return "\n".join(self.args)
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Annotation of a number in `unit` from `low` to `high`, which may be text with a unit."""
+
+    unit: str
+    low: float
+    high: float
+
+    def __get_pydantic_core_schema__(
+        self, source: Any, handler: GetCoreSchemaHandler
+    ) -> core_schema.CoreSchema:
+        return core_schema.no_info_before_validator_function(self.validate, handler(source))
+
+    def validate(self, value: object) -> Any:
+        return self.number(value)
+
+    @property
+    def allowed(self) -> str:
+        return f"{self.low:g} to {self.high:g} {self.unit}".strip()
+
+    def number(self, value: object) -> float:
+        if isinstance(value, str):
+            try:
+                number = parse_quantity(value, self.unit)
+            except ValueError as error:
+                raise ValueError(f'= "{value}" {error}. Allowed: {self.allowed}.') from None
+        elif isinstance(value, Real) and not isinstance(value, bool) and value == value:
+            number = (
+                float(min(max(value, -1e300), 1e300)) if isinstance(value, int) else float(value)
+            )
+        else:
+            raise ValueError(f"= {value!r} is not a number. Allowed: {self.allowed}.")
+        if not self.low <= number <= self.high:
+            shown = f'"{value}"' if isinstance(value, str) else f"{number:g}"
+            hint = slip_hint(number, self.unit, self.high) if math.isfinite(number) else ""
+            raise ValueError(f"= {shown} is out of range. Allowed: {self.allowed}.{hint}")
+        return number + 0.0
+
+
+@dataclass(frozen=True)
+class Interval(Quantity):
+    """Annotation of a pair [least, greatest]; `single` lets one number stand for both."""
+
+    single: bool = False
+    spans_zero: bool = False
+
+    def validate(self, value: object) -> Any:
+        if isinstance(value, str) or not isinstance(value, Sequence):
+            if not self.single:
+                raise ValueError(f"= {value!r} must be a pair: write [least, greatest].")
+            value = (value, value)
+        if len(value) != 2:
+            raise ValueError(f"= {list(value)} must be a pair: write [least, greatest].")
+        low, high = (self.number(end) for end in value)
+        if low > high:
+            raise ValueError(f"= {list(value)} is reversed: write [least, greatest].")
+        if self.spans_zero and not low <= 0 <= high:
+            raise ValueError(f"= {list(value)} must include 0, which is driving at a steady speed.")
+        return low, high
+
+
+class Section(BaseModel):
+    """A frozen table of a scenario. Keys may be in any letter case; unknown ones are errors."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    def __init__(self, /, **values: Any) -> None:
+        try:
+            super().__init__(**lower_keys(values))
+        except ValidationError as error:
+            raise SectionError(*self._problems(error)) from None
+
+    @classmethod
+    def _problems(cls, error: ValidationError) -> Iterator[str]:
+        for problem in error.errors():
+            key = "".join(
+                f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in problem["loc"]
+            ).lstrip(".")
+            cause = problem.get("ctx", {}).get("error")
+            if isinstance(cause, SectionError):
+                yield from (f"{key}.{inner}" for inner in cause.args)
+            elif cause is not None:
+                yield f"{key} {cause}".strip()
+            elif problem["type"] == "extra_forbidden":
+                yield f"{key} is not a known key.{cls._suggest(key)}"
+            elif problem["type"] == "missing":
+                yield f"{key} is missing. Add it."
+            elif problem["type"] == "model_type":
+                yield f"{key} = {problem['input']!r} must be a table of keys."
+            elif problem["type"] == "tuple_type":
+                yield f"{key} must be a list of tables: start each with [[{key}]]."
+            else:
+                yield f"{key} = {problem['input']!r} is not allowed. {problem['msg']}."
+
+    @classmethod
+    def _suggest(cls, key: str) -> str:
+        """Name the nearest key of this section, or of a table inside it."""
+        paths = {name: name for name in cls.model_fields}
+        for name, field in cls.model_fields.items():
+            for inner in getattr(field.annotation, "model_fields", ()):
+                paths.setdefault(inner, f"{name}.{inner}")
+        guess = did_you_mean(key, paths, cutoff=0.5, shown=paths)
+        return f"{guess} Allowed here: {', '.join(cls.model_fields)}."
+
+
+def lower_keys(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the table with trimmed, lower-case keys."""
+    lowered: dict[str, Any] = {}
+    for key, value in values.items():
+        name = key.strip().lower()
+        if name in lowered:
+            raise SectionError(f"{name} is given twice, in different letter case. Keep one.")
+        lowered[name] = value
+    return lowered
+
+
+def unit_of(section: type[Section], key: str) -> str:
+    """Return the unit of a key, or nothing if it has none."""
+    return next((quantity.unit for quantity in _quantities(section, key)), "")
+
+
+def allowed_range(section: type[Section], key: str) -> tuple[float, float]:
+    return next((quantity.low, quantity.high) for quantity in _quantities(section, key))
+
+
+def _quantities(section: type[Section], key: str) -> Iterator[Quantity]:
+    return (item for item in section.model_fields[key].metadata if isinstance(item, Quantity))

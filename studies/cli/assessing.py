@@ -1,0 +1,111 @@
+"""The commands that judge given designs: init, assess and compare."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from studies.cli import options
+from studies.cli.terminal import REPORT_FILES, list_files, printable, say, show
+
+
+def init(
+    file: Annotated[Path, Argument(help="The file to create.")] = Path("scenario.toml"),
+    example: Annotated[
+        str | None, Option(metavar="NAME", help="Start from this shipped example.")
+    ] = None,
+) -> None:
+    """Write a commented scenario to edit."""
+    from redesign import InputError
+    from redesign.scenario import scenario_toml
+    from studies._files import write_file
+    from studies.inputs.scenarios import load_scenario
+
+    if file.exists():
+        raise InputError(f"{file}: already exists. Choose another name, or delete it first.")
+    write_file(file, scenario_toml(load_scenario(example)))
+    print(f"Wrote {file}. Edit it, then run: redesign assess {file}")
+
+
+def assess(
+    source: options.Source = None,
+    kp: options.Kp = None,
+    kd: options.Kd = None,
+    h: options.H = None,
+    s: options.S = None,
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+    check: Annotated[
+        bool, Option("--check", help="Exit with 1 unless both safe and feasible.")
+    ] = False,
+) -> None:
+    """Give the verdict and margins of one design."""
+    import objectives
+    from studies._files import json_text
+    from studies.inputs.scenarios import load_scenario
+
+    scenario = load_scenario(source)
+    result = objectives.assess(
+        scenario, options.chosen_design(scenario.design, kp=kp, kd=kd, h=h, s=s)
+    )
+    if as_json:
+        print(json_text(result.to_dict()), end="")
+    else:
+        from studies._tables import case_table, constraint_table, side_by_side
+        from studies._words import monitor_sentence, verdict
+
+        say(verdict("The design", result))
+        show(side_by_side({"Design": result}, scenario))
+        show(constraint_table({"Design": result}).drop(columns="Meaning"))
+        if scenario.cases:
+            show(case_table({"Design": result}))
+        say(monitor_sentence(result), *result.notes)
+    if check and not (result.safe and result.feasible):
+        raise Exit(1)
+
+
+def compare(
+    designs: Annotated[Path, Argument(help="A CSV or xlsx table with columns name, kp, kd, h, s.")],
+    source: Annotated[
+        str | None, Option("--scenario", metavar="SCENARIO", help=options.SCENARIO_HELP)
+    ] = None,
+    as_json: options.Json = False,
+    out: options.Out = None,
+    jobs: options.Jobs = None,
+) -> None:
+    """Assess a table of candidate designs, and write a review."""
+    import objectives
+    from studies._files import json_text, make_folder
+    from studies._progress import progress_bar
+    from studies.inputs.designs import read_designs
+    from studies.inputs.scenarios import load_scenario
+
+    scenario, table = load_scenario(source), read_designs(designs)
+    for problem in table.problems:
+        print(printable(f"error: {designs}: {problem}"), file=sys.stderr)
+    results = {}
+    with progress_bar("Assessing", len(table.designs), shown=len(table.designs) > 50) as advance:
+        for name, design in table.designs.items():
+            results[name] = objectives.assess(scenario, design)
+            advance(1)
+    if as_json:
+        print(json_text([{"name": name, **one.to_dict()} for name, one in results.items()]), end="")
+    if folder := options.output_folder(out, "compare", as_json):
+        from studies._words import metric_label
+        from studies.reporting.findings import candidates, conclusion
+        from studies.reporting.output import refuse_study_folder, review_candidates
+
+        refuse_study_folder(folder)
+        make_folder(folder)
+        review = review_candidates(scenario, results, table.problems, jobs, progress=True)
+        review.save(folder)
+        if not as_json:
+            show(
+                candidates(review._review).shown.drop(
+                    columns=["violations", metric_label("road_capacity")]
+                )
+            )
+            say(conclusion(review._review))
+            list_files(folder, REPORT_FILES)
+    if table.problems:
+        raise Exit(2)

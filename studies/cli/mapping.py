@@ -1,0 +1,93 @@
+"""The map command."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from studies.cli import options
+from studies.cli.terminal import list_files, say
+
+_AXIS = "kp, kd, h, s or delay (the link's)."
+Span = Annotated[
+    tuple[float, float] | None, Option(metavar="LOW HIGH", help="By default, the search range.")
+]
+
+
+def gain_map(
+    source: options.Source = None,
+    x: Annotated[str, Option("--x", metavar="NAME", help=_AXIS)] = "kp",
+    y: Annotated[str, Option("--y", metavar="NAME", help=_AXIS)] = "kd",
+    x_range: Span = None,
+    y_range: Span = None,
+    points: Annotated[
+        int | None, Option(metavar="N", help="Points on each axis; by default 40.")
+    ] = None,
+    objective: Annotated[
+        str, Option(metavar="NAME", help="The metric that gives the colour.")
+    ] = "critical_distance",
+    panel: Annotated[
+        str | None, Option(metavar="NAME", help="Repeat the map over this third parameter.")
+    ] = None,
+    panel_value: Annotated[
+        list[float] | None, Option(metavar="NUMBER", help="One of its values; repeat the flag.")
+    ] = None,
+    study: Annotated[
+        Path | None, Option(metavar="DIR", help="Hold the others at this study's winner.")
+    ] = None,
+    kp: options.Kp = None,
+    kd: options.Kd = None,
+    h: options.H = None,
+    s: options.S = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    out: options.Out = None,
+) -> None:
+    """Draw a safe-gain map over two parameters."""
+    import studies
+    from objectives import METRICS
+    from redesign import InputError
+    from studies._files import make_folder, write_csv
+    from studies.maps.grid import DEFAULT_POINTS
+    from studies.plots import plot_map
+    from studies.plots.style import figure_of, save_figure
+
+    stored = None if study is None else studies.load_study(study)
+    scenario = stored.scenario if stored and source is None else studies.load_scenario(source)
+    marks = {"Baseline": scenario.design}
+    if stored is not None:
+        if stored.best is None:
+            raise InputError(f"{study}: that study found no feasible design. Leave out --study.")
+        marks["Recommended"] = stored.best.design
+    design = options.chosen_design(
+        marks.get("Recommended", scenario.design), kp=kp, kd=kd, h=h, s=s
+    )
+    if design not in marks.values():
+        marks["Chosen"] = design
+    folder = out or options.RESULTS / "map"
+    make_folder(folder)
+    grid = studies.gain_map(
+        scenario,
+        design,
+        x=x,
+        y=y,
+        objective=objective,
+        points=DEFAULT_POINTS if points is None else points,
+        ranges={name: span for name, span in ((x, x_range), (y, y_range)) if span is not None},
+        panel=panel,
+        panel_values=panel_value,
+        jobs=jobs,
+        scheduler=scheduler,
+        progress=True,
+    )
+    box = None
+    if {x, y} == {"kp", "kd"} and panel is None:
+        box = studies.safe_box(scenario, design, jobs=jobs, scheduler=scheduler)
+    write_csv(folder / "map.csv", grid.to_pandas())
+    save_figure(figure_of(plot_map(grid, marks=marks, box=box)[0]), folder / "map")
+    say(
+        grid.summary,
+        f"The colour is {METRICS[objective].meaning}.",
+        f"Safe box: {box.summary}" if box else None,
+    )
+    list_files(folder, ["map.png", "map.svg", "map.csv"])

@@ -1,0 +1,113 @@
+"""The commands of a study: optimize and report."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from studies.cli import options
+from studies.cli.terminal import REPORT_FILES, list_files, say, show
+
+if TYPE_CHECKING:
+    from studies.search.study import Study
+
+_SEARCH_FILES = ("best.json", "nearest_miss.json", "trials.csv", "pareto.csv")
+
+
+def optimize(
+    source: options.Source = None,
+    objective: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="critical_distance (the default), or another metric; a wrong name lists them. "
+            "Repeat it for a Pareto front.",
+        ),
+    ] = None,
+    trials: Annotated[
+        int | None, Option(metavar="N", help="Trials in all; by default 200 for each objective.")
+    ] = None,
+    jobs: options.Jobs = None,
+    seed: options.Seed = 0,
+    out: options.Out = None,
+    scheduler: options.Scheduler = None,
+    with_report: Annotated[bool, Option("--report/--no-report", help="Write the report.")] = True,
+) -> None:
+    """Find the best feasible design; the same command resumes."""
+    import studies
+
+    scenario = studies.load_scenario(source)
+    parts = [
+        Path(source).stem if source else "default",
+        *(objective or ()),
+        *([f"seed{seed}"] if seed else []),
+    ]
+    folder = out or options.RESULTS / "-".join(["study", *parts])
+    study = studies.optimize(
+        scenario,
+        objectives=objective or "critical_distance",
+        trials=trials,
+        seed=seed,
+        out=folder,
+        jobs=jobs,
+        scheduler=scheduler,
+        progress=True,
+    )
+    if with_report:
+        studies.report(study, jobs=jobs, scheduler=scheduler, progress=True).save(folder)
+    _show_outcome(study)
+    list_files(folder, (*REPORT_FILES, *_SEARCH_FILES) if with_report else _SEARCH_FILES)
+    if study.best is None:
+        raise Exit(1)
+
+
+def report(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A folder that optimize wrote.")],
+    jobs: options.Jobs = None,
+) -> None:
+    """Rebuild a study's report, with no new search."""
+    import studies
+    from studies.search.folder import locked
+
+    study = studies.load_study(folder)
+    with locked(folder):
+        study._save(folder)
+    studies.report(study, jobs=jobs, progress=True).save(folder)
+    list_files(folder, REPORT_FILES)
+
+
+def _show_outcome(study: "Study") -> None:
+    from objectives import METRICS
+    from studies._tables import side_by_side
+    from studies._words import monitor_sentence, verdict
+    from studies.search.ranking import COMPROMISE_RULE
+
+    result = study.best or study.nearest_miss
+    assert result is not None
+    label = "Recommended" if study.best else "Nearest miss"
+    say(verdict("The baseline", study.baseline))
+    if study.best is None:
+        say(
+            f"No feasible design was found. {study._obstacle()}",
+            verdict("The nearest miss", result),
+        )
+    else:
+        say(verdict("The recommended design", result))
+    show(
+        side_by_side({"Baseline": study.baseline, label: result}, study.scenario, study.objectives)
+    )
+    if study.best is not None:
+        say(f"Constraints that bind: {', '.join(study._limiting()) or 'none'}.")
+        if len(study.objectives) > 1:
+            say(
+                f"This is a compromise among {len(study.pareto())} designs on the Pareto front. "
+                f"{COMPROMISE_RULE}"
+            )
+    say(
+        *(
+            f"{name} is {METRICS[name].meaning}."
+            for name in study.objectives
+            if name != "critical_distance"
+        )
+    )
+    say(monitor_sentence(result), *result.notes)

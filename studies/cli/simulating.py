@@ -1,0 +1,219 @@
+"""The commands that simulate: attack and simulate."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from typer import Option
+
+from studies.cli import options
+from studies.cli.terminal import list_files, say, show
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+    from redesign import PlatoonRun
+
+
+def attack(
+    source: options.Source = None,
+    kp: options.Kp = None,
+    kd: options.Kd = None,
+    h: options.H = None,
+    s: options.S = None,
+    target: Annotated[Literal["gap", "speed"], Option(help="What the attacker goes for.")] = "gap",
+    as_json: options.Json = False,
+    out: options.Out = None,
+) -> None:
+    """Find the worst stealthy attack and replay it."""
+    from objectives import assess
+    from redesign import SolverError, replay_attack
+    from studies._files import json_text
+    from studies._words import number, verdict
+    from studies.inputs.scenarios import load_scenario
+
+    scenario = load_scenario(source)
+    result = assess(scenario, options.chosen_design(scenario.design, kp=kp, kd=kd, h=h, s=s))
+    try:
+        replay, failure = replay_attack(scenario, result.design, target=target), None
+    except SolverError as error:
+        replay, failure = None, f"No replay: {error}."
+    if as_json:
+        data = result.to_dict() | {"replay": replay and replay.to_dict()}
+        print(json_text(data | {"notes": [*result.notes, *filter(None, [failure])]}), end="")
+    else:
+        say(verdict("The design", result), failure)
+    if replay is None:
+        return
+    if not as_json:
+        unit, case = (
+            "m" if target == "gap" else "m/s",
+            f' in case "{replay.case}"' if scenario.cases else "",
+        )
+        say(
+            replay.summary,
+            f"The replayed {target} margin{case} is "
+            f"{number(getattr(replay, f'{target}_margin'), 3)} {unit}, against a proven "
+            f"{number(replay.certified_margin, 3)} {unit}. The monitor statistic peaks at "
+            f"{replay.peak_statistic:.3f}; an alarm needs more than 1.",
+        )
+    if folder := options.output_folder(out, "attack", as_json):
+        from studies.plots import plot_attack
+
+        _save(folder, "attack", replay.to_pandas(), plot_attack(replay), quiet=as_json)
+
+
+def simulate(
+    source: options.Source = None,
+    kp: options.Kp = None,
+    kd: options.Kd = None,
+    h: options.H = None,
+    s: options.S = None,
+    case: Annotated[str, Option(metavar="NAME", help="Which of the scenario's cases.")] = "nominal",
+    vehicles: Annotated[int, Option(metavar="N", help="Cars behind the virtual leader.")] = 5,
+    duration: Annotated[
+        float | None, Option(metavar="SECONDS", help="By default, the leader's.")
+    ] = None,
+    leader: Annotated[
+        Path | None, Option(metavar="FILE", help="A speed trace; by default, brake and recover.")
+    ] = None,
+    speed_column: Annotated[
+        str | None, Option(metavar="NAME", help="The trace's speed column.")
+    ] = None,
+    speed_unit: Annotated[str | None, Option(metavar="UNIT", help="m/s, km/h or mph.")] = None,
+    time_column: Annotated[
+        str | None, Option(metavar="NAME", help="The trace's time column.")
+    ] = None,
+    time_unit: Annotated[str | None, Option(metavar="UNIT", help="s, ms or min.")] = None,
+    attack: Annotated[
+        str | None,
+        Option(
+            metavar="KIND",
+            help="bias, ramp, sine, worst, or a file with columns time and injection.",
+        ),
+    ] = None,
+    link: Annotated[
+        list[int] | None,
+        Option(metavar="N", help="The car whose messages are attacked, by default 1; repeatable."),
+    ] = None,
+    size: Annotated[float, Option(metavar="NUMBER", help="Of a bias, ramp or sine, m/s².")] = 1.0,
+    start: Annotated[
+        float, Option(metavar="SECONDS", help="When a bias, ramp or sine begins.")
+    ] = 5.0,
+    period: Annotated[
+        float, Option(metavar="SECONDS", help="A sine's period, or a ramp's rise time.")
+    ] = 10.0,
+    noise: Annotated[bool, Option(help="Draw noise within the scenario's bounds.")] = True,
+    seed: options.Seed = 0,
+    acceleration_limits: Annotated[
+        tuple[float, float] | None, Option(metavar="LOW HIGH", help="Saturate commands, m/s².")
+    ] = None,
+    reversing: Annotated[
+        bool, Option(help="Let cars roll backwards, as the linear model does.")
+    ] = True,
+    message_loss: Annotated[
+        float, Option(metavar="CHANCE", help="Of losing each message, 0 to 1.")
+    ] = 0.0,
+    fallback: Annotated[
+        bool, Option("--fallback", help="Fall back to ACC after an alarm.")
+    ] = False,
+    as_json: options.Json = False,
+    out: options.Out = None,
+) -> None:
+    """Simulate a platoon, with or without an attack."""
+    import redesign
+    from studies._files import json_text
+    from studies.inputs.attacks import attacks_by_link
+    from studies.inputs.scenarios import load_scenario
+    from studies.inputs.traces import read_leader
+
+    scenario = load_scenario(source)
+    trace = None
+    if leader is not None:
+        trace = read_leader(
+            leader,
+            speed_column=speed_column,
+            speed_unit=speed_unit,
+            time_column=time_column,
+            time_unit=time_unit,
+        )
+    run = redesign.simulate(
+        scenario,
+        options.chosen_design(scenario.design, kp=kp, kd=kd, h=h, s=s),
+        vehicles=vehicles,
+        leader=trace,
+        duration=duration,
+        attacks=attacks_by_link(attack, link or [], size=size, start=start, period=period),
+        noise=noise,
+        seed=seed,
+        acceleration_limits=acceleration_limits,
+        reversing=reversing,
+        message_loss=message_loss,
+        fallback=fallback,
+        case=case,
+    )
+    if as_json:
+        print(json_text(run.to_dict()), end="")
+    else:
+        _show_run(run, scenario.critical.min_gap)
+    if folder := options.output_folder(out, "simulate", as_json):
+        from studies.plots import plot_platoon
+
+        _save(folder, "platoon", run.to_pandas(), plot_platoon(run), quiet=as_json)
+
+
+def _show_run(run: "PlatoonRun", critical_gap: float) -> None:
+    import pandas as pd
+
+    from studies._words import number
+
+    closest = min(run.vehicles, key=lambda one: one.min_gap)
+    harm = (
+        ""
+        if run.min_gap > critical_gap
+        else ", which is critical"
+        if run.min_gap > 0
+        else ", a collision"
+    )
+    say(
+        f"Over {run.duration:g} s the least gap is {number(run.min_gap)} m, at vehicle "
+        f"{closest.vehicle}{harm}. The monitors raise {run.alarms} alarms."
+    )
+    rows = [
+        (
+            one.vehicle,
+            one.min_gap,
+            one.peak_acceleration,
+            one.amplification,
+            one.alarms,
+            min(one.alarm_times, default=math.nan),
+        )
+        for one in run.vehicles
+    ]
+    headings = [
+        "Vehicle",
+        "Least gap (m)",
+        "Peak acceleration (m/s²)",
+        "Amplification",
+        "Alarms",
+        "First alarm (s)",
+    ]
+    show(pd.DataFrame(rows, columns=headings))
+    say(
+        "Amplification is a car's RMS acceleration over that of the car in front; above 1, "
+        "disturbances grow."
+    )
+    say(*(f"Outside the certificate: {note}" for note in run.notes))
+
+
+def _save(
+    folder: Path, name: str, table: "pd.DataFrame", axes: list["Axes"], *, quiet: bool
+) -> None:
+    from studies._files import write_csv
+    from studies.plots.style import figure_of, save_figure
+
+    write_csv(folder / f"{name}.csv", table)
+    save_figure(figure_of(axes[0]), folder / name)
+    if not quiet:
+        list_files(folder, [f"{name}.{kind}" for kind in ("png", "svg", "csv")])

@@ -1,0 +1,44 @@
+"""Attacks on a platoon, by the name of a shape or from a file."""
+
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from redesign import InputError
+from redesign.numerics import Array
+from redesign.simulation import Attack
+from studies.inputs.traces import read_attack
+
+# Each takes the time since the start, in periods.
+_SHAPES: dict[str, Callable[[Array], Array]] = {
+    "bias": np.ones_like,
+    "ramp": lambda phase: np.minimum(phase, 1),
+    "sine": lambda phase: np.sin(2 * np.pi * phase),
+}
+
+
+def attacks_by_link(
+    kind: str | None, links: Sequence[int], *, size: float, start: float, period: float
+) -> dict[int, Attack]:
+    if kind is None:
+        if links:
+            raise InputError("--link says where to attack, but there is no attack. Add --attack.")
+        return {}
+    return dict.fromkeys(links or [1], _attack(kind, size, start, period))
+
+
+def _attack(kind: str, size: float, start: float, period: float) -> Attack:
+    if kind == "worst":
+        return "worst"
+    if kind in _SHAPES:
+        if not (math.isfinite(size + start + period) and period > 0):
+            raise InputError("--size and --start must be finite numbers, and --period positive.")
+        return lambda time: size * (time >= start) * _SHAPES[kind]((time - start) / period)
+    if not Path(kind).exists():
+        raise InputError(
+            f'--attack "{kind}" is no kind of attack and no file. Allowed: {", ".join(_SHAPES)}, '
+            "worst, or a file."
+        )
+    return read_attack(Path(kind))

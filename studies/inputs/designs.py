@@ -1,0 +1,111 @@
+"""Tables of candidate designs."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from redesign import Design, InputError
+from redesign.scenario import PARAMETERS, parse_quantity, unit_factor, unit_of
+from studies.inputs.table import Column, Row, Table, read_table
+
+MAX_DESIGNS = 2000
+_SUMMARIES = ("total", "totals", "grand total", "sum", "mean")
+_SPELLINGS = {
+    "name": ("name", "design", "label", "designname"),
+    "kp": ("kp",),
+    "kd": ("kd",),
+    "h": ("h", "headway", "timeheadway"),
+    "s": ("s", "standstill", "standstilldistance"),
+}
+
+
+class DesignTable(NamedTuple):
+    """The designs by name, and one message for each row that could not be read."""
+
+    designs: dict[str, Design]
+    problems: list[str]
+
+
+def read_designs(path: str | os.PathLike[str]) -> DesignTable:
+    """Read a CSV or xlsx table with columns name, kp, kd, h and s. A bad row loses no other."""
+    table = read_table(
+        Path(path),
+        lambda columns: sum(bool(_matches(columns, key)) for key in PARAMETERS) >= 2,
+        "the columns name, kp, kd, h and s",
+    )
+    columns = _find_columns(table)
+    if len(table.rows) > MAX_DESIGNS:
+        raise InputError(f"{path}: has {len(table.rows)} rows. Allowed: up to {MAX_DESIGNS}.")
+    designs: dict[str, Design] = {}
+    problems = []
+    for row in table.rows:
+        try:
+            name = table.cell(row, columns["name"]) if "name" in columns else ""
+            if name.lower() in _SUMMARIES:
+                raise ValueError(
+                    f'"{name}" looks like a summary, not a design. Delete or rename it'
+                )
+            design = Design(**{key: _value(table, row, columns[key], key) for key in PARAMETERS})
+        except ValueError as error:
+            problems.append(f"row {row.number}: {' '.join(str(error).splitlines()).rstrip('.')}.")
+            continue
+        name = name or f"row {row.number}"
+        while name in designs:
+            name += f" (row {row.number})"
+        designs[name] = design
+    if not designs:
+        raise InputError("\n".join(f"{path}: {problem}" for problem in problems[:10]))
+    return DesignTable(designs, problems)
+
+
+def _matches(columns: Sequence[Column], key: str) -> list[Column]:
+    """Return the columns for a key, with a unit that ends the heading, as in h_ms, split off."""
+    found = []
+    for column in columns:
+        if "".join(column.words) in _SPELLINGS[key]:
+            found.append(column)
+        elif key != "name" and "".join(column.words[:-1]) in _SPELLINGS[key] and not column.unit:
+            suffix = column.words[-1]
+            if unit_factor(suffix, unit_of(Design, key)):
+                found.append(column._replace(unit=suffix))
+    return found
+
+
+def _find_columns(table: Table) -> dict[str, Column]:
+    columns = {}
+    for key in _SPELLINGS:
+        found = _matches(table.columns, key)
+        if key == "name":
+            found = [column for column in found if column.words == ("name",)][:1] or found[:1]
+        elif len(found) != 1:
+            count = "more than one column" if found else "no column"
+            raise InputError(
+                f"{table.path}: has {count} for {key}. It needs one each of kp, kd, h, s."
+            )
+        elif found[0].unit not in ("", "-") and not unit_factor(
+            found[0].unit, unit_of(Design, key)
+        ):
+            raise InputError(
+                f'{table.path}: the unit in "{found[0].heading}" does not fit {key}. '
+                f"Use {unit_of(Design, key)}."
+            )
+        if found:
+            columns[key] = found[0]
+    return columns
+
+
+def _value(table: Table, row: Row, column: Column, key: str) -> float:
+    text, unit = table.cell(row, column), unit_of(Design, key)
+    try:
+        number = table.number(row, column)
+    except ValueError as error:
+        if not any(character.isalpha() for character in text):
+            raise
+        try:
+            return parse_quantity(text, unit)
+        except ValueError:
+            raise error from None
+    if number is None:
+        raise ValueError(f"{key} has no value")
+    return number if column.unit in ("", "-") else parse_quantity(f"{number!r} {column.unit}", unit)

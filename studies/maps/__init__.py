@@ -1,0 +1,1 @@
+"""Many designs around one: safe-gain maps, the safe box, and curves."""

@@ -1,0 +1,103 @@
+"""The opening sections of a report: the verdict, and the tables behind it."""
+
+from objectives._constraints import binding
+from redesign.scenario import PARAMETERS
+from studies._tables import candidate_table, case_table, constraint_table, gap_budget, side_by_side
+from studies._words import monitor_sentence, verdict
+from studies.reporting.review import Block, Items, Review, Section, Table
+
+
+def headline(review: Review) -> str:
+    if not review.recommended:
+        return "No feasible design was found."
+    if not review.proposal.safe:
+        return "The best feasible design found is not safe."
+    if review.baseline.safe:
+        return "The design in use is safe, and so is the recommended one."
+    return "The design in use is not safe. The recommended one is."
+
+
+def conclusion(review: Review) -> str:
+    named = [name for name, result in review.candidates.items() if result is review.proposal]
+    return verdict(f'{review.subject}, "{named[0]}"' if named else review.subject, review.proposal)
+
+
+def candidates(review: Review) -> Table:
+    columns = (
+        "name",
+        *PARAMETERS,
+        "critical_distance",
+        "road_capacity",
+        "safe",
+        "feasible",
+        "violations",
+    )
+    return Table("candidates", candidate_table(review.candidates), columns)
+
+
+def verdict_section(review: Review) -> Section:
+    blocks: list[Block] = [verdict("The design in use", review.baseline), conclusion(review)]
+    if review.study is not None and not review.recommended:
+        blocks.append(review.study._obstacle())
+    blocks += filter(None, [monitor_sentence(review.proposal), *review.proposal.notes])
+    blocks.append(
+        "The threat is an attacker who falsifies the radio message from the car in front, but "
+        "never enough to raise the monitor's alarm. The critical distance is a proven lower "
+        "bound on the room that then remains, to the critical gap or to the speed limit, "
+        "whichever is less. A design is safe when it is above zero."
+    )
+    return Section("Verdict", blocks, in_summary=True)
+
+
+def candidates_section(review: Review) -> Section | None:
+    if not review.candidates:
+        return None
+    blocks: list[Block] = [
+        "The recommendation is the feasible candidate with the greatest critical distance.",
+        candidates(review),
+    ]
+    if review.problems:
+        blocks += ["These rows could not be read, and are left out:", Items(review.problems)]
+    return Section("Candidates", blocks, in_summary=True)
+
+
+def comparison_section(review: Review) -> Section:
+    objectives = review.study.objectives if review.study else ()
+    blocks: list[Block] = [
+        "The baseline is the design in use. A car keeps a gap of s + h × speed; kp and kd set how "
+        "hard it corrects an error in that gap and in its rate.",
+        Table("comparison", side_by_side(review.results, review.scenario, objectives)),
+    ]
+    if review.scenario.cases:
+        blocks += [
+            "Every figure is that of the worst case:",
+            Table("cases", case_table(review.results)),
+        ]
+    title = "Baseline against " + ("recommendation" if review.recommended else "nearest miss")
+    return Section(title, blocks, in_summary=True)
+
+
+def constraints_section(review: Review) -> Section:
+    text = (
+        "Slack is the room left before a constraint breaks; a negative slack is broken. The status "
+        f"is that of {review.subject.lower()}."
+    )
+    if review.recommended and binding(review.proposal.slack):
+        text += (
+            " A constraint that binds has almost none left, so relaxing it may buy a better design."
+        )
+    return Section(
+        "Constraints",
+        [text, Table("constraints", constraint_table(review.results))],
+        in_summary=True,
+    )
+
+
+def gap_section(review: Review) -> Section:
+    text = (
+        "The gap is smallest at the lowest speed. The car in front takes a part of it by its worst "
+        "manoeuvre, and the attack and the noise take another. The parts add up to the gap margin."
+    )
+    return Section(
+        "Where the gap goes", [text, Table("gap", gap_budget(review.results, review.scenario))]
+    )

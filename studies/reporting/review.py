@@ -1,0 +1,100 @@
+"""What a report is about, and the pieces that it is made of."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from objectives import METRICS, Assessment
+from redesign import Design, Scenario
+from studies._words import UNITS, metric_label
+from studies.search.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    """A baseline and a `proposal`: the recommendation or, if it is not feasible, the nearest miss.
+
+    It comes from a `study`, or from a table of `candidates` with its unreadable rows.
+    """
+
+    scenario: Scenario
+    baseline: Assessment
+    proposal: Assessment
+    recommended: bool
+    study: Study | None = None
+    candidates: Mapping[str, Assessment] = field(default_factory=dict)
+    problems: tuple[str, ...] = ()
+    jobs: int | None = None
+    scheduler: str | None = None
+
+    @property
+    def label(self) -> str:
+        return "Recommended" if self.recommended else "Nearest miss"
+
+    @property
+    def subject(self) -> str:
+        return "The recommended design" if self.recommended else "The nearest miss"
+
+    @cached_property
+    def results(self) -> dict[str, Assessment]:
+        return {"Baseline": self.baseline, self.label: self.proposal}
+
+    @cached_property
+    def designs(self) -> dict[str, Design]:
+        return {label: result.design for label, result in self.results.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`name` is that of its CSV file and its sheet; the page shows only `columns`, if given."""
+
+    name: str
+    frame: pd.DataFrame
+    columns: tuple[str, ...] | None = None
+
+    @property
+    def shown(self) -> pd.DataFrame:
+        if self.columns is None:
+            return self.frame
+        return self.frame[list(self.columns)].rename(columns=_heading)
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    name: str
+    figure: Figure
+    caption: str
+    wide: bool = False
+
+
+@dataclass(frozen=True)
+class Items:
+    lines: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+
+
+# Plain text is a paragraph; a list of pictures stands side by side where there is room.
+Block = str | Table | list[Picture] | Items | Code
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """`data` holds the tables behind its figures, which go to CSV and the workbook only."""
+
+    title: str
+    blocks: list[Block]
+    data: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    in_summary: bool = False
+
+
+def _heading(name: str) -> str:
+    if name in METRICS:
+        return metric_label(name)
+    return f"{name} ({UNITS[name]})" if name in UNITS else name.replace("_", " ")

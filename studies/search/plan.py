@@ -1,0 +1,99 @@
+"""How a study spends its trials: a global search, then local refinement."""
+
+import itertools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from objectives._constraints import fails_cheaply
+from objectives._evaluation import Evaluation
+from redesign.numerics import Array
+from studies.search.ledger import Ledger
+from studies.search.ranking import Goal, pareto_front, safe_part, shortfall
+from studies.search.refinement import Refinement
+from studies.search.region import Region
+
+_MOST_REFINEMENT = {"single": 120, "several": 600}
+_RESTARTS = 3
+# Points spread along a front need less polish than the one that is recommended.
+_FRONT_PRECISION = 0.03
+_LEANS = (0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875)
+
+Front = Sequence[Evaluation]
+
+
+def spend_trials(ledger: Ledger) -> None:
+    several = len(ledger.objectives) > 1
+    share, most = (
+        (0.7, _MOST_REFINEMENT["several"]) if several else (0.5, _MOST_REFINEMENT["single"])
+    )
+    ledger.sample(leaving=min(round(share * ledger.remaining), most, ledger.remaining - 1))
+    if ledger.space.free:
+        _reach_feasibility(ledger)
+        if several:
+            _refine_front(ledger)
+        else:
+            _refine_best(ledger)
+    ledger.sample(leaving=0)
+
+
+def _reach_feasibility(ledger: Ledger) -> None:
+    """If no trial passed the cheap constraints, walk towards them from the nearest misses."""
+    region = Region(ledger.scenario, ledger.space)
+    for miss in sorted(ledger.results, key=lambda one: shortfall(one.slack))[:_RESTARTS]:
+        if not ledger.remaining or not all(fails_cheaply(one.slack) for one in ledger.results):
+            return
+        ledger.evaluate([region.nearest_inside(miss.design)])
+
+
+def _refine_best(ledger: Ledger) -> None:
+    """Refine the best trial, then the best of those far from it, in case there is another peak."""
+    refinement = Refinement(ledger, Goal.single(ledger.objectives[0]))
+    starts = refinement.starts()
+    for _ in range(_RESTARTS):
+        if not starts:
+            return
+        ends = starts[0], refinement.run(starts[0], ledger.remaining)
+        visited = np.array([ledger.space.point(one.design) for one in ends])
+        starts = [
+            one
+            for one in starts
+            if np.abs(visited - ledger.space.point(one.design)).max(axis=1).min() > 0.25
+        ]
+
+
+def _refine_front(ledger: Ledger) -> None:
+    """Refine each end of the front, then points between, then the compromise."""
+    objectives = ledger.objectives
+
+    def pursue(goal: Goal, budget: int, **options: float) -> None:
+        refinement = Refinement(ledger, goal)
+        for start in refinement.starts()[:1]:
+            refinement.run(start, budget, **options)
+
+    budget = ledger.remaining // (2 * len(objectives) + 2)
+    for name in objectives:
+        pursue(Goal.single(name), budget)
+    if not pareto_front(ledger.results, objectives):
+        return
+
+    def spread(part: Callable[[Front], Front], lean: Array | float) -> None:
+        spare = ledger.remaining - budget
+        if spare > 0:
+            goal = Goal.between(objectives, part(pareto_front(ledger.results, objectives)), lean)
+            pursue(goal, min(budget // 3, spare), precision=_FRONT_PRECISION)
+
+    # After a first look at the whole front, spend the trials on its safe part.
+    spread(lambda front: front, 0.0)
+    spread(_up_to_harm, 0.0)
+    for lean, favoured in itertools.product(_LEANS, np.eye(len(objectives))):
+        spread(_up_to_harm, lean * favoured)
+    pursue(Goal.between(objectives, safe_part(pareto_front(ledger.results, objectives))), budget)
+
+
+def _up_to_harm(front: Front) -> Front:
+    """Return the safe designs and the nearest unsafe one, which together span the safe part."""
+    safe, unsafe = [one for one in front if one.safe], [one for one in front if not one.safe]
+    if not (safe and unsafe):
+        return front
+    return [*safe, max(unsafe, key=lambda one: one.values["critical_distance"])]

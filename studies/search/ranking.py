@@ -1,0 +1,111 @@
+"""Which trial is best: the Pareto front, the compromise on it, and the nearest miss."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from objectives import METRICS
+from objectives._constraints import STABILITY, fails_cheaply, relative_slack
+from objectives._evaluation import Evaluation
+from redesign.numerics import Array
+
+COMPROMISE_RULE = (
+    "Among the safe designs on the front (all of them, if none is known to be safe), scale each "
+    "objective from its worst to its best value there, volumes logarithmically, and take the "
+    "design whose poorest objective is best."
+)
+# A miss should first of all be a working design, so instability counts for more than a limit.
+_STABILITY_WEIGHT = 20.0
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Maximize the least of (merit - reference) / scale over the objectives named."""
+
+    objectives: tuple[str, ...]
+    reference: tuple[float, ...]
+    scale: tuple[float, ...]
+
+    @classmethod
+    def single(cls, objective: str) -> "Goal":
+        return cls((objective,), (0.0,), (1.0,))
+
+    @classmethod
+    def between(
+        cls, objectives: Sequence[str], front: Sequence[Evaluation], lean: Array | float = 0.0
+    ) -> "Goal":
+        """Balance the objectives over their spans on `front`; `lean` favours some, in spans."""
+        values = merits(front, objectives)
+        spans = np.maximum(np.ptp(values, axis=0), 1e-9)
+        return cls(tuple(objectives), tuple(values.min(axis=0) + lean * spans), tuple(spans))
+
+    def pieces(self, result: Evaluation) -> Array:
+        return np.array(
+            [
+                (METRICS[name]._merit(piece) - reference) / scale
+                for name, reference, scale in zip(
+                    self.objectives, self.reference, self.scale, strict=True
+                )
+                for piece in result.pieces[name]
+            ]
+        )
+
+    def score(self, result: Evaluation) -> float:
+        return float(self.pieces(result).min())
+
+
+def merits(results: Sequence[Evaluation], objectives: Sequence[str]) -> Array:
+    rows = [[METRICS[name]._merit(one.values[name]) for name in objectives] for one in results]
+    return np.array(rows).reshape(-1, len(objectives))
+
+
+def has_values(result: Evaluation, objectives: Sequence[str]) -> bool:
+    return all(math.isfinite(result.values.get(name, math.nan)) for name in objectives)
+
+
+def eligible(results: Sequence[Evaluation], objectives: Sequence[str]) -> list[Evaluation]:
+    """Return the distinct feasible designs whose objectives are all bounded."""
+    distinct = {one.design: one for one in results if one.feasible and has_values(one, objectives)}
+    return list(distinct.values())
+
+
+def pareto_front(results: Sequence[Evaluation], objectives: Sequence[str]) -> list[Evaluation]:
+    """Return the feasible designs that no other beats or equals in every objective, best first."""
+    candidates = eligible(results, objectives)
+    values = merits(candidates, objectives)
+    # Between equals, as where s is free under a volume objective, the wider gap is the safer.
+    gaps = [one.design.s for one in candidates]
+    kept: list[int] = []
+    for index in np.lexsort([gaps, *values.T[::-1]])[::-1]:
+        if not (values[kept] >= values[index]).all(axis=1).any():
+            kept.append(index)
+    return [candidates[index] for index in kept]
+
+
+def safe_part(front: Sequence[Evaluation]) -> Sequence[Evaluation]:
+    return [one for one in front if one.safe] or front
+
+
+def recommend(results: Sequence[Evaluation], objectives: Sequence[str]) -> Evaluation | None:
+    """Return the best feasible trial, or by `COMPROMISE_RULE` for several objectives."""
+    front = safe_part(pareto_front(results, objectives))
+    return max(front, key=Goal.between(objectives, front).score) if front else None
+
+
+def violation_weight(name: str) -> float:
+    return _STABILITY_WEIGHT if name in STABILITY else 1.0
+
+
+def shortfall(slack: Mapping[str, float]) -> tuple[bool, float]:
+    """Order infeasible designs: those with a certificate first, then by how far they miss."""
+    misses = (
+        violation_weight(name) * -min(relative_slack(name, value), 0)
+        for name, value in slack.items()
+    )
+    return fails_cheaply(slack), sum(misses)
+
+
+def nearest_miss(results: Sequence[Evaluation]) -> Evaluation:
+    return min(results, key=lambda one: shortfall(one.slack))

@@ -1,0 +1,92 @@
+"""The box that a study searches, and the digits that a person would type in it.
+
+Every trial is rounded before it is evaluated, so whichever wins is certified exactly as printed.
+"""
+
+import math
+
+import numpy as np
+from optuna.distributions import BaseDistribution, FloatDistribution
+
+from redesign import Design, Scenario
+from redesign.numerics import Array
+from redesign.scenario import PARAMETERS
+
+_LEAST_STEPS = 100
+
+
+class Space:
+    """Maps designs to points in a unit cube over the free parameters; gains are logarithmic."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.ranges: dict[str, tuple[float, float]] = dict(scenario.search)
+        logarithmic = {
+            name: name in ("kp", "kd") and self.ranges[name][0] > 0 for name in PARAMETERS
+        }
+        self.distributions: dict[str, BaseDistribution] = {
+            name: FloatDistribution(*self.ranges[name], log=logarithmic[name])
+            for name in PARAMETERS
+        }
+        self._low, self._high = np.array([self.ranges[name] for name in PARAMETERS]).T
+        self._free = self._low < self._high
+        self._log = np.array(list(logarithmic.values()))
+        self._origin = self._warp(self._low)
+        self._width = self._warp(self._high) - self._origin
+        self.free = [name for name, free in zip(PARAMETERS, self._free, strict=True) if free]
+        widths = np.where(self._free, self._high - self._low, 1.0)
+        self._least_decimals = np.clip(np.ceil(np.log10(_LEAST_STEPS / widths) - 1e-9), 2, 12)
+
+    def contains(self, design: Design) -> bool:
+        return all(
+            low <= getattr(design, name) <= high for name, (low, high) in self.ranges.items()
+        )
+
+    def point(self, design: Design) -> Array:
+        return self.points(as_values(design))
+
+    def points(self, values: Array) -> Array:
+        """Take (…, 4) values of kp, kd, h and s to the unit cube."""
+        offsets = self._warp(values) - self._origin
+        return np.asarray(offsets[..., self._free] / self._width[self._free])
+
+    def values(self, points: Array) -> Array:
+        warped = np.broadcast_to(self._origin, (*points.shape[:-1], len(PARAMETERS))).copy()
+        warped[..., self._free] += points * self._width[self._free]
+        return np.clip(np.where(self._log, np.exp(warped), warped), self._low, self._high)
+
+    def step(self, values: Array) -> Array:
+        """Return the last digit's worth: 0.001 below 1 and 0.01 above, or less if narrow."""
+        return np.asarray(10.0 ** -np.maximum(np.where(values < 1, 3, 2), self._least_decimals))
+
+    def rounded(self, values: Array) -> Array:
+        scale = np.round(1 / self.step(values))
+        return np.clip(np.round(values * scale) / scale, self._low, self._high)
+
+    def rounded_value(self, name: str, value: float) -> float:
+        return float(self.rounded(np.full(len(PARAMETERS), value))[PARAMETERS.index(name)])
+
+    def neighbours(self, values: Array) -> Array:
+        """Return rounded values around one design. s gets more room, to offset h's rounding."""
+        reach = [2 * self._free[0], 2 * self._free[1], 2 * self._free[2], 8 * self._free[3]]
+        offsets = np.meshgrid(*(np.arange(-count, count + 1) for count in reach), indexing="ij")
+        return self.rounded(values + np.stack(offsets, axis=-1).reshape(-1, 4) * self.step(values))
+
+    def at_edge(self, design: Design) -> list[str]:
+        """Return the free parameters that sit at an end of their range."""
+        ends = ((name, self.ranges[name]) for name in self.free)
+        return [
+            name
+            for name, pair in ends
+            if any(math.isclose(getattr(design, name), end) for end in pair)
+        ]
+
+    def _warp(self, values: Array) -> Array:
+        return np.where(self._log, np.log(np.where(self._log, values, 1.0)), values)
+
+
+def as_values(design: Design) -> Array:
+    return np.array([design.kp, design.kd, design.h, design.s])
+
+
+def as_design(values: Array) -> Design:
+    return Design(**dict(zip(PARAMETERS, values.tolist(), strict=True)))
