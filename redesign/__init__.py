@@ -1,11 +1,33 @@
-"""The engineering of CACC under stealthy attacks: scenarios, monitors, bounds and simulation."""
+"""The engineering of CACC under attack: scenarios, monitors, bounds and simulation."""
 
-from redesign import published
+from typing import TYPE_CHECKING
+
 from redesign._errors import InputError, SolverError
-from redesign.monitors import Monitor
-from redesign.numerics import Ellipsoid
-from redesign.scenario import Design, Scenario
-from redesign.simulation import PlatoonRun, Replay, replay_attack, simulate
+from redesign.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from redesign import published
+    from redesign.monitors import Monitor
+    from redesign.numerics import Ellipsoid
+    from redesign.scenario import Design, Scenario
+    from redesign.simulation import PlatoonRun, Replay, VehicleOutcome, replay_attack, simulate
+else:
+    __getattr__ = lazy_names(
+        __name__,
+        {
+            "redesign.published": (),
+            "redesign.monitors": ("Monitor",),
+            "redesign.numerics": ("Ellipsoid",),
+            "redesign.scenario": ("Design", "Scenario"),
+            "redesign.simulation": (
+                "PlatoonRun",
+                "Replay",
+                "VehicleOutcome",
+                "replay_attack",
+                "simulate",
+            ),
+        },
+    )
 
 __all__ = [
     "Design",
@@ -16,7 +38,12 @@ __all__ = [
     "Replay",
     "Scenario",
     "SolverError",
+    "VehicleOutcome",
     "published",
     "replay_attack",
     "simulate",
 ]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,12 +1,60 @@
-"""Results as plain data."""
+"""Results as users receive them: read-only, short to print, and easy to turn into plain data."""
 
+import html
 import math
 from collections.abc import Mapping
 from dataclasses import is_dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from pydantic import BaseModel
+
+
+class Result:
+    """Prints as one line, and shows as a table in a notebook.
+
+    A dataclass that derives from it must pass `repr=False`.
+    """
+
+    def _facts(self) -> Mapping[str, object]:
+        """Return what a reader wants to know first, by name."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        facts = (
+            f"{name}={value!r}" if isinstance(value, str) else f"{name}={_brief(value)}"
+            for name, value in self._facts().items()
+        )
+        return f"{type(self).__name__}({', '.join(facts)})"
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f"<tr><th>{html.escape(name)}</th><td>{html.escape(_brief(value))}</td></tr>"
+            for name, value in self._facts().items()
+        )
+        # Without these classes a notebook would typeset a user's text between two dollar signs.
+        return (
+            '<table class="tex2jax_ignore mathjax_ignore">'
+            f"<caption>{type(self).__name__}</caption>{rows}</table>"
+        )
+
+
+def _brief(value: object) -> str:
+    if isinstance(value, np.ndarray):
+        return f"<{'×'.join(map(str, value.shape))} array>"
+    if isinstance(value, BaseModel):
+        return f"({', '.join(f'{name}={_brief(item)}' for name, item in value)})"
+    if isinstance(value, tuple | list):
+        return f"({', '.join(map(_brief, value))})"
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def read_only(values: ArrayLike) -> NDArray[np.float64]:
+    """Return a copy that refuses changes, for an array that a cache shares with its callers."""
+    array = np.asarray(values, dtype=float)
+    # Unlike a cleared flag, a view of bytes cannot be made writeable again.
+    return np.frombuffer(array.tobytes()).reshape(array.shape)
 
 
 def plain(value: Any) -> Any:

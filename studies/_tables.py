@@ -8,7 +8,7 @@ import pandas as pd
 from objectives import CONSTRAINTS, METRICS, Assessment
 from objectives._constraints import binding
 from redesign import Scenario
-from redesign.scenario import PARAMETERS
+from redesign.parameters import PARAMETERS
 from studies._words import UNITS, number
 
 Named = Mapping[str, Assessment]

@@ -14,7 +14,7 @@ FORBIDDEN = {
 # Released names must keep working, so this list may only grow.
 PUBLIC = {
     "redesign": "Design Ellipsoid InputError Monitor PlatoonRun "
-    "Replay Scenario SolverError published replay_attack simulate",
+    "Replay Scenario SolverError VehicleOutcome published replay_attack simulate",
     "redesign.published": "PublishedAnalysis ReachableSet analyse reachable_set",
     "objectives": "CONSTRAINTS METRICS Assessment assess constraints "
     "critical_distance ellipsoid_volume gap_margin published_distance published_volume "

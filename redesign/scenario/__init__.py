@@ -5,7 +5,7 @@ Internal: these names serve the other packages, and may change in any release.
 
 from redesign._errors import did_you_mean
 from redesign.scenario._file import read_scenario, scenario_toml
-from redesign.scenario._schema import LEAST_SETTLING_SAMPLES, NOMINAL, PARAMETERS, Design, Scenario
+from redesign.scenario._schema import LEAST_SETTLING_SAMPLES, NOMINAL, Design, Scenario
 from redesign.scenario._text import decode, read_bytes
 from redesign.scenario._units import is_unit, parse_quantity, unit_factor
 from redesign.scenario._validation import Section, allowed_range, unit_of
@@ -13,7 +13,6 @@ from redesign.scenario._validation import Section, allowed_range, unit_of
 __all__ = [
     "LEAST_SETTLING_SAMPLES",
     "NOMINAL",
-    "PARAMETERS",
     "Design",
     "Scenario",
     "Section",

@@ -5,12 +5,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from redesign.parameters import HEADWAY, KD, KP, STANDSTILL, Parameter
 from redesign.scenario._validation import Interval, Quantity, Section, lower_keys
 
 NOMINAL = "nominal"
 MAX_CASES = 32
 LEAST_SETTLING_SAMPLES = 5
-PARAMETERS = ("kp", "kd", "h", "s")
 
 Lag = Annotated[float, Quantity("s", 0.01, 5)]
 Delay = Annotated[float, Quantity("s", 0, 3)]
@@ -85,18 +85,24 @@ class MonitorChoice(Section):
     )
 
 
+def _value(parameter: Parameter) -> Quantity:
+    return Quantity(parameter.unit, *parameter.allowed)
+
+
+def _span(parameter: Parameter) -> Interval:
+    return Interval(parameter.unit, *parameter.allowed, single=True)
+
+
 class Design(Section):
     """The design in use today: the baseline."""
 
-    kp: Annotated[float, Quantity("1/s²", 0, 100)] = Field(
-        default=0.2, description="gain on the spacing error"
+    kp: Annotated[float, _value(KP)] = Field(default=KP.default, description=KP.meaning)
+    kd: Annotated[float, _value(KD)] = Field(default=KD.default, description=KD.meaning)
+    h: Annotated[float, _value(HEADWAY)] = Field(
+        default=HEADWAY.default, description=HEADWAY.meaning
     )
-    kd: Annotated[float, Quantity("1/s", 0, 100)] = Field(
-        default=0.7, description="gain on its rate"
-    )
-    h: Annotated[float, Quantity("s", 0.01, 10)] = Field(default=0.5, description="time headway")
-    s: Annotated[float, Quantity("m", 0, 200)] = Field(
-        default=3.0, description="standstill distance"
+    s: Annotated[float, _value(STANDSTILL)] = Field(
+        default=STANDSTILL.default, description=STANDSTILL.meaning
     )
 
     def replace(self, **changes: float | str) -> "Design":
@@ -108,17 +114,11 @@ class Design(Section):
 class Search(Section):
     """Where a study looks: a range, or one number to hold it fixed."""
 
-    kp: Annotated[Pair, Interval("1/s²", 0, 100, single=True)] = Field(
-        default=(0.05, 3.0), description="gain on the spacing error"
-    )
-    kd: Annotated[Pair, Interval("1/s", 0, 100, single=True)] = Field(
-        default=(0.1, 4.0), description="gain on its rate"
-    )
-    h: Annotated[Pair, Interval("s", 0.01, 10, single=True)] = Field(
-        default=(0.2, 1.5), description="time headway"
-    )
-    s: Annotated[Pair, Interval("m", 0, 200, single=True)] = Field(
-        default=(1.0, 6.0), description="standstill distance"
+    kp: Annotated[Pair, _span(KP)] = Field(default=KP.search, description=KP.meaning)
+    kd: Annotated[Pair, _span(KD)] = Field(default=KD.search, description=KD.meaning)
+    h: Annotated[Pair, _span(HEADWAY)] = Field(default=HEADWAY.search, description=HEADWAY.meaning)
+    s: Annotated[Pair, _span(STANDSTILL)] = Field(
+        default=STANDSTILL.search, description=STANDSTILL.meaning
     )
 
 

@@ -3,8 +3,16 @@
 Internal: these names serve the other packages, and may change in any release.
 """
 
-from redesign.simulation._outcome import PlatoonRun
+from redesign.simulation._outcome import PlatoonRun, VehicleOutcome
 from redesign.simulation._platoon import Attack, simulate, uniform_in_ball
 from redesign.simulation._replay import Replay, replay_attack
 
-__all__ = ["Attack", "PlatoonRun", "Replay", "replay_attack", "simulate", "uniform_in_ball"]
+__all__ = [
+    "Attack",
+    "PlatoonRun",
+    "Replay",
+    "VehicleOutcome",
+    "replay_attack",
+    "simulate",
+    "uniform_in_ball",
+]

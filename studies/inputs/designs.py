@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from redesign import Design, InputError
-from redesign.scenario import PARAMETERS, parse_quantity, unit_factor, unit_of
+from redesign.parameters import PARAMETERS
+from redesign.scenario import parse_quantity, unit_factor, unit_of
 from studies.inputs.table import Column, Row, Table, read_table
 
 MAX_DESIGNS = 2000

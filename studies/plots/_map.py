@@ -18,7 +18,7 @@ from objectives import METRICS
 from objectives._constraints import CONSTRAINTS, STABILITY
 from redesign import Design, InputError
 from redesign.numerics import Array
-from redesign.scenario import PARAMETERS
+from redesign.parameters import PARAMETERS
 from studies._words import AXIS_LABELS, UNITS, metric_label
 from studies.maps.box import SafeBox
 from studies.maps.grid import GainMap

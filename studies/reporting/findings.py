@@ -1,7 +1,7 @@
 """The opening sections of a report: the verdict, and the tables behind it."""
 
 from objectives._constraints import binding
-from redesign.scenario import PARAMETERS
+from redesign.parameters import PARAMETERS
 from studies._tables import candidate_table, case_table, constraint_table, gap_budget, side_by_side
 from studies._words import monitor_sentence, verdict
 from studies.reporting.review import Block, Items, Review, Section, Table

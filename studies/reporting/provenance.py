@@ -3,7 +3,8 @@
 import pandas as pd
 
 from objectives import METRICS
-from redesign.scenario import PARAMETERS, scenario_toml
+from redesign.parameters import PARAMETERS
+from redesign.scenario import scenario_toml
 from studies import plots
 from studies._words import ASSUMPTIONS
 from studies.plots.style import figure_of

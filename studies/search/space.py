@@ -10,7 +10,7 @@ from optuna.distributions import BaseDistribution, FloatDistribution
 
 from redesign import Design, Scenario
 from redesign.numerics import Array
-from redesign.scenario import PARAMETERS
+from redesign.parameters import PARAMETERS
 
 _LEAST_STEPS = 100
 
@@ -63,7 +63,7 @@ class Space:
         return np.clip(np.round(values * scale) / scale, self._low, self._high)
 
     def rounded_value(self, name: str, value: float) -> float:
-        return float(self.rounded(np.full(len(PARAMETERS), value))[PARAMETERS.index(name)])
+        return float(self.rounded(np.full(len(PARAMETERS), value))[list(PARAMETERS).index(name)])
 
     def neighbours(self, values: Array) -> Array:
         """Return rounded values around one design. s gets more room, to offset h's rounding."""
