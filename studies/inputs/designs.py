@@ -29,7 +29,18 @@ class DesignTable(NamedTuple):
 
 
 def read_designs(path: str | os.PathLike[str]) -> DesignTable:
-    """Read a CSV or xlsx table with columns name, kp, kd, h and s. A bad row loses no other."""
+    """Read a table of candidate designs. A bad row loses no other.
+
+    Args:
+        path: A CSV or xlsx file with the columns kp, kd, h and s, and optionally name. Numbers
+            are in SI units, unless a heading, a row of units or the cell gives another.
+
+    Returns:
+        The designs by name, and one message for each row that could not be read.
+
+    Raises:
+        InputError: If the file is unreadable or too large, lacks a column or has no good row.
+    """
     table = read_table(
         Path(path),
         lambda columns: sum(bool(_matches(columns, key)) for key in PARAMETERS) >= 2,

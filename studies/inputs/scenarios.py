@@ -10,7 +10,17 @@ EXAMPLES = {path.stem: path for path in sorted(Path(__file__).parents[1].glob("e
 
 
 def load_scenario(source: str | os.PathLike[str] | None = None) -> Scenario:
-    """Return the scenario in a TOML file, a shipped example by name, or the defaults."""
+    """Load a scenario from a file or a shipped example.
+
+    Args:
+        source: A TOML file, the name of an example such as "truck", or None for the defaults.
+
+    Returns:
+        The validated scenario.
+
+    Raises:
+        InputError: If there is no such file or example, or the file is not a valid scenario.
+    """
     if source is None:
         return Scenario()
     path = Path(source)

@@ -49,10 +49,22 @@ def read_leader(
     time_column: str | None = None,
     time_unit: str | None = None,
 ) -> tuple[Array, Array]:
-    """Return (times from zero in s, speeds in m/s) from a drive cycle, a log or an OpenACC run.
+    """Read a leader's speed from a drive cycle, a log or an OpenACC run.
 
-    Rows with a blank time or speed are skipped. Where the file leaves a column or its unit in
-    doubt, `InputError` asks for it.
+    Rows with a blank time or speed are skipped.
+
+    Args:
+        path: A CSV or xlsx file.
+        speed_column: The speed's heading; by default it is inferred.
+        speed_unit: Such as "m/s", "km/h" or "mph"; by default the one that the file gives.
+        time_column: The time's heading; by default it is inferred.
+        time_unit: Such as "s", "ms" or "min"; by default the one that the file gives.
+
+    Returns:
+        The times in s from zero and the speeds in m/s, as `simulate` takes them for `leader`.
+
+    Raises:
+        InputError: If the file is faulty, or leaves a column or its unit in doubt.
     """
     table = _read(Path(path), _SPEED, speed_column, time_column)
     headings = {column.heading.lower() for column in table.columns}
