@@ -18,7 +18,18 @@ _MARKS = (
 
 
 def read_bytes(path: Path, *, max_megabytes: int) -> bytes:
-    """Return the file's content, or refuse a missing, unreadable or oversized one."""
+    """Read a whole file.
+
+    Args:
+        path: The file.
+        max_megabytes: The most that it may hold.
+
+    Returns:
+        Its content.
+
+    Raises:
+        InputError: If it is missing, unreadable or too large.
+    """
     limit = max_megabytes * 2**20
     try:
         with path.open("rb") as file:
@@ -37,6 +48,16 @@ def decode(content: bytes, path: Path) -> str:
     """Decode UTF-8, UTF-16, UTF-32 or Windows-1252 text, with plain newlines.
 
     Numbers are the same in every code page, so a doubtful one only earns a warning.
+
+    Args:
+        content: The bytes.
+        path: Their file, for messages.
+
+    Returns:
+        The text.
+
+    Raises:
+        InputError: If the bytes are not text.
     """
     encoding = _encoding(content)
     text = content.decode(encoding, errors="replace")

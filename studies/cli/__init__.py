@@ -29,6 +29,14 @@ app.command("reproduce")(reproducing.reproduce)
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run the command line.
+
+    Args:
+        arguments: What follows the program's name; by default those of this process.
+
+    Raises:
+        SystemExit: Always, with the exit status.
+    """
     # The matrices are small, so BLAS threads only slow them down.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
-from studies.cli import options
+from studies.cli import log_options, options
 from studies.cli.terminal import list_files, say, show
 
 if TYPE_CHECKING:
@@ -85,7 +85,11 @@ def simulate(
     time_column: Annotated[
         str | None, Option(metavar="NAME", help="The trace's time column.")
     ] = None,
-    time_unit: Annotated[str | None, Option(metavar="UNIT", help="s, ms or min.")] = None,
+    time_unit: Annotated[str | None, Option(metavar="UNIT", help="s, ms, us, ns or min.")] = None,
+    columns: log_options.Columns = None,
+    log_start: log_options.Start = None,
+    log_end: log_options.End = None,
+    where: log_options.Where = None,
     attack: Annotated[
         str | None,
         Option(
@@ -137,7 +141,14 @@ def simulate(
             speed_unit=speed_unit,
             time_column=time_column,
             time_unit=time_unit,
+            columns=columns,
+            start=log_start,
+            end=log_end,
+            where=where,
+            on_note=log_options.print_note,
         )
+    elif columns or where or log_start is not None or log_end is not None:
+        raise redesign.InputError("--column, --from, --to and --where need a log. Add --leader.")
     run = redesign.simulate(
         scenario,
         options.chosen_design(scenario.design, kp=kp, kd=kd, h=h, s=s),

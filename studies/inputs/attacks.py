@@ -22,6 +22,21 @@ _SHAPES: dict[str, Callable[[Array], Array]] = {
 def attacks_by_link(
     kind: str | None, links: Sequence[int], *, size: float, start: float, period: float
 ) -> dict[int, Attack]:
+    """Build the `attacks` argument of `simulate` from the command line's flags.
+
+    Args:
+        kind: "bias", "ramp", "sine", "worst", a file, or None for no attack.
+        links: The cars whose messages are attacked; by default the first.
+        size: Of a bias, ramp or sine, in m/s².
+        start: When a bias, ramp or sine begins, in s.
+        period: A sine's period or a ramp's rise time, in s.
+
+    Returns:
+        The attack on each car.
+
+    Raises:
+        InputError: If the kind is unknown, the file is faulty or a number is out of range.
+    """
     if kind is None:
         if links:
             raise InputError("--link says where to attack, but there is no attack. Add --attack.")

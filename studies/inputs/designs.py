@@ -2,13 +2,15 @@
 
 import os
 from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 from redesign import Design, InputError
 from redesign.parameters import PARAMETERS
 from redesign.scenario import parse_quantity, unit_factor, unit_of
-from studies.inputs.table import Column, Row, Table, read_table
+from studies.inputs.cells import Column, Row
+from studies.inputs.table import Table, read_table
 
 MAX_DESIGNS = 2000
 _SUMMARIES = ("total", "totals", "grand total", "sum", "mean")
@@ -47,11 +49,12 @@ def read_designs(path: str | os.PathLike[str]) -> DesignTable:
         "the columns name, kp, kd, h and s",
     )
     columns = _find_columns(table)
-    if len(table.rows) > MAX_DESIGNS:
-        raise InputError(f"{path}: has {len(table.rows)} rows. Allowed: up to {MAX_DESIGNS}.")
+    rows = list(islice(table.rows(), MAX_DESIGNS + 1))
+    if len(rows) > MAX_DESIGNS:
+        raise InputError(f"{path}: has too many rows. Allowed: up to {MAX_DESIGNS}.")
     designs: dict[str, Design] = {}
     problems = []
-    for row in table.rows:
+    for row in rows:
         try:
             name = table.cell(row, columns["name"]) if "name" in columns else ""
             if name.lower() in _SUMMARIES:

@@ -1,214 +1,188 @@
 """The one reader of users' tables: delimited text or xlsx, however it was saved."""
 
-import csv
-import io
-import math
-import re
-import unicodedata
-import warnings
-import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
 
 from redesign import InputError
-from redesign.scenario import decode, is_unit, read_bytes
+from redesign.scenario import is_unit, unit_factor
+from studies.inputs.cells import Column, Row, decimal_marks, parse_number
+from studies.inputs.formats import MAX_MEGABYTES, Text, open_file, split_lines
+from studies.inputs.layout import (
+    DELIMITERS,
+    HeaderTest,
+    Layout,
+    Splits,
+    by_header,
+    by_numbers,
+    racelogic,
+)
 
-MAX_MEGABYTES = 50
-MAX_ROWS = 1_000_000
-_HEADER_WITHIN = 100
-_MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"})
-_BRACKETED = re.compile(r"(.*?)\s*[(\[]([^)\]]*)[)\]]")
-_PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-# One separator before exactly three digits could be a decimal mark or group thousands.
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_WITH_MARK = re.compile(r"[-+]?[\d.,]*([.,])\d+([eE][-+]?\d+)?")
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*(?!\1)([.,]\d+)?")
-
-
-class Row(NamedTuple):
-    """`number` counts from 1, as an editor or a spreadsheet shows it."""
-
-    number: int
-    cells: Sequence[str]
-
-
-class Column(NamedTuple):
-    """`words` are the heading's lower-case words without `unit`, which stood in brackets."""
-
-    place: int
-    heading: str
-    words: tuple[str, ...]
-    unit: str
+# Loggers write up to a few lines of metadata for each channel above the header.
+_HEADER_WITHIN = 500
+# As many as the longest table of designs has.
+_SAMPLE_ROWS = 2000
 
 
 @dataclass(frozen=True)
 class Table:
+    """A table whose layout is known, and whose rows are read on demand."""
+
     path: Path
-    columns: Sequence[Column]
-    rows: Sequence[Row]
-
-    def cell(self, row: Row, column: Column) -> str:
-        """Return a cell's text. Raises ValueError if the row does not fit the header."""
-        if any(row.cells[len(self.columns) :]):
-            raise ValueError(
-                f"has {len(row.cells)} cells but the header has {len(self.columns)}; with decimal "
-                "commas, separate the cells by semicolons"
-            )
-        return row.cells[column.place] if column.place < len(row.cells) else ""
-
-    def number(self, row: Row, column: Column) -> float | None:
-        """Return a cell's number, or None if it is blank. Raises ValueError with the cause."""
-        text = self.cell(row, column)
-        if text.lower() in _MISSING:
-            return None
-        digits = _plain(text)
-        if _EITHER.fullmatch(digits):
-            marks = self._decimal_marks or {"."}
-            if marks != {digits[-4]}:
-                raise ValueError(
-                    f'{column.heading} = "{text}" is ambiguous: "{digits[-4]}" may mark decimals '
-                    "or thousands. Write decimal points and no thousands separators"
-                )
-        elif grouped := _GROUPED.fullmatch(digits):
-            digits = digits.replace(grouped[1], "")
-        digits = digits.replace(",", ".")
-        if not _PLAIN_NUMBER.fullmatch(digits) or not math.isfinite(float(digits)):
-            raise ValueError(f'{column.heading} = "{text}" is not a number')
-        return float(digits)
+    source: Text | Sequence[Row]
+    layout: Layout
 
     @cached_property
-    def _decimal_marks(self) -> set[str]:
-        """The marks that can only be decimal ones, anywhere in the table."""
-        cells = (cell for row in self.rows for cell in row.cells)
-        found = (_WITH_MARK.fullmatch(cell) for cell in cells if not _EITHER.fullmatch(cell))
-        return {match[1] for match in found if match and match[0].count(match[1]) == 1}
+    def columns(self) -> list[Column]:
+        """The columns, each with the unit from its heading or from the row of units."""
+        columns = list(self.layout.columns)
+        for column, unit in zip(self.layout.columns, self.layout.units, strict=False):
+            if _disagree(column.unit, unit):
+                raise InputError(
+                    f'{self.path}: {column.label} has the unit "{unit}" under it. Keep one unit.'
+                )
+            if not is_unit(column.unit):
+                columns[column.place] = column._replace(unit=unit or column.unit)
+        return columns
+
+    @cached_property
+    def sample(self) -> list[Row]:
+        """The first rows of data."""
+        return list(islice(self.rows(), _SAMPLE_ROWS))
+
+    @cached_property
+    def decimal_marks(self) -> set[str]:
+        """The decimal marks in the first rows or, if they show none, in the first row that does."""
+        later = (decimal_marks(row.cells) for row in self.rows())
+        first = decimal_marks(cell for row in self.sample for cell in row.cells)
+        return first or next(filter(None, later), set())
+
+    def rows(self) -> Iterator[Row]:
+        """Yield the rows of data."""
+        rows = self.source
+        if isinstance(rows, Text):
+            return filter(self.is_data, split_lines(rows.lines(), self.layout.delimiter, self.path))
+        return filter(self.is_data, rows)
+
+    def is_data(self, row: Row) -> bool:
+        """Tell data from titles, blank rows, comments and repeated headers.
+
+        Args:
+            row: Any row of the file.
+
+        Returns:
+            Whether it is data.
+        """
+        below = self.layout.first is not None and row.number >= self.layout.first
+        return below and any(row.cells) and row.cells != self.layout.header and not row.is_comment
+
+    def cell(self, row: Row, column: Column) -> str:
+        """Look up a cell.
+
+        Args:
+            row: Its row.
+            column: Its column.
+
+        Returns:
+            Its text, which is empty past the end of a short row.
+
+        Raises:
+            ValueError: If the row does not fit the columns.
+        """
+        count, width = len(row.cells), len(self.columns)
+        model = "the header has" if self.layout.header else "other rows have"
+        if self.layout.delimiter == " " and count != width:
+            raise ValueError(
+                f"has {count} cells but {model} {width}; where spaces separate the cells, write "
+                "NaN for a blank and put text in quotes"
+            )
+        if any(row.cells[width:]):
+            raise ValueError(
+                f"has {count} cells but {model} {width}; with decimal commas, separate the cells "
+                "by semicolons"
+            )
+        return row.cells[column.place] if column.place < count else ""
+
+    def number(self, row: Row, column: Column) -> float | None:
+        """Read a cell's number.
+
+        Args:
+            row: Its row.
+            column: Its column.
+
+        Returns:
+            The number, or None if the cell is blank.
+
+        Raises:
+            ValueError: With the cause, if it is no number.
+        """
+        return parse_number(self.cell(row, column), column, lambda: self.decimal_marks)
 
 
-def read_table(path: Path, is_header: Callable[[Sequence[Column]], bool], wanted: str) -> Table:
-    """Find the header among any titles and metadata, and return the non-empty rows under it.
+def read_table(
+    path: Path,
+    is_header: HeaderTest,
+    wanted: str,
+    *,
+    any_header: bool = False,
+    max_megabytes: int = MAX_MEGABYTES,
+) -> Table:
+    """Find the table in a file, among any titles and metadata.
 
-    `wanted` describes the header for the error that says none was found.
+    Args:
+        path: A text file or a workbook.
+        is_header: Whether a row's cells are the wanted headings.
+        wanted: Describes that header, for the error that says none was found.
+        any_header: Whether rows of numbers under another header, or none, will do as well.
+        max_megabytes: The limit on the size of a text file.
+
+    Returns:
+        The table, with at least one row.
+
+    Raises:
+        InputError: If the file is unreadable or holds no such table.
     """
-    content = read_bytes(path, max_megabytes=MAX_MEGABYTES)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: an old or encrypted Excel file. Save it as .xlsx or CSV.")
-    readings = (
-        _sheets(content, path) if content.startswith(b"PK\x03\x04") else _splits(content, path)
-    )
-    headings: Sequence[str] = ()
-    for rows in readings:
-        filled = (row for row in rows if any(row.cells))
-        top = list(islice(filled, _HEADER_WITHIN))
-        place = _header_place(top, is_header)
-        if place is None:
-            headings = max([headings, *(row.cells for row in top[:1])], key=len)
-            continue
-        header = top[place].cells
-        rest = [*top[place + 1 :], *islice(filled, MAX_ROWS)]
-        if len(rest) > MAX_ROWS:
-            raise InputError(f"{path}: has more than the limit of {MAX_ROWS:,} rows. Shorten it.")
-        body = [row for row in rest if row.cells != header and not _is_comment(row)]
-        columns = _columns(header)
-        if body and _is_unit_row(body[0]):
-            units = [cell.strip("()[]") for cell in body.pop(0).cells] + [""] * len(columns)
-            columns = [one._replace(unit=one.unit or units[one.place]) for one in columns]
-        if not body:
-            raise InputError(f"{path}: has a header but no rows. Add at least one.")
-        return Table(path, columns, body)
-    found = f" Its first row is: {', '.join(headings)[:120]}." if headings else " It is empty."
-    raise InputError(f"{path}: no header with {wanted}.{found}")
+    content = open_file(path, max_megabytes)
+    readings: list[tuple[Text | Sequence[Row], Splits]]
+    lines: list[str] = []
+    if isinstance(content, Text):
+        lines = list(islice(content.lines(), 10 * _HEADER_WITHIN))
+        readings = [(content, {one: _top(split_lines(lines, one, path)) for one in DELIMITERS})]
+    else:
+        readings = [(sheet, {"": _top(iter(sheet))}) for sheet in content]
+
+    def layouts() -> Iterator[tuple[Text | Sequence[Row], Layout | None]]:
+        for source, splits in readings:
+            yield source, racelogic(lines) or by_header(splits, is_header)
+        for source, splits in readings:
+            layout = by_numbers(splits, lines)
+            yield source, layout if layout and (any_header or is_header(layout.columns)) else None
+
+    for source, layout in layouts():
+        if layout is not None:
+            table = Table(path, source, layout)
+            if not table.sample:
+                raise InputError(f"{path}: has a header but no rows. Add at least one.")
+            return table
+    firsts = [rows[0].cells for _, splits in readings for rows in splits.values() if rows]
+    widest = max(firsts, key=len, default=())
+    found = f"Its first row is: {', '.join(widest)[:120]}." if firsts else "It is empty."
+    raise InputError(f"{path}: no header with {wanted}. {found}")
 
 
-def _header_place(rows: Sequence[Row], is_header: Callable[[Sequence[Column]], bool]) -> int | None:
-    """Take the last header-like row before the numbers begin, as a title may look like one too."""
-    place = None
-    for index, row in enumerate(rows):
-        if place is not None and any(re.match(r"[-+]?[.,]?\d", cell) for cell in row.cells):
-            break
-        if is_header(_columns(row.cells)):
-            place = index
-    return place
+def _top(rows: Iterator[Row]) -> list[Row]:
+    top: list[Row] = []
+    # A wrong delimiter can leave a quotation open. With the right one, `Table.rows` reports it.
+    with suppress(InputError):
+        top.extend(islice((row for row in rows if any(row.cells)), _HEADER_WITHIN))
+    return top
 
 
-def _columns(cells: Sequence[str]) -> list[Column]:
-    columns = []
-    for place, heading in enumerate(cells):
-        bracketed = _BRACKETED.fullmatch(heading)
-        name, unit = bracketed.groups() if bracketed else (heading, "")
-        spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", _plain(name))
-        words = tuple(re.findall(r"[^\W_]+(?:/\w+)*", spaced.lower()))
-        columns.append(Column(place, heading, words, unit.strip()))
-    return columns
-
-
-def _is_unit_row(row: Row) -> bool:
-    """Loggers and spreadsheets often put the units in a row of their own."""
-    cells = [cell.strip("()[]") for cell in row.cells]
-    return sum(map(is_unit, cells)) >= 2 and not any(map(_PLAIN_NUMBER.fullmatch, cells))
-
-
-def _is_comment(row: Row) -> bool:
-    return row.cells[0].startswith("#") and not any(map(_PLAIN_NUMBER.match, row.cells[1:]))
-
-
-def _plain(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("’", "'")
-
-
-def _splits(content: bytes, path: Path) -> Iterator[Iterator[Row]]:
-    """Yield the text split by each usual delimiter in turn."""
-    text = decode(content, path)
-
-    def rows(delimiter: str) -> Iterator[Row]:
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        first = 1
-        try:
-            for cells in reader:
-                yield Row(first, [cell.strip().strip("\u200b\ufeff") for cell in cells])
-                first = reader.line_num + 1
-        except csv.Error as error:
-            raise InputError(
-                f"{path}: row {first}: {error}. Is a quotation mark left open?"
-            ) from None
-
-    return map(rows, "\t;,| ")
-
-
-def _sheets(content: bytes, path: Path) -> Iterator[Iterator[Row]]:
-    """Yield each sheet. A formula gives its stored value or, if it has none, its own text."""
-    from openpyxl import load_workbook
-
-    def cells(values: Sequence[object], formulas: Sequence[object]) -> list[str]:
-        chosen = (
-            formula if value is None else value
-            for value, formula in zip(values, formulas, strict=True)
-        )
-        return ["" if cell is None else str(cell).strip() for cell in chosen]
-
-    try:
-        if (
-            sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
-            > MAX_MEGABYTES * 2**20
-        ):
-            raise ValueError(f"it unpacks to more than the limit of {MAX_MEGABYTES} MB")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # about styles and extensions
-            books = [
-                load_workbook(io.BytesIO(content), read_only=True, data_only=stored)
-                for stored in (True, False)
-            ]
-            sheets = []
-            for twins in zip(*(book.worksheets for book in books), strict=True):
-                for sheet in twins:
-                    sheet.reset_dimensions()
-                lines = zip(*(sheet.iter_rows(values_only=True) for sheet in twins), strict=True)
-                sheets.append([Row(number, cells(*line)) for number, line in enumerate(lines, 1)])
-    except Exception as error:  # openpyxl raises many kinds on a damaged file
-        raise InputError(
-            f"{path}: not a readable workbook ({error}). Save it as .xlsx or CSV."
-        ) from None
-    return map(iter, sheets)
+def _disagree(one: str, other: str) -> bool:
+    sizes = [
+        (unit_factor(one, unit), unit_factor(other, unit)) for unit in ("s", "m", "m/s", "m/s²")
+    ]
+    return any(first and second and first != second for first, second in sizes)

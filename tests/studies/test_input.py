@@ -154,7 +154,7 @@ OPEN_ACC = (
     ],
 )
 def test_traces_as_people_save_them(file, content):
-    assert np.array(read_leader(file(content))) == pytest.approx(
+    assert np.array(read_leader(file(content), on_note=print)) == pytest.approx(
         np.array([[0, 0.5, 2], [10, 12.5, 15]])
     )
 
@@ -175,13 +175,12 @@ def test_flags_settle_what_the_file_leaves_open(file):
     ("content", "message"),
     [
         ("time,speed\n0,1\n1,2\n", "gives no unit. Say which with --speed-unit"),
-        ("time,speed (knots)\n0,1\n1,2\n", "not one of speed"),
+        ("time,speed (rpm)\n0,1\n1,2\n", "not one of speed"),
         (
             "time,gps speed (m/s),wheel speed (m/s)\n0,1,1\n1,2,2\n",
             "Choose one with --speed-column",
         ),
         ("time,v_mps\n" + "".join(f"{100 * k},1\n" for k in range(30)), "--time-unit"),
-        ("time,v_mps\n0,1\n2,1\n1,1\n", "row 4: its time is not after that of row 3"),
         ("time,v_mps\n0,1\n1,fast\n", 'row 3: v_mps = "fast" is not a number'),
         ("time,v_mps\n0,1\n1,130\n", "row 3: a speed of 130"),
         ("time,v_mps\n0,1\n1,5,12,5\n", "decimal commas"),

@@ -1,0 +1,116 @@
+"""Headings and numbers, as people write them in a table's cells."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"})
+_BRACKETED = re.compile(r"(.*?)\s*[(\[]([^)\]]*)[)\]]")
+_PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+# One separator before exactly three digits could be a decimal mark or group thousands.
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_WITH_MARK = re.compile(r"[-+]?[\d.,]*([.,])\d+([eE][-+]?\d+)?")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*(?!\1)([.,]\d+)?")
+
+
+class Row(NamedTuple):
+    """`number` counts from 1, as an editor or a spreadsheet shows it."""
+
+    number: int
+    cells: Sequence[str]
+
+    @property
+    def is_comment(self) -> bool:
+        """Whether it starts with # and holds no data."""
+        return self.cells[0].startswith("#") and not any(map(_PLAIN_NUMBER.match, self.cells[1:]))
+
+
+class Column(NamedTuple):
+    """`words` are the heading's lower-case words without `unit`, which stood in brackets."""
+
+    place: int
+    heading: str
+    words: tuple[str, ...]
+    unit: str
+
+    @property
+    def label(self) -> str:
+        """What a message calls it."""
+        return f'"{self.heading}"' if self.heading else f"column {self.place + 1}"
+
+    @property
+    def name(self) -> str:
+        """What an option calls it."""
+        return self.heading or str(self.place + 1)
+
+
+def columns_of(headings: Sequence[str]) -> list[Column]:
+    """Split each heading into words and a unit.
+
+    Args:
+        headings: A header's cells.
+
+    Returns:
+        One column for each.
+    """
+    columns = []
+    for place, heading in enumerate(headings):
+        bracketed = _BRACKETED.fullmatch(heading)
+        name, unit = bracketed.groups() if bracketed else (heading, "")
+        spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", _plain(name))
+        words = tuple(re.findall(r"[^\W_]+(?:/\w+)*", spaced.lower()))
+        columns.append(Column(place, heading, words, unit.strip()))
+    return columns
+
+
+def parse_number(text: str, column: Column, marks: Callable[[], set[str]]) -> float | None:
+    """Read a cell's number.
+
+    Args:
+        text: The cell.
+        column: Its column, for the message.
+        marks: Gives the table's decimal marks, which settle a number such as 1,250.
+
+    Returns:
+        The number, or None if the cell is blank.
+
+    Raises:
+        ValueError: If it is no finite number, or an ambiguous one.
+    """
+    if text.lower() in MISSING:
+        return None
+    digits, name = _plain(text), column.heading or column.label
+    if _EITHER.fullmatch(digits):
+        if (marks() or {"."}) != {digits[-4]}:
+            raise ValueError(
+                f'{name} = "{text}" is ambiguous: "{digits[-4]}" may mark decimals '
+                "or thousands. Write decimal points and no thousands separators"
+            )
+    elif grouped := _GROUPED.fullmatch(digits):
+        digits = digits.replace(grouped[1], "")
+    digits = digits.replace(",", ".")
+    if not _PLAIN_NUMBER.fullmatch(digits) or not math.isfinite(float(digits)):
+        raise ValueError(f'{name} = "{text}" is not a number')
+    return float(digits)
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """Find the marks that can only be decimal ones.
+
+    Args:
+        cells: Any cells of one table.
+
+    Returns:
+        Those of "." and "," that some cell uses so.
+    """
+    marked = (cell for cell in cells if "." in cell or "," in cell)
+    found = (_WITH_MARK.fullmatch(cell) for cell in marked if not _EITHER.fullmatch(cell))
+    return {match[1] for match in found if match and match[0].count(match[1]) == 1}
+
+
+def _plain(text: str) -> str:
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("’", "'")

@@ -1,0 +1,209 @@
+"""The one reader of driving logs, for a leader's trace, identification and monitoring."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from redesign import InputError
+from redesign.scenario import did_you_mean
+from studies.inputs.ordering import in_order
+from studies.inputs.roles import ROLES, Request
+from studies.inputs.selection import select
+from studies.inputs.signals import LogSource, Signals, about, read_signals
+from studies.inputs.stretches import align, usual_step
+
+# No road vehicle is faster, in m/s, so the unit or the column is wrong.
+_FASTEST = 100.0
+
+Columns = Mapping[str, str | int] | Sequence[str]
+Where = Mapping[str, object] | Mapping[int, object] | Sequence[str]
+
+
+def read_log(
+    source: LogSource,
+    *,
+    columns: Columns | None = None,
+    start: float | None = None,
+    end: float | None = None,
+    where: Where | None = None,
+    longest_step: float | None = None,
+    required: Collection[str] = ("speed",),
+    optional: Collection[str] = tuple(ROLES),
+) -> pd.DataFrame:
+    """Read a driving log into SI units.
+
+    The roles are `time`, `command`, `speed`, `acceleration`, `gap`, `relative_speed` (front less
+    own) and `message`. Times count seconds from the log's earliest time stamp, whatever is then
+    left out. A log that this function returned keeps its times and stretches if read again.
+
+    Args:
+        source: A text file, an xlsx file or a DataFrame.
+        columns: Each role's heading or number from 1, with a unit after a colon if needed:
+            `{"speed": "14:km/h"}` or `["speed=14:km/h"]`. Other roles are found by heading.
+        start: Keep rows from this many seconds after the log's start.
+        end: Keep rows up to this many seconds after the log's start.
+        where: Keep rows with these values: `{"mode": 2}`, `{11: [2, 3]}` or `["mode=2"]`. Every
+            column must match one of its values.
+        longest_step: A longer pause, in s, ends a stretch. By default it is five of each signal's
+            usual steps, and at least 0.1 s.
+        required: The roles that the log must have, besides the time and those in `columns`.
+        optional: The roles to read too, if a heading names them.
+
+    Returns:
+        The columns `time`, the roles found, and `stretch`, which counts the unbroken parts from 0.
+        No cell is blank. The rows are the samples of the fastest signal, at increasing and perhaps
+        uneven times; between their own samples `command` and `message` are held, and the others
+        interpolated. `attrs["notes"]` lists what was inferred, mended and left out,
+        `attrs["steps"]` gives each role's own sample time, and `attrs["source"]` the log's name.
+
+    Raises:
+        InputError: If the log is faulty, or leaves a column or its unit in doubt.
+    """
+    named = named_roles(columns)
+    _check_roles([*required, *optional])
+    needed = {"time", *required, *named}
+    requests = {
+        name: Request(role, named.get(name), required=name in needed)
+        for name, role in ROLES.items()
+        if name in needed or name in optional
+    }
+    return read_roles(
+        source, requests, start=start, end=end, where=where, longest_step=longest_step
+    )
+
+
+def named_roles(columns: Columns | None) -> dict[str, str]:
+    """Check the columns that a user named.
+
+    Args:
+        columns: As for `read_log`.
+
+    Returns:
+        Each role's heading or number, with any unit.
+
+    Raises:
+        InputError: If one is malformed, unknown or given twice.
+    """
+    named: dict[str, str] = {}
+    for role, column in _pairs(columns, "--column", "ROLE=HEADING_OR_NUMBER[:UNIT]"):
+        role = role.lower().replace("-", "_")
+        _check_roles([role])
+        if named.setdefault(role, column) != column:
+            raise InputError(f"--column names the {role} twice. Keep one.")
+    return named
+
+
+def read_roles(
+    source: LogSource,
+    requests: Mapping[str, Request],
+    *,
+    start: float | None,
+    end: float | None,
+    where: Where | None,
+    longest_step: float | None,
+) -> pd.DataFrame:
+    """Read a log whose roles are already settled.
+
+    Args:
+        source: As for `read_log`.
+        requests: What to read, by the role's name.
+        start: As for `read_log`.
+        end: As for `read_log`.
+        where: As for `read_log`.
+        longest_step: As for `read_log`.
+
+    Returns:
+        As `read_log` does.
+
+    Raises:
+        InputError: As `read_log` does.
+    """
+    if longest_step is not None and not longest_step > 0:
+        raise InputError("--longest-step must be a positive number of seconds.")
+    filters = _pairs(where, "--where", "COLUMN=VALUE")
+    earlier = source if isinstance(source, pd.DataFrame) and _was_read(source) else None
+    if earlier is not None:
+        requests = {
+            name: one if one.column or one.unit else replace(one, unit=one.role.unit)
+            for name, one in requests.items()
+        }
+        longest_step = longest_step or earlier.attrs.get("longest_step")
+    signals = read_signals(source, requests, [name for name, _ in filters])
+    if earlier is None:
+        # Rounding undoes the error of subtracting large stamps, so that a window's ends are exact.
+        digits = 6 if signals.times.max() > 1e6 else 9
+        signals = replace(signals, times=np.round(signals.times - signals.times.min(), digits))
+    with about(signals.name):
+        kept, resumptions = select(signals, start, end, filters)
+        if earlier is not None:
+            resumptions = np.union1d(resumptions, earlier.groupby("stretch")["time"].min())
+        _check_speeds(signals, kept)
+        series, notes = in_order(signals, kept)
+        for role in [role for role in series if len(series[role].times) < 2]:
+            if requests[role].required or len(series) == 1:
+                raise InputError(f"needs at least two rows with both a time and a {role}.")
+            notes.append(f"The column for the {role} is blank, and was left out.")
+            del series[role]
+        log, more = align(series, resumptions, longest_step)
+    steps = {role: usual_step(one.times) for role, one in series.items()}
+    notes = [_summary(signals, log), *signals.notes, *notes, *more]
+    notes = [f"{signals.name}: {note}" for note in notes]
+    if earlier is not None:
+        steps = {role: earlier.attrs["steps"].get(role, step) for role, step in steps.items()}
+        notes = [*earlier.attrs["notes"], *(notes if len(log) != len(earlier) else ())]
+    log.attrs = {
+        "source": signals.name,
+        "notes": notes,
+        "steps": steps,
+        "longest_step": longest_step,
+    }
+    return log
+
+
+def _was_read(frame: pd.DataFrame) -> bool:
+    return {"notes", "steps"} <= set(frame.attrs) and {"time", "stretch"} <= set(frame.columns)
+
+
+def _check_roles(names: Iterable[str]) -> None:
+    for name in names:
+        if name not in ROLES:
+            guess = did_you_mean(name, ROLES)
+            raise InputError(f'"{name}" is not a role.{guess} Allowed: {", ".join(ROLES)}.')
+
+
+def _pairs(given: Where | None, flag: str, form: str) -> list[tuple[str, str]]:
+    if isinstance(given, Mapping):
+        return [
+            (str(key), str(value))
+            for key, values in given.items()
+            for value in (values if isinstance(values, list | tuple | set) else [values])
+        ]
+    pairs = []
+    for text in [given] if isinstance(given, str) else given or ():
+        key, _, value = (part.strip() for part in str(text).partition("="))
+        if not (key and value):
+            raise InputError(f'{flag} "{text}" is not of the form {form}.')
+        pairs.append((key, value))
+    return pairs
+
+
+def _check_speeds(signals: Signals, kept: NDArray[np.bool_]) -> None:
+    speeds = signals.values.get("speed")
+    if speeds is not None and (wrong := kept & (np.abs(speeds) > _FASTEST)).any():
+        raise InputError(
+            f"row {signals.rows[wrong.argmax()]}: a speed of {speeds[wrong.argmax()]:.4g} m/s is "
+            f"out of range. Allowed: up to {_FASTEST:g} m/s. Check the value and its unit."
+        )
+
+
+def _summary(signals: Signals, log: pd.DataFrame) -> str:
+    used = ", ".join(f"{role} from {how}" for role, how in signals.reading.items() if role in log)
+    first, last = log["time"].iloc[[0, -1]]
+    window = f", from {first:g} to {last:g} s" if first else ""
+    speeds = ""
+    if "speed" in log:
+        speeds = f", at {log['speed'].min():.3g} to {log['speed'].max():.3g} m/s"
+    return f"Read {used}. That is {last - first:g} s in {len(log):,} rows{window}{speeds}."
