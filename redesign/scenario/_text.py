@@ -62,7 +62,9 @@ def decode(content: bytes, path: Path) -> str:
     encoding = _encoding(content)
     text = content.decode(encoding, errors="replace")
     if "\0" in text:
-        raise InputError(f"{path}: not text in a known encoding. Save it as UTF-8 text.")
+        raise InputError(
+            f"{path}: not text in a known encoding, as it holds zero bytes. Save it as UTF-8 text."
+        )
     # Western text has no long runs of accented letters; other code pages, read as Western, do.
     if "\ufffd" in text or (encoding == "cp1252" and re.search(rb"[\x80-\xff]{3}", content)):
         message = f"{path}: its encoding is unclear, so names may be garbled. Save it as UTF-8."

@@ -6,6 +6,8 @@ import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
+from redesign.scenario import is_unit
+
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"})
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^)\]]*)[)\]]")
 _PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
@@ -23,8 +25,10 @@ class Row(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        """Whether it starts with # and holds no data."""
-        return self.cells[0].startswith("#") and not any(map(_PLAIN_NUMBER.match, self.cells[1:]))
+        """Whether it starts with #, or is a fence pasted from Markdown, and holds no data."""
+        return self.cells[0].startswith(("#", "```")) and not any(
+            map(_PLAIN_NUMBER.match, self.cells[1:])
+        )
 
 
 class Column(NamedTuple):
@@ -65,11 +69,27 @@ def columns_of(headings: Sequence[str]) -> list[Column]:
     return columns
 
 
+def with_unit_of_cells(column: Column, cells: Iterable[str]) -> Column:
+    """Take a unit that the heading lacks from a cell such as "36 km/h".
+
+    Args:
+        column: The column.
+        cells: Its first cells.
+
+    Returns:
+        The column, with the unit of its first filled cell if it had none.
+    """
+    first = next((cell for cell in cells if cell.lower() not in MISSING), "")
+    unit = first.lstrip("+-−0123456789., ")
+    stated = not column.unit and unit != first and is_unit(unit)
+    return column._replace(unit=unit) if stated else column
+
+
 def parse_number(text: str, column: Column, marks: Callable[[], set[str]]) -> float | None:
     """Read a cell's number.
 
     Args:
-        text: The cell.
+        text: The cell, which may repeat its column's unit.
         column: Its column, for the message.
         marks: Gives the table's decimal marks, which settle a number such as 1,250.
 
@@ -82,6 +102,8 @@ def parse_number(text: str, column: Column, marks: Callable[[], set[str]]) -> fl
     if text.lower() in MISSING:
         return None
     digits, name = _plain(text), column.heading or column.label
+    if column.unit and digits.endswith(unit := _plain(column.unit)) and is_unit(unit):
+        digits = digits.removesuffix(unit).rstrip()
     if _EITHER.fullmatch(digits):
         if (marks() or {"."}) != {digits[-4]}:
             raise ValueError(

@@ -58,8 +58,8 @@ def select(
             present = [cells[code] for code in np.unique(codes[kept]) if code >= 0]
             more = ", …" if len(present) > _MOST_LISTED else ""
             raise InputError(
-                f"--where {column.name}={' or '.join(wanted)} leaves no row. In the rows otherwise kept "
-                f"that column is: {', '.join(present[:_MOST_LISTED]) or 'blank'}{more}."
+                f"--where {column.name}={' or '.join(wanted)} leaves no row. In the rows "
+                f"otherwise kept that column is: {', '.join(present[:_MOST_LISTED]) or 'blank'}{more}."
             )
         kept &= matches
     return kept, _resumptions(times[order], kept[order])

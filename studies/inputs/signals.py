@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from redesign import InputError
 from redesign.numerics import Array
 from studies.inputs import clock
-from studies.inputs.cells import MISSING, Column
+from studies.inputs.cells import MISSING, Column, with_unit_of_cells
 from studies.inputs.roles import Choice, Request, candidates, choose, the_column
 from studies.inputs.sources import Source, file_source, frame_source
 
@@ -75,6 +75,8 @@ def read_signals(
         InputError: If the log is faulty, or leaves a column or its unit in doubt.
     """
     source = _open(log, requests)
+    columns = [with_unit_of_cells(one, source.first_cells(one)) for one in source.columns]
+    source = replace(source, columns=columns)
     with about(source.name):
         choices, notes = _choices(source, requests)
         selectors = {name: the_column(source.columns, name) for name in filters}

@@ -167,7 +167,12 @@ def read_table(
             if not table.sample:
                 raise InputError(f"{path}: has a header but no rows. Add at least one.")
             return table
-    firsts = [rows[0].cells for _, splits in readings for rows in splits.values() if rows]
+    firsts = [
+        rows[0].cells
+        for _, splits in readings
+        for mark, rows in splits.items()
+        if rows and mark != " "
+    ]
     widest = max(firsts, key=len, default=())
     found = f"Its first row is: {', '.join(widest)[:120]}." if firsts else "It is empty."
     raise InputError(f"{path}: no header with {wanted}. {found}")
