@@ -56,10 +56,11 @@ def select(
         matches = np.array([*(_key(cell) in keys for cell in cells), False])[codes]
         if not (kept & matches).any():
             present = [cells[code] for code in np.unique(codes[kept]) if code >= 0]
+            listed = ", ".join(present[:_MOST_LISTED]) or "blank"
             more = ", …" if len(present) > _MOST_LISTED else ""
             raise InputError(
                 f"--where {column.name}={' or '.join(wanted)} leaves no row. In the rows "
-                f"otherwise kept that column is: {', '.join(present[:_MOST_LISTED]) or 'blank'}{more}."
+                f"otherwise kept that column is: {listed}{more}."
             )
         kept &= matches
     return kept, _resumptions(times[order], kept[order])
