@@ -1,7 +1,8 @@
 """Risk metrics and constraints as picklable functions of (kp, kd, h, s), for any optimizer."""
 
-from objectives._assessment import Assessment, assess
+from objectives._constraint import Constraint
 from objectives._constraints import CONSTRAINTS, constraints
+from objectives._metric import Metric
 from objectives._metrics import (
     METRICS,
     critical_distance,
@@ -12,11 +13,14 @@ from objectives._metrics import (
     road_capacity,
     speed_margin,
 )
+from objectives.assessment import Assessment, assess
 
 __all__ = [
     "CONSTRAINTS",
     "METRICS",
     "Assessment",
+    "Constraint",
+    "Metric",
     "assess",
     "constraints",
     "critical_distance",

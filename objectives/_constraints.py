@@ -1,28 +1,46 @@
-"""The table of constraints. Each is a signed slack: zero or more when it holds."""
+"""The table of built-in constraints. Each is a signed slack: zero or more when it holds."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
 from types import MappingProxyType
 
-from redesign import Design, Scenario
+from objectives._constraint import FAR, Constraint
+from redesign import Design, InputError, Scenario
 from redesign.certificate import LEAST_PHASE_MARGIN, CaseMargins, margins_by_case
-
-# A slack under this share of an ample one is as near the limit as rounded digits come.
-_BINDING = 0.01
+from redesign.scenario import did_you_mean
 
 
-@dataclass(frozen=True)
-class Constraint:
-    """A named requirement on a design, with the unit of its slack."""
+class BuiltInConstraint(Constraint):
+    """Computed from a case's margins, in the scenarios to which it `applies`. It pickles by name.
 
-    name: str
-    unit: str
-    meaning: str
-    _slack: Callable[[CaseMargins], float] = field(repr=False)
-    # A slack of this size is ample; it makes slacks in different units comparable.
-    _typical: float = field(repr=False)
-    _needs_certificate: bool = field(default=False, repr=False)
+    One that `needs_certificate` costs the search a trial; the others it explores freely.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        unit: str,
+        meaning: str,
+        slack: Callable[[CaseMargins], float],
+        typical: float,
+        *,
+        needs_certificate: bool = False,
+        applies: Callable[[Scenario], bool] = lambda scenario: True,
+    ) -> None:
+        super().__init__(name, unit, meaning, self.__call__, typical)
+        self._slack, self._needs_certificate, self._applies = slack, needs_certificate, applies
+
+    def __post_init__(self) -> None:
+        """The checks are for users' constraints, which may not take these names."""
+
+    def __reduce__(self) -> tuple[Callable[[str], Constraint], tuple[str]]:
+        return find_constraint, (self.name,)
+
+    def _pieces(self, cases: Sequence[CaseMargins]) -> list[float]:
+        return [self._slack(case) for case in cases]
+
+    def _relative(self, slack: float) -> float:
+        return max(slack / self.typical, -FAR)
 
 
 def _loop_stability(case: CaseMargins) -> float:
@@ -44,7 +62,7 @@ def _critical_distance(case: CaseMargins) -> float:
 
 
 _TABLE = (
-    Constraint(
+    BuiltInConstraint(
         "kd_above_kp_tau",
         "1/s",
         "kd > kp·τ",
@@ -52,39 +70,45 @@ _TABLE = (
         lambda case: case.design.kd - case.design.kp * case.scenario.vehicle.tau - 1e-12,
         1.0,
     ),
-    Constraint("loop_stability", "°", "the loop is stable with its delay", _loop_stability, 30.0),
-    Constraint(
+    BuiltInConstraint(
+        "loop_stability", "°", "the loop is stable with its delay", _loop_stability, 30.0
+    ),
+    BuiltInConstraint(
         "string_stability",
         "s",
         "h is at least the least string-stable headway",
         lambda case: case.design.h - case.loop.min_headway,
         0.5,
     ),
-    Constraint("max_gap", "m", "the gap at cruise speed is within its limit", _max_gap, 15.0),
-    Constraint(
+    BuiltInConstraint(
+        "max_gap", "m", "the gap at cruise speed is within its limit", _max_gap, 15.0
+    ),
+    BuiltInConstraint(
         "min_phase_margin",
         "°",
         "the phase margin reaches its limit",
         lambda case: case.loop.phase_margin - case.scenario.limits.min_phase_margin,
         30.0,
     ),
-    Constraint(
+    BuiltInConstraint(
         "max_noise_acceleration",
         "m/s²",
         "the acceleration caused by noise is within its limit",
         _noise_acceleration,
         0.5,
     ),
-    Constraint(
+    BuiltInConstraint(
         "min_critical_distance",
         "m",
         "the critical distance reaches its limit",
         _critical_distance,
         5.0,
-        _needs_certificate=True,
+        needs_certificate=True,
+        applies=lambda scenario: scenario.limits.min_critical_distance is not None,
     ),
 )
-CONSTRAINTS: Mapping[str, Constraint] = MappingProxyType({row.name: row for row in _TABLE})
+_BY_NAME = {row.name: row for row in _TABLE}
+CONSTRAINTS: Mapping[str, Constraint] = MappingProxyType(_BY_NAME)
 # The rest are limits that the scenario sets.
 STABILITY = ("kd_above_kp_tau", "loop_stability", "string_stability")
 
@@ -92,42 +116,54 @@ STABILITY = ("kd_above_kp_tau", "loop_stability", "string_stability")
 def constraints(
     kp: float, kd: float, h: float, s: float, scenario: Scenario | None = None
 ) -> dict[str, float]:
-    """Return each constraint's slack in its worst case. A design is feasible if none is negative.
+    """Compute the built-in constraints that are in force. A design must have no negative slack.
 
-    A slack that an unstable loop leaves undefined is minus infinity.
+    Args:
+        kp: Gain on the spacing error, 1/s².
+        kd: Gain on its rate, 1/s.
+        h: Time headway, s.
+        s: Standstill distance, m.
+        scenario: By default, the default scenario.
+
+    Returns:
+        Each slack by name, in its worst case. One that an unstable loop leaves undefined is minus
+        infinity.
+
+    Raises:
+        InputError: A parameter is out of range.
     """
     cases = margins_by_case(scenario or Scenario(), Design(kp=kp, kd=kd, h=h, s=s))
     return slacks(cases, certified=False) | slacks(cases, certified=True)
 
 
 def slacks(cases: Sequence[CaseMargins], *, certified: bool) -> dict[str, float]:
-    """Return the slacks that need no certificate, or those that need one and are in force."""
-    if certified and cases[0].scenario.limits.min_critical_distance is None:
-        return {}
+    """Of the slacks in force, return those that need a certificate, or those that need none."""
     return {
-        row.name: min(row._slack(case) for case in cases)
+        row.name: min(row._pieces(cases))
         for row in _TABLE
-        if row._needs_certificate == certified
+        if row._needs_certificate == certified and row._applies(cases[0].scenario)
     }
 
 
-def tightest_case(name: str, cases: Sequence[CaseMargins]) -> str:
-    return min(cases, key=CONSTRAINTS[name]._slack).name
+def find_constraint(name: str) -> Constraint:
+    if name not in CONSTRAINTS:
+        raise InputError(
+            f'"{name}" is not a built-in constraint.{did_you_mean(name, CONSTRAINTS)} Pass your '
+            "own as an objectives.Constraint, not by name."
+        )
+    return CONSTRAINTS[name]
+
+
+def in_force(name: str, scenario: Scenario) -> bool:
+    return _BY_NAME[name]._applies(scenario)
 
 
 def violated(slack: Mapping[str, float]) -> tuple[str, ...]:
-    return tuple(name for name, value in slack.items() if value < 0)
-
-
-def relative_slack(name: str, slack: float) -> float:
-    """Return the slack as a finite multiple of an ample one."""
-    return max(slack / CONSTRAINTS[name]._typical, -100.0)
+    return tuple(name for name, value in slack.items() if not value >= 0)
 
 
 def fails_cheaply(slack: Mapping[str, float]) -> bool:
-    """Say whether a constraint that needs no certificate is broken."""
-    return any(not CONSTRAINTS[name]._needs_certificate for name in violated(slack))
-
-
-def binding(slack: Mapping[str, float]) -> list[str]:
-    return [name for name, value in slack.items() if 0 <= relative_slack(name, value) < _BINDING]
+    """Say whether a built-in constraint that needs no certificate is broken."""
+    return any(
+        name in _BY_NAME and not _BY_NAME[name]._needs_certificate for name in violated(slack)
+    )

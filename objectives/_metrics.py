@@ -1,54 +1,43 @@
-"""The table of risk metrics. The command line, studies, maps and reports all read it."""
+"""The table of built-in metrics. The command line, studies, maps and reports all read it."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
+from functools import lru_cache
 from types import MappingProxyType
-from typing import Literal
 
-from redesign import Design, InputError, Scenario
-from redesign.certificate import CaseMargins, margins_by_case
-from redesign.published._pipeline import steady_state_risk
+from objectives._metric import Direction, Metric, Scale
+from redesign import InputError
+from redesign.certificate import CaseMargins
+from redesign.published import PublishedAnalysis, analyse
 from redesign.scenario import did_you_mean
 
 
-@dataclass(frozen=True)
-class Metric:
-    """A named function of (kp, kd, h, s), judged by the scenario's worst case.
+class BuiltInMetric(Metric):
+    """Computed from a case's margins, so that metrics share their work. It pickles by name.
 
-    A metric that has no bound, as for an unstable loop, takes its worst value: minus infinity when
-    it is maximized and infinity when it is minimized. It is never NaN.
+    `pieces` gives the smooth functions of one case whose worst is the metric.
     """
 
-    name: str
-    unit: str
-    direction: Literal["maximize", "minimize"]
-    meaning: str
-    # The smooth functions of one case whose worst is the metric.
-    _pieces: Callable[[CaseMargins], Sequence[float]] = field(repr=False)
-    # A margin is harmful below zero; a volume spans decades.
-    _scale: Literal["margin", "linear", "log"] = field(repr=False)
+    def __init__(
+        self,
+        name: str,
+        unit: str,
+        direction: Direction,
+        meaning: str,
+        pieces: Callable[[CaseMargins], Sequence[float]],
+        scale: Scale,
+    ) -> None:
+        super().__init__(name, unit, direction, meaning, self.__call__, scale)
+        self._of_case = pieces
 
-    def __call__(
-        self, kp: float, kd: float, h: float, s: float, scenario: Scenario | None = None
-    ) -> float:
-        design = Design(kp=kp, kd=kd, h=h, s=s)
-        return self._worst(self._all_pieces(margins_by_case(scenario or _DEFAULT, design)))
+    def __post_init__(self) -> None:
+        """The checks are for users' metrics, which may not take these names."""
 
-    def __reduce__(self) -> tuple[Callable[[str], "Metric"], tuple[str]]:
+    def __reduce__(self) -> tuple[Callable[[str], Metric], tuple[str]]:
         return find_metric, (self.name,)
 
-    def _all_pieces(self, cases: Sequence[CaseMargins]) -> list[float]:
-        return [piece for case in cases for piece in self._pieces(case)]
-
-    def _worst(self, pieces: Sequence[float]) -> float:
-        return min(pieces) if self.direction == "maximize" else max(pieces)
-
-    def _merit(self, value: float) -> float:
-        """Put a value on a scale where more is better and differences are comparable."""
-        if self._scale == "log":
-            value = math.log(max(value, 1e-300))
-        return value if self.direction == "maximize" else -value
+    def _pieces(self, cases: Sequence[CaseMargins]) -> list[float]:
+        return [piece for case in cases for piece in self._of_case(case)]
 
 
 def _road_capacity(case: CaseMargins) -> tuple[float]:
@@ -56,13 +45,20 @@ def _road_capacity(case: CaseMargins) -> tuple[float]:
     return (3600 * speed / (case.scenario.vehicle.length + case.design.s + case.design.h * speed),)
 
 
+# Both published metrics read one analysis, in each of a scenario's up to 33 cases.
+_analyse = lru_cache(maxsize=64)(analyse)
+
+
+def _published(case: CaseMargins) -> PublishedAnalysis:
+    # s moves only the critical states, so designs that differ in s alone share the ellipsoid.
+    return replace(_analyse(case.scenario, case.design.replace(s=0.0)), design=case.design)
+
+
 def _published_distance(case: CaseMargins) -> tuple[float]:
-    return (-case.bounded(lambda: -steady_state_risk(case.scenario, case.design).distance),)
+    return (-case.bounded(lambda: -float(_published(case).distances().min())),)
 
 
-_DEFAULT = Scenario()
-
-critical_distance = Metric(
+critical_distance = BuiltInMetric(
     "critical_distance",
     "m",
     "maximize",
@@ -70,7 +66,7 @@ critical_distance = Metric(
     CaseMargins.distances,
     "margin",
 )
-gap_margin = Metric(
+gap_margin = BuiltInMetric(
     "gap_margin",
     "m",
     "maximize",
@@ -78,7 +74,7 @@ gap_margin = Metric(
     lambda case: (case.gap_margin(),),
     "margin",
 )
-speed_margin = Metric(
+speed_margin = BuiltInMetric(
     "speed_margin",
     "m/s",
     "maximize",
@@ -86,7 +82,7 @@ speed_margin = Metric(
     lambda case: (case.speed_margin(),),
     "margin",
 )
-ellipsoid_volume = Metric(
+ellipsoid_volume = BuiltInMetric(
     "ellipsoid_volume",
     "m⁴/s⁵",
     "minimize",
@@ -94,7 +90,7 @@ ellipsoid_volume = Metric(
     lambda case: (case.bounded(lambda: case.loop.attack_ellipsoid.volume),),
     "log",
 )
-road_capacity = Metric(
+road_capacity = BuiltInMetric(
     "road_capacity",
     "veh/h",
     "maximize",
@@ -102,15 +98,15 @@ road_capacity = Metric(
     _road_capacity,
     "linear",
 )
-published_volume = Metric(
+published_volume = BuiltInMetric(
     "published_volume",
     "m⁴/s⁵",
     "minimize",
     "the volume of the paper's steady-state ellipsoid; ignores delays, as the paper does",
-    lambda case: (case.bounded(lambda: steady_state_risk(case.scenario, case.design).volume),),
+    lambda case: (case.bounded(lambda: _published(case).ellipsoid().volume),),
     "log",
 )
-published_distance = Metric(
+published_distance = BuiltInMetric(
     "published_distance",
     "",
     "maximize",

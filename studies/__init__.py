@@ -1,12 +1,13 @@
 """Search, maps and reports. With `assess`, `Design` and `Scenario`, all that most scripts need."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
+from redesign.lazy import lazy_names
+
 if TYPE_CHECKING:
-    from objectives import assess
+    from objectives import Assessment, Constraint, Metric, assess
     from redesign import Design, Scenario
-    from studies.inputs.designs import read_designs
+    from studies.inputs.designs import DesignTable, read_designs
     from studies.inputs.scenarios import load_scenario
     from studies.inputs.traces import read_leader
     from studies.maps.box import SafeBox, safe_box
@@ -14,10 +15,30 @@ if TYPE_CHECKING:
     from studies.reporting.output import Report, compare, report
     from studies.search.run import load_study, optimize
     from studies.search.study import Study
+else:
+    __getattr__ = lazy_names(
+        __name__,
+        {
+            "objectives": ("Assessment", "Constraint", "Metric", "assess"),
+            "redesign": ("Design", "Scenario"),
+            "studies.inputs.designs": ("DesignTable", "read_designs"),
+            "studies.inputs.scenarios": ("load_scenario",),
+            "studies.inputs.traces": ("read_leader",),
+            "studies.maps.box": ("SafeBox", "safe_box"),
+            "studies.maps.grid": ("GainMap", "gain_map"),
+            "studies.reporting.output": ("Report", "compare", "report"),
+            "studies.search.run": ("load_study", "optimize"),
+            "studies.search.study": ("Study",),
+        },
+    )
 
 __all__ = [
+    "Assessment",
+    "Constraint",
     "Design",
+    "DesignTable",
     "GainMap",
+    "Metric",
     "Report",
     "SafeBox",
     "Scenario",
@@ -33,27 +54,6 @@ __all__ = [
     "report",
     "safe_box",
 ]
-
-# Imported on first use, so that `redesign --help` and worker processes start quickly.
-_HOMES = {
-    "objectives": ("assess",),
-    "redesign": ("Design", "Scenario"),
-    "studies.inputs.designs": ("read_designs",),
-    "studies.inputs.scenarios": ("load_scenario",),
-    "studies.inputs.traces": ("read_leader",),
-    "studies.maps.grid": ("GainMap", "gain_map"),
-    "studies.reporting.output": ("Report", "compare", "report"),
-    "studies.maps.box": ("SafeBox", "safe_box"),
-    "studies.search.run": ("load_study", "optimize"),
-    "studies.search.study": ("Study",),
-}
-
-
-def __getattr__(name: str) -> object:
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(module), name)
-    raise AttributeError(f"module 'studies' has no attribute '{name}'")
 
 
 def __dir__() -> list[str]:

@@ -53,6 +53,7 @@ def write_csv(path: Path, table: "pd.DataFrame") -> None:
     table = table.copy()
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = table[name].map(_as_text)
+    table = table.rename(columns=_as_text)
     write_file(path, table.to_csv(index=False, lineterminator="\n"))
 
 

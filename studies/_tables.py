@@ -1,12 +1,12 @@
 """Assessments as the tables that the terminal and the report both show."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from objectives import CONSTRAINTS, METRICS, Assessment
-from objectives._constraints import binding
+from objectives import METRICS, Assessment
+from objectives.criteria import BUILT_IN, Criteria
 from redesign import Scenario
 from redesign.parameters import PARAMETERS
 from studies._words import UNITS, number
@@ -27,9 +27,7 @@ _QUANTITIES = {
 }
 
 
-def side_by_side(
-    results: Named, scenario: Scenario, objectives: Sequence[str] = ()
-) -> pd.DataFrame:
+def side_by_side(results: Named, scenario: Scenario, criteria: Criteria = BUILT_IN) -> pd.DataFrame:
     """Return one column per design: its parameters, its verdict and its figures."""
     ones = results.values()
     rows: list[list[object]] = [
@@ -38,32 +36,32 @@ def side_by_side(
     rows += [[name, *(getattr(one, name) for one in ones), ""] for name in ("safe", "feasible")]
     for name, unit in _QUANTITIES.items():
         rows.append([name.replace("_", " "), *(_finite(getattr(one, name)) for one in ones), unit])
-    for metric in (METRICS[name] for name in objectives if name not in _QUANTITIES):
-        values = (_finite(metric(**dict(one.design), scenario=scenario)) for one in ones)
+    for metric in (one for one in criteria.objectives if one.name not in _QUANTITIES):
+        values = (_finite(one.objectives.get(metric.name)) for one in ones)
         rows.append([metric.name.replace("_", " "), *values, metric.unit])
     if scenario.cases:
         rows.append(["worst case", *(one.worst_case for one in ones), ""])
     return pd.DataFrame(rows, columns=["Quantity", *results, "Unit"], dtype=object)
 
 
-def constraint_table(results: Named) -> pd.DataFrame:
+def constraint_table(results: Named, criteria: Criteria = BUILT_IN) -> pd.DataFrame:
     """Return each constraint's slack for each design, and its standing for the last."""
     *_, last = results.values()
-    standing = dict.fromkeys(binding(last.slack), "binds") | dict.fromkeys(
+    standing = dict.fromkeys(criteria.binding(last.slack), "binds") | dict.fromkeys(
         last.violations, "broken"
     )
     table = pd.DataFrame(
         {
             "Constraint": name,
             **{f"{title} slack": _finite(one.slack[name]) for title, one in results.items()},
-            "Unit": CONSTRAINTS[name].unit,
+            "Unit": criteria.constraint(name).unit,
             "Status": standing.get(name, "holds"),
         }
         for name in last.slack
     )
     if len(last.case_distances) > 1:
         table["Tightest case"] = list(last.tightest_case.values())
-    return table.assign(Meaning=[CONSTRAINTS[name].meaning for name in last.slack])
+    return table.assign(Meaning=[criteria.constraint(name).meaning for name in last.slack])
 
 
 def gap_budget(results: Named, scenario: Scenario) -> pd.DataFrame:

@@ -1,18 +1,15 @@
 """Names, units and sentences shared by the terminal, the figures and the report."""
 
 import math
+from collections.abc import Sequence
 
-from objectives import CONSTRAINTS, METRICS, Assessment
+from objectives import Assessment, Constraint, Metric
+from objectives.criteria import BUILT_IN, Criteria
 from redesign import Design
+from redesign.parameters import PARAMETERS
 
-AXIS_LABELS = {
-    "kp": "kp (1/s²)",
-    "kd": "kd (1/s)",
-    "h": "time headway h (s)",
-    "s": "standstill distance s (m)",
-    "delay": "link delay (s)",
-}
-UNITS = {"kp": "1/s²", "kd": "1/s", "h": "s", "s": "m", "delay": "s"}
+AXIS_LABELS = {name: one.label for name, one in PARAMETERS.items()} | {"delay": "link delay (s)"}
+UNITS = {name: one.unit for name, one in PARAMETERS.items()} | {"delay": "s"}
 ASSUMPTIONS = (
     "The model is linear: the actuator does not saturate, and the car may creep backwards at "
     "standstill. Compare the peak acceleration of the replayed attack with what your vehicle can "
@@ -39,14 +36,21 @@ def number(value: float | None, decimals: int = 2) -> str:
     return f"{value:.{0 if abs(value) >= 1000 else decimals}f}"
 
 
-def metric_label(name: str) -> str:
-    unit = METRICS[name].unit
-    return name.replace("_", " ") + (f" ({unit})" if unit else "")
+def metric_label(metric: Metric) -> str:
+    return metric.name.replace("_", " ") + (f" ({metric.unit})" if metric.unit else "")
 
 
 def design_text(design: Design) -> str:
-    kp, kd, h, s = (f"{value:.12g}" for _, value in design)
-    return f"kp = {kp}, kd = {kd}, h = {h} s, s = {s} m"
+    return ", ".join(
+        f"{name} = {value:.12g}" + ("" if PARAMETERS[name].gain else f" {UNITS[name]}")
+        for name, value in design
+    )
+
+
+def unchecked_text(names: Sequence[str]) -> str:
+    """Return a clause about the constraints whose code a stored study does not hold."""
+    listed = " and ".join(f'"{name}"' for name in names)
+    return f"{listed} could not be checked, as a study folder holds no code"
 
 
 def _safety(result: Assessment) -> str:
@@ -56,16 +60,17 @@ def _safety(result: Assessment) -> str:
     return f"is {'safe' if result.safe else 'not safe'}: {result.reason}{figure}"
 
 
-def _feasibility(result: Assessment) -> str:
+def _feasibility(result: Assessment, criteria: Criteria) -> str:
     if result.feasible:
         return "is feasible: it is string stable and within every limit"
-    return "is not feasible: " + "; ".join(_violation(result, name) for name in result.violations)
+    broken = map(criteria.constraint, result.violations)
+    return "is not feasible: " + "; ".join(_violation(result, one) for one in broken)
 
 
-def verdict(subject: str, result: Assessment) -> str:
+def verdict(subject: str, result: Assessment, criteria: Criteria = BUILT_IN) -> str:
     return (
         f"{subject} ({design_text(result.design)}) {_safety(result)}.{_safe_speeds(result)} "
-        f"It {_feasibility(result)}."
+        f"It {_feasibility(result, criteria)}."
     )
 
 
@@ -90,14 +95,14 @@ def monitor_sentence(result: Assessment) -> str | None:
     )
 
 
-def _violation(result: Assessment, name: str) -> str:
-    slack, constraint = result.slack[name], CONSTRAINTS[name]
+def _violation(result: Assessment, constraint: Constraint) -> str:
+    name, slack = constraint.name, result.slack[constraint.name]
     if name == "string_stability":
         text = "not string stable"
         if math.isfinite(slack):
             text += f" (that needs h ≥ {math.ceil(result.min_headway * 1000) / 1000:g} s)"
     elif math.isfinite(slack):
-        text = f"fails {name} by {number(-slack)} {constraint.unit}".replace(" °", "°")
+        text = f"fails {name} by {number(-slack)} {constraint.unit}".replace(" °", "°").rstrip()
     else:
         text = f"fails {name}"
     several = len(result.case_distances) > 1

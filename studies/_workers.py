@@ -2,6 +2,7 @@
 
 import math
 import os
+import pickle
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import cache
@@ -11,7 +12,8 @@ import joblib
 from joblib.externals.loky.process_executor import BrokenProcessPool
 from threadpoolctl import ThreadpoolController
 
-from objectives._evaluation import Evaluation, evaluate
+from objectives.criteria import Criteria
+from objectives.evaluation import Evaluation, evaluate
 from redesign import Design, InputError, Scenario
 from studies._signals import follow_parent, interrupts_deferred
 
@@ -30,23 +32,27 @@ class Workers:
         jobs: int,
         failures: tuple[type[BaseException], ...],
         starting: Callable[[], AbstractContextManager[None]] = nullcontext,
+        *,
+        remote: bool,
     ) -> None:
         self._jobs, self._failures, self._starting = jobs, failures, starting
+        self._remote = remote
 
     def evaluate(
         self,
         tasks: Sequence[Task],
-        metrics: Sequence[str],
+        criteria: Criteria,
         *,
         if_feasible: bool = False,
         advance: Callable[[int], None] = lambda count: None,
     ) -> list[Evaluation]:
         done: list[Evaluation] = []
         size = min(max(math.ceil(len(tasks) / (2 * self._jobs)), 1), _LARGEST_CHUNK)
+        sent = _packed(criteria) if self._remote and criteria.own else criteria
         failures = 0
         while len(done) < len(tasks):
             calls = [
-                joblib.delayed(_evaluate_chunk)(tasks[start : start + size], metrics, if_feasible)
+                joblib.delayed(_evaluate_chunk)(tasks[start : start + size], sent, if_feasible)
                 for start in range(len(done), len(tasks), size)
             ]
             try:
@@ -85,13 +91,16 @@ def worker_pool(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
             )
             stack.enter_context(local)
             yield Workers(
-                jobs, (BrokenProcessPool,), interrupts_deferred if jobs > 1 else nullcontext
+                jobs,
+                (BrokenProcessPool,),
+                interrupts_deferred if jobs > 1 else nullcontext,
+                remote=jobs > 1,
             )
         else:
             client, killed = _connect(scheduler)
             stack.enter_context(client)
             stack.enter_context(joblib.parallel_config("dask", n_jobs=-1))
-            yield Workers(max(sum(client.nthreads().values()), 1), (killed,))
+            yield Workers(max(sum(client.nthreads().values()), 1), (killed,), remote=True)
 
 
 def _connect(scheduler: str) -> tuple[Any, type[BaseException]]:
@@ -128,9 +137,33 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def _packed(criteria: Criteria) -> bytes:
+    """Pickle the user's code here: a failure inside the pool would look like a dead worker."""
+    try:
+        return pickle.dumps(joblib.wrap_non_picklable_objects(criteria, keep_wrapper=False))
+    except Exception as error:
+        names = ", ".join(f'"{one.name}"' for one in criteria.own)
+        raise InputError(
+            f"The code of {names} cannot be sent to workers ({error}). Keep open files and locks "
+            "out of it, or use jobs=1 and no scheduler."
+        ) from None
+
+
+def _unpacked(packed: bytes) -> Criteria:
+    try:
+        criteria: Criteria = pickle.loads(packed)
+    except Exception as error:
+        raise InputError(
+            f"A worker cannot load your metrics and constraints ({error}). Install the modules "
+            "that they use on every worker, or use jobs=1 and no scheduler."
+        ) from None
+    return criteria
+
+
 def _evaluate_chunk(
-    tasks: Sequence[Task], metrics: Sequence[str], if_feasible: bool
+    tasks: Sequence[Task], sent: Criteria | bytes, if_feasible: bool
 ) -> list[Evaluation]:
+    criteria = _unpacked(sent) if isinstance(sent, bytes) else sent
     # One BLAS thread is faster on matrices this small, and rounds the same everywhere.
     with _blas().limit(limits=1):
-        return [evaluate(*task, metrics, if_feasible=if_feasible) for task in tasks]
+        return [evaluate(*task, criteria, if_feasible=if_feasible) for task in tasks]

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
+from redesign.parameters import PARAMETERS
 from studies.cli import options
 from studies.cli.terminal import REPORT_FILES, list_files, printable, say, show
 
@@ -65,7 +66,9 @@ def assess(
 
 
 def compare(
-    designs: Annotated[Path, Argument(help="A CSV or xlsx table with columns name, kp, kd, h, s.")],
+    designs: Annotated[
+        Path, Argument(help=f"A CSV or xlsx table with columns name, {', '.join(PARAMETERS)}.")
+    ],
     source: Annotated[
         str | None, Option("--scenario", metavar="SCENARIO", help=options.SCENARIO_HELP)
     ] = None,
@@ -74,38 +77,30 @@ def compare(
     jobs: options.Jobs = None,
 ) -> None:
     """Assess a table of candidate designs, and write a review."""
-    import objectives
+    from objectives import road_capacity
     from studies._files import json_text, make_folder
-    from studies._progress import progress_bar
     from studies.inputs.designs import read_designs
     from studies.inputs.scenarios import load_scenario
+    from studies.reporting.candidates import BY_MARGIN, assess_candidates, review_candidates
 
     scenario, table = load_scenario(source), read_designs(designs)
     for problem in table.problems:
         print(printable(f"error: {designs}: {problem}"), file=sys.stderr)
-    results = {}
-    with progress_bar("Assessing", len(table.designs), shown=len(table.designs) > 50) as advance:
-        for name, design in table.designs.items():
-            results[name] = objectives.assess(scenario, design)
-            advance(1)
+    results = assess_candidates(scenario, table.designs, BY_MARGIN, progress=True)
     if as_json:
         print(json_text([{"name": name, **one.to_dict()} for name, one in results.items()]), end="")
     if folder := options.output_folder(out, "compare", as_json):
         from studies._words import metric_label
         from studies.reporting.findings import candidates, conclusion
-        from studies.reporting.output import refuse_study_folder, review_candidates
+        from studies.reporting.output import build_report, refuse_study_folder
 
         refuse_study_folder(folder)
         make_folder(folder)
-        review = review_candidates(scenario, results, table.problems, jobs, progress=True)
-        review.save(folder)
+        review = review_candidates(scenario, results, BY_MARGIN, problems=table.problems, jobs=jobs)
+        build_report(review, progress=True).save(folder)
         if not as_json:
-            show(
-                candidates(review._review).shown.drop(
-                    columns=["violations", metric_label("road_capacity")]
-                )
-            )
-            say(conclusion(review._review))
+            show(candidates(review).shown.drop(columns=["violations", metric_label(road_capacity)]))
+            say(conclusion(review))
             list_files(folder, REPORT_FILES)
     if table.problems:
         raise Exit(2)

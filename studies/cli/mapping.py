@@ -5,10 +5,11 @@ from typing import Annotated
 
 from typer import Option
 
+from redesign.parameters import PARAMETERS
 from studies.cli import options
 from studies.cli.terminal import list_files, say
 
-_AXIS = "kp, kd, h, s or delay (the link's)."
+_AXIS = f"{', '.join(PARAMETERS)} or delay (the link's)."
 Span = Annotated[
     tuple[float, float] | None, Option(metavar="LOW HIGH", help="By default, the search range.")
 ]
@@ -45,11 +46,10 @@ def gain_map(
 ) -> None:
     """Draw a safe-gain map over two parameters."""
     import studies
-    from objectives import METRICS
     from redesign import InputError
     from studies._files import make_folder, write_csv
+    from studies._words import unchecked_text
     from studies.maps.grid import DEFAULT_POINTS
-    from studies.plots import plot_map
     from studies.plots.style import figure_of, save_figure
 
     stored = None if study is None else studies.load_study(study)
@@ -64,6 +64,8 @@ def gain_map(
     )
     if design not in marks.values():
         marks["Chosen"] = design
+    metrics = {one.name: one for one in stored.metrics} if stored else {}
+    constraints = stored.constraints if stored else ()
     folder = out or options.RESULTS / "map"
     make_folder(folder)
     grid = studies.gain_map(
@@ -71,7 +73,8 @@ def gain_map(
         design,
         x=x,
         y=y,
-        objective=objective,
+        objective=metrics.get(objective, objective),
+        constraints=constraints,
         points=DEFAULT_POINTS if points is None else points,
         ranges={name: span for name, span in ((x, x_range), (y, y_range)) if span is not None},
         panel=panel,
@@ -80,14 +83,13 @@ def gain_map(
         scheduler=scheduler,
         progress=True,
     )
-    box = None
+    box, about_box = None, None
     if {x, y} == {"kp", "kd"} and panel is None:
-        box = studies.safe_box(scenario, design, jobs=jobs, scheduler=scheduler)
+        if grid.unchecked:
+            about_box = f"There is no safe box: {unchecked_text(grid.unchecked)}."
+        elif box := studies.safe_box(scenario, design, jobs=jobs, scheduler=scheduler):
+            about_box = f"Safe box: {box.summary}"
     write_csv(folder / "map.csv", grid.to_pandas())
-    save_figure(figure_of(plot_map(grid, marks=marks, box=box)[0]), folder / "map")
-    say(
-        grid.summary,
-        f"The colour is {METRICS[objective].meaning}.",
-        f"Safe box: {box.summary}" if box else None,
-    )
+    save_figure(figure_of(grid.plot(marks=marks, box=box)[0]), folder / "map")
+    say(grid.summary, f"The colour is {grid.metric.meaning}.", about_box)
     list_files(folder, ["map.png", "map.svg", "map.csv"])

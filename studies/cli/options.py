@@ -1,9 +1,11 @@
 """Arguments and options that several commands share."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
+
+from redesign.parameters import HEADWAY, KD, KP, STANDSTILL, Parameter
 
 if TYPE_CHECKING:
     from redesign import Design
@@ -13,12 +15,17 @@ SCENARIO_HELP = (
     "defaults apply."
 )
 Source = Annotated[str | None, Argument(metavar="SCENARIO", help=SCENARIO_HELP, show_default=False)]
-Kp = Annotated[
-    str | None, Option("--kp", metavar="NUMBER", help="Gain on the spacing error, 1/s².")
-]
-Kd = Annotated[str | None, Option("--kd", metavar="NUMBER", help="Gain on its rate, 1/s.")]
-H = Annotated[str | None, Option("--h", metavar="NUMBER", help="Time headway, s.")]
-S = Annotated[str | None, Option("--s", metavar="NUMBER", help="Standstill distance, m.")]
+
+
+def _option(parameter: Parameter) -> Any:
+    text = f"{parameter.meaning.capitalize()}, {parameter.unit}."
+    return Option(f"--{parameter.name}", metavar="NUMBER", help=text)
+
+
+Kp = Annotated[str | None, _option(KP)]
+Kd = Annotated[str | None, _option(KD)]
+H = Annotated[str | None, _option(HEADWAY)]
+S = Annotated[str | None, _option(STANDSTILL)]
 Json = Annotated[bool, Option("--json", help="Print JSON. Files are then written only with --out.")]
 Out = Annotated[
     Path | None, Option(metavar="DIR", help="Output folder; by default under results/.")

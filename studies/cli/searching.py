@@ -68,19 +68,20 @@ def report(
     """Rebuild a study's report, with no new search."""
     import studies
     from studies.search.folder import locked
+    from studies.search.study import save_results
 
     study = studies.load_study(folder)
     with locked(folder):
-        study._save(folder)
+        save_results(study, folder)
     studies.report(study, jobs=jobs, progress=True).save(folder)
     list_files(folder, REPORT_FILES)
 
 
 def _show_outcome(study: "Study") -> None:
-    from objectives import METRICS
     from studies._tables import side_by_side
     from studies._words import monitor_sentence, verdict
     from studies.search.ranking import COMPROMISE_RULE
+    from studies.search.study import limiting, manifest_of, obstacle
 
     result = study.best or study.nearest_miss
     assert result is not None
@@ -88,16 +89,18 @@ def _show_outcome(study: "Study") -> None:
     say(verdict("The baseline", study.baseline))
     if study.best is None:
         say(
-            f"No feasible design was found. {study._obstacle()}",
+            f"No feasible design was found. {obstacle(study)}",
             verdict("The nearest miss", result),
         )
     else:
         say(verdict("The recommended design", result))
     show(
-        side_by_side({"Baseline": study.baseline, label: result}, study.scenario, study.objectives)
+        side_by_side(
+            {"Baseline": study.baseline, label: result}, study.scenario, manifest_of(study).criteria
+        )
     )
     if study.best is not None:
-        say(f"Constraints that bind: {', '.join(study._limiting()) or 'none'}.")
+        say(f"Constraints that bind: {', '.join(limiting(study)) or 'none'}.")
         if len(study.objectives) > 1:
             say(
                 f"This is a compromise among {len(study.pareto())} designs on the Pareto front. "
@@ -105,9 +108,9 @@ def _show_outcome(study: "Study") -> None:
             )
     say(
         *(
-            f"{name} is {METRICS[name].meaning}."
-            for name in study.objectives
-            if name != "critical_distance"
+            f"{one.name} is {one.meaning}."
+            for one in study.metrics
+            if one.name != "critical_distance"
         )
     )
     say(monitor_sentence(result), *result.notes)

@@ -2,30 +2,42 @@
 
 import itertools
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from objectives._evaluation import Evaluation, evaluate
-from redesign import Design, Scenario
+from objectives import critical_distance
+from objectives.criteria import Constraints, choose_criteria
+from objectives.evaluation import Evaluation, evaluate
+from redesign import Design, InputError, Scenario
+from redesign.records import Result
 from redesign.scenario import allowed_range
-from studies._words import UNITS
+from studies._words import UNITS, unchecked_text
 from studies._workers import worker_pool
 
+# Steps to each side: 625 designs, a few seconds' work.
 _REACH = 12
 # Steps as shares of each gain; the finer is tried when the coarser finds no room.
 _STEP_SHARES = (0.025, 0.005)
-_METRICS = ["critical_distance"]
 
 
-@dataclass(frozen=True)
-class SafeBox:
-    """Ranges around `design`, sampled at `steps` of (kp, kd). Nothing is proven between samples.
+@dataclass(frozen=True, repr=False)
+class SafeBox(Result):
+    """Sampled ranges of the gains. Nothing is proven between samples.
 
-    An optimum touches a constraint, so it often lies on an edge of its box. `stopped_by` names what
-    fails just outside.
+    An optimum touches a constraint, so it often lies on an edge of its box.
+
+    Attributes:
+        design: The design that the box holds; it gives h and s.
+        kp: The least and greatest kp.
+        kd: The least and greatest kd.
+        steps: The spacing of the samples in kp and in kd.
+        tested: How many designs were tested inside.
+        least_critical_distance: The least among them, m.
+        stopped_by: What fails just outside: constraints by name, or "safety".
     """
 
     design: Design
@@ -38,6 +50,7 @@ class SafeBox:
 
     @property
     def summary(self) -> str:
+        """The box and what it rests on, in words."""
         stop = f" Just outside, {' or '.join(self.stopped_by)} fails." if self.stopped_by else ""
         if self.kp[0] == self.kp[1] or self.kd[0] == self.kd[1]:
             stop += " For a usable tolerance, move the design away from that boundary."
@@ -50,7 +63,23 @@ class SafeBox:
             f"between, and reaches at most {_REACH} steps from the design.{stop}"
         )
 
+    def _facts(self) -> Mapping[str, object]:
+        return {
+            "kp": self.kp,
+            "kd": self.kd,
+            "least_critical_distance": self.least_critical_distance,
+            "stopped_by": self.stopped_by,
+        }
+
     def to_pandas(self) -> pd.DataFrame:
+        """Convert the box to a table.
+
+        Returns:
+            One row for each gain, with its range, its value in the design and its step.
+
+        Raises:
+            Nothing.
+        """
         rows = [
             [
                 name,
@@ -69,20 +98,42 @@ def safe_box(
     scenario: Scenario | None = None,
     design: Design | None = None,
     *,
+    constraints: Constraints = (),
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> SafeBox | None:
-    """Return the largest sampled box that holds the design, or None if the design itself fails."""
+    """Find ranges of kp and kd around a design in which all tested are safe and feasible.
+
+    Args:
+        scenario: By default, the default scenario.
+        design: By default, the scenario's own.
+        constraints: Your own `Constraint` objects, which must hold in the box as well.
+        jobs: Parallel processes; by default all cores.
+        scheduler: The address of a Dask cluster to run on instead.
+
+    Returns:
+        The largest sampled box that holds the design, or None if the design itself fails.
+
+    Raises:
+        InputError: A constraint has no code, raised or returned no number, or workers cannot be
+            reached.
+    """
     scenario = scenario or Scenario()
     design = design or scenario.design
-    if not _passes(evaluate(scenario, design, _METRICS, if_feasible=True)):
+    criteria = choose_criteria(scenario, critical_distance, constraints)
+    if criteria.unchecked:
+        raise InputError(
+            f"There can be no safe box: {unchecked_text(criteria.unchecked)}. Pass the original "
+            "constraints."
+        )
+    if not _passes(evaluate(scenario, design, criteria, if_feasible=True)):
         return None
     with worker_pool(jobs, scheduler) as workers:
         for share in _STEP_SHARES:
             steps = _step(share * design.kp), _step(share * design.kd)
             kp, kd = _axis(design, "kp", steps[0]), _axis(design, "kd", steps[1])
             tasks = [(scenario, design.replace(kp=p, kd=d)) for p, d in itertools.product(kp, kd)]
-            results = workers.evaluate(tasks, _METRICS, if_feasible=True)
+            results = workers.evaluate(tasks, criteria, if_feasible=True)
             grid = np.array(results, dtype=object).reshape(len(kp), len(kd))
             good = np.array([_passes(one) for one in results]).reshape(grid.shape)
             top, bottom, left, right = _largest_box(good, kp.index(design.kp), kd.index(design.kd))
@@ -105,7 +156,7 @@ def safe_box(
 
 
 def _passes(result: Evaluation) -> bool:
-    return result.feasible and bool(result.safe)
+    return bool(result.feasible and result.safe)
 
 
 def _step(size: float) -> float:

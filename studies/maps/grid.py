@@ -4,16 +4,25 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from objectives._metrics import find_metric
+from objectives import Constraint, Metric, critical_distance
+from objectives.criteria import Constraints, Criteria, choose_criteria
 from redesign import Design, InputError, Scenario
+from redesign.parameters import PARAMETERS
+from redesign.records import Result
 from redesign.scenario import allowed_range
 from studies._progress import progress_bar
-from studies._words import AXIS_LABELS
+from studies._words import AXIS_LABELS, unchecked_text
 from studies._workers import Task, worker_pool
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from studies.maps.box import SafeBox
 
 DEFAULT_POINTS = 40
 MAX_POINTS = 200
@@ -23,11 +32,16 @@ MAX_CELLS = 100_000
 Range = tuple[float, float]
 
 
-@dataclass(frozen=True, eq=False)
-class GainMap:
-    """A grid over `x` and `y`, repeated for each value of `panel` if there is one.
+@dataclass(frozen=True, eq=False, repr=False)
+class GainMap(Result):
+    """Margins and constraints over a grid, as made by `gain_map`.
 
-    `held` is the design that gives the other parameters.
+    Attributes:
+        scenario: The scenario that was mapped.
+        held: The design that gives the other parameters.
+        x: The parameter along the horizontal axis.
+        y: The parameter along the vertical axis.
+        panel: The parameter over which the grid is repeated, or None.
     """
 
     scenario: Scenario
@@ -35,20 +49,81 @@ class GainMap:
     x: str
     y: str
     panel: str | None
-    objective: str
+    _criteria: Criteria
     _table: pd.DataFrame
 
-    def to_pandas(self) -> pd.DataFrame:
-        """Return one row per cell. Margins are given wherever the loop is stable."""
-        return self._table.copy()
+    @property
+    def metric(self) -> Metric:
+        """The metric that gives the colour."""
+        return self._criteria.objectives[0]
+
+    @property
+    def objective(self) -> str:
+        """The name of that metric."""
+        return self.metric.name
+
+    @property
+    def constraints(self) -> tuple[Constraint, ...]:
+        """Your own constraints."""
+        return self._criteria.constraints
+
+    @property
+    def unchecked(self) -> tuple[str, ...]:
+        """The names of those that came from a stored study, without their code."""
+        return self._criteria.unchecked
 
     @property
     def summary(self) -> str:
+        """How many cells are safe and feasible, in words."""
         safe, cells = self._table["safe"], len(self._table)
         if not safe.any():
             return f"No cell of this map is safe ({cells} tested)."
-        both = (safe & self._table["feasible"]).sum()
-        return f"Of {cells} cells, {safe.sum()} are safe and {both} of those are also feasible."
+        both = (safe & (self._table["violations"] == "")).sum()
+        start = f"Of {cells} cells, {safe.sum()} are safe and {both} of those"
+        if self.unchecked:
+            return f"{start} may be feasible: {unchecked_text(self.unchecked)}."
+        return f"{start} are also feasible."
+
+    def to_pandas(self) -> pd.DataFrame:
+        """Convert the map to a table.
+
+        Returns:
+            One row per cell. Margins are given wherever the loop is stable. `feasible` is None
+            where it depends on an `unchecked` constraint.
+
+        Raises:
+            Nothing.
+        """
+        return self._table.copy()
+
+    def plot(
+        self,
+        *,
+        marks: Mapping[str, Design] | None = None,
+        box: "SafeBox | None" = None,
+        axes: "Sequence[Axes] | None" = None,
+    ) -> "list[Axes]":
+        """Draw the map, as `plots.plot_map` does.
+
+        Args:
+            marks: Designs to show, by label; by default, the baseline.
+            box: A safe box to outline.
+            axes: One for each panel; by default, new ones.
+
+        Returns:
+            The axes.
+
+        Raises:
+            InputError: There are not as many axes as panels.
+        """
+        from studies.plots import plot_map
+
+        return plot_map(self, marks=marks, box=box, axes=axes)
+
+    def _facts(self) -> Mapping[str, object]:
+        axes = {"x": self.x, "y": self.y} | ({"panel": self.panel} if self.panel else {})
+        counts = {"cells": len(self._table), "safe": int(self._table["safe"].sum())}
+        return {**axes, "objective": self.objective, **counts}
 
 
 def gain_map(
@@ -57,7 +132,8 @@ def gain_map(
     *,
     x: str = "kp",
     y: str = "kd",
-    objective: str = "critical_distance",
+    objective: str | Metric = "critical_distance",
+    constraints: Constraints = (),
     points: int = DEFAULT_POINTS,
     ranges: Mapping[str, Range] | None = None,
     panel: str | None = None,
@@ -66,13 +142,34 @@ def gain_map(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> GainMap:
-    """Evaluate `points` by `points` designs over two of kp, kd, h, s and "delay" (the link's).
+    """Evaluate a grid of designs over two of kp, kd, h, s and "delay" (the link's).
 
-    The others are held at `design`, by default the scenario's. `ranges` default to the scenario's
-    search ranges. `panel` repeats the map over a third parameter, at three values by default.
+    Args:
+        scenario: By default, the default scenario.
+        design: Gives the other parameters; by default, the scenario's own.
+        x: The parameter along the horizontal axis.
+        y: The parameter along the vertical axis.
+        objective: What gives the colour, as a `Metric` or a built-in name.
+        constraints: Your own `Constraint` objects. Those of a loaded study have no code, so the
+            map names them as unchecked.
+        points: How many values on each axis.
+        ranges: The least and greatest value of an axis, by name; by default, the search range.
+        panel: A third parameter, over which the map is repeated.
+        panel_values: Its values; by default three.
+        jobs: Parallel processes; by default all cores.
+        scheduler: The address of a Dask cluster to run on instead.
+        progress: Whether to show a progress bar on standard error.
+
+    Returns:
+        The map.
+
+    Raises:
+        InputError: An axis, range or size is not allowed, workers cannot be reached, or one of
+            your functions raised or returned no number.
     """
     scenario, ranges = scenario or Scenario(), dict(ranges or {})
-    design, objective = design or scenario.design, find_metric(objective).name
+    design = design or scenario.design
+    criteria = choose_criteria(scenario, [objective, critical_distance], constraints)
     _check(x, y, panel, points, panel_values, ranges)
     axes = {
         name: np.round(
@@ -107,10 +204,10 @@ def gain_map(
         worker_pool(jobs, scheduler) as workers,
         progress_bar("Mapping", len(tasks), shown=progress) as advance,
     ):
-        results = workers.evaluate(tasks, ["critical_distance", objective], advance=advance)
-    table = pd.DataFrame(result.row() for result in results)
-    table.insert(4, "delay", [task[0].link.delay for task in tasks])
-    return GainMap(scenario, design, x, y, panel, objective, table)
+        results = workers.evaluate(tasks, criteria, advance=advance)
+    table = pd.DataFrame(result.row(criteria.names) for result in results)
+    table.insert(len(PARAMETERS), "delay", [task[0].link.delay for task in tasks])
+    return GainMap(scenario, design, x, y, panel, criteria, table)
 
 
 def with_link_delay(scenario: Scenario, delay: float) -> Scenario:

@@ -1,14 +1,17 @@
 """Curves through a design: margin against speed and against the scenario, and string gain."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from objectives._assessment import distance_from_speed
-from objectives._evaluation import evaluate
-from redesign import Design, Scenario
-from redesign.certificate import margins_by_case
+from objectives import critical_distance
+from objectives.criteria import Constraints, choose_criteria
+from objectives.evaluation import closest_case, distance_from_speed, evaluate
+from redesign import Design, Ellipsoid, Scenario
+from redesign.certificate import NUMERICAL_FAILURES, margins_by_case
 from redesign.model import string_gain
 from redesign.scenario import Section, allowed_range
 
@@ -47,15 +50,41 @@ def string_sweep(scenario: Scenario, designs: Mapping[str, Design]) -> pd.DataFr
     return pd.DataFrame(rows, columns=["design", "frequency", "gain"])
 
 
-def sensitivity_sweep(scenario: Scenario, designs: Mapping[str, Design]) -> pd.DataFrame:
+class Shadow(NamedTuple):
+    """An attack ellipsoid as seen on gap and speed, and the certified bounds on the two."""
+
+    ellipse: Ellipsoid
+    gap: float
+    speed: float
+
+
+def ellipsoid_shadows(
+    scenario: Scenario, designs: Mapping[str, Design]
+) -> dict[str, Shadow | None]:
+    """Return each design's shadow in the case with the least gap, or None if it has none."""
+    shadows: dict[str, Shadow | None] = dict.fromkeys(designs)
+    for label, design in designs.items():
+        case = closest_case(margins_by_case(scenario, design))
+        if case.doubt():
+            continue
+        with suppress(*NUMERICAL_FAILURES):
+            onto = np.array([[1, design.h, 0, 0], [0, 1, 0, 0]])  # (e, v, a, u) to (gap, v)
+            ellipse = Ellipsoid(onto @ case.loop.attack_ellipsoid.shape @ onto.T)
+            shadows[label] = Shadow(ellipse, case.attack_gap_loss, case.attack_speed_gain)
+    return shadows
+
+
+def sensitivity_sweep(
+    scenario: Scenario, designs: Mapping[str, Design], constraints: Constraints = ()
+) -> pd.DataFrame:
     """Return the critical distance as each delay, the lag and the noise change in all cases."""
-    rows = []
+    criteria, rows = choose_criteria(scenario, critical_distance, constraints), []
     for quantity, (table, key) in SENSITIVITIES.items():
         nominal = 1.0 if key is None else getattr(getattr(scenario, table), key)
         for value in [nominal * factor for factor in _FACTORS] if nominal else _WHERE_ZERO:
             changed = _changed(scenario, table, key, value, nominal)
             for label, design in designs.items():
-                result = evaluate(changed, design, ["critical_distance"])
+                result = evaluate(changed, design, criteria)
                 distance = result.values["critical_distance"]
                 rows.append((quantity, value, value == nominal, label, distance, result.feasible))
     columns = ["quantity", "value", "nominal", "design", "critical_distance", "feasible"]

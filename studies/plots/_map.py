@@ -14,15 +14,15 @@ from matplotlib.colors import ListedColormap, LogNorm, Normalize, TwoSlopeNorm
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
-from objectives import METRICS
-from objectives._constraints import CONSTRAINTS, STABILITY
+from objectives import CONSTRAINTS, Metric
+from objectives.criteria import STABILITY
 from redesign import Design, InputError
 from redesign.numerics import Array
 from redesign.parameters import PARAMETERS
 from studies._words import AXIS_LABELS, UNITS, metric_label
 from studies.maps.box import SafeBox
 from studies.maps.grid import GainMap
-from studies.plots.style import INK, figure_of, legend_below, new_figure, style
+from studies.plots.style import INK, figure_of, legend_below, literal, new_figure, style
 
 _UNSTABLE = "#9a9a9a"
 _STRING_HATCH, _LIMIT_HATCH, _HATCH_COLOUR = "///", "..", "#222222"
@@ -46,13 +46,26 @@ def plot_map(
     box: SafeBox | None = None,
     axes: Sequence[Axes] | None = None,
 ) -> list[Axes]:
-    """Draw a map, one axes per panel. `marks` names designs to show; by default, the baseline."""
+    """Draw a map, one axes per panel.
+
+    Args:
+        grid: The result of `gain_map`.
+        marks: Designs to show, by label; by default, the baseline.
+        box: A safe box to outline, on a map of kp and kd.
+        axes: One for each panel; by default, new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: There are not as many axes as panels.
+    """
     table = grid.to_pandas()
     panels = [table] if grid.panel is None else [part for _, part in table.groupby(grid.panel)]
     axes = _new_axes(len(panels)) if axes is None else list(axes)
     if len(axes) != len(panels):
         raise InputError(f"This map needs {len(panels)} axes, one for each panel.")
-    colours, extend = _colours(table, grid.objective)
+    colours, extend = _colours(table, grid.metric)
     marks = {"Baseline": grid.scenario.design} if marks is None else marks
     legend: dict[str, Artist] = {}
     for ax, panel in zip(axes, panels, strict=True):
@@ -74,7 +87,9 @@ def plot_map(
             ", ".join(f"{name} = {getattr(grid.held, name):g} {UNITS[name]}" for name in rest),
             fontsize="medium",
         )
-    figure.colorbar(colours, ax=axes, label=metric_label(grid.objective), extend=extend)
+    figure.colorbar(colours, ax=axes, label=literal(metric_label(grid.metric)), extend=extend)
+    for name in grid.unchecked:
+        legend[f"not checked: {literal(name)}"] = Patch(visible=False)
     legend_below(figure, legend, columns=2 if len(axes) == 1 else 3)
     return axes
 
@@ -87,10 +102,10 @@ def _new_axes(count: int) -> list[Axes]:
     return [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
-def _colours(table: pd.DataFrame, objective: str) -> tuple[ScalarMappable, Any]:
+def _colours(table: pd.DataFrame, metric: Metric) -> tuple[ScalarMappable, Any]:
     """Return the colour scale, and which of its ends are cut off."""
-    metric, values = METRICS[objective], table[objective].dropna().to_numpy()
-    if metric._scale == "margin":
+    values = table[metric.name].dropna().to_numpy()
+    if metric.scale == "margin":
         # Margins plunge near instability; following them there would wash out all the rest.
         high = max(values.max(initial=0.0), 0.0) or max(
             -np.median(values) if len(values) else 1.0, 1e-3
@@ -102,11 +117,11 @@ def _colours(table: pd.DataFrame, objective: str) -> tuple[ScalarMappable, Any]:
     low, high = (
         values.min(),
         max(
-            np.quantile(values, 0.9) if metric._scale == "log" else values.max(),
+            np.quantile(values, 0.9) if metric.scale == "log" else values.max(),
             1.01 * values.min(),
         ),
     )
-    norm = LogNorm(low, high) if metric._scale == "log" else Normalize(low, high)
+    norm = LogNorm(low, high) if metric.scale == "log" else Normalize(low, high)
     shades = sns.color_palette("crest", as_cmap=True)(np.linspace(0, 0.65, 256))
     palette = ListedColormap(shades if metric.direction == "maximize" else shades[::-1])
     return ScalarMappable(norm, palette), "max" if values.max() > high else "neither"
@@ -121,8 +136,11 @@ def _draw_cells(
     def field(name: str) -> Array:
         return ordered[name].to_numpy(dtype=float).reshape(len(ys), len(xs))
 
+    constraints = {one.name: one for one in (*CONSTRAINTS.values(), *grid.constraints)}
+
     def slack(name: str) -> Array:
-        return np.nan_to_num(field(f"slack_{name}") / CONSTRAINTS[name]._typical, nan=-1.0)
+        relative = field(f"slack_{name}") / constraints[name].typical
+        return np.nan_to_num(relative, nan=-1.0, posinf=1.0)
 
     stable = slack("loop_stability") >= 0
     ax.grid(False)
@@ -138,7 +156,7 @@ def _draw_cells(
         rasterized=True,
     )
     legend: dict[str, Artist] = {"unstable": Patch(facecolor=_UNSTABLE)}
-    named = (name for name in CONSTRAINTS if f"slack_{name}" in panel and name not in STABILITY)
+    named = (name for name in constraints if f"slack_{name}" in panel and name not in STABILITY)
     # A limit that is met exactly everywhere would flatten the others' outline, so it is left out.
     limits = [
         np.ones(stable.shape),
@@ -153,12 +171,12 @@ def _draw_cells(
         )
         if (room[stable] < 0).any():
             # A slack of exactly zero holds, so the region ends a hair below it.
-            levels = [room.min() - 1, -1e-12]
+            levels = [2 * room.min() - 1, -1e-12]
             region = ax.contourf(
                 xs, ys, np.ma.masked_array(room, ~stable), levels, colors="none", hatches=[hatch]
             )
             region.set(edgecolor=_HATCH_COLOUR, hatchcolor=_HATCH_COLOUR, linewidth=0.8)
-    zero = grid.objective if METRICS[grid.objective]._scale == "margin" else "critical_distance"
+    zero = grid.objective if grid.metric.scale == "margin" else "critical_distance"
     margin = np.ma.masked_invalid(field(zero))
     if margin.count() and margin.min() < 0 < margin.max():
         ax.contour(xs, ys, margin, [0], colors=INK, linewidths=2)
@@ -193,5 +211,7 @@ def _draw_marks(
             label += f" (at another {', '.join(differing)})"
         (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
         if left <= place[grid.x] <= right and bottom <= place[grid.y] <= top:
-            [legend[label]] = ax.plot(place[grid.x], place[grid.y], zorder=5, clip_on=False, **look)
+            [legend[literal(label)]] = ax.plot(
+                place[grid.x], place[grid.y], zorder=5, clip_on=False, **look
+            )
     return legend

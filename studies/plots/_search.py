@@ -3,22 +3,34 @@
 import seaborn as sns
 from matplotlib.axes import Axes
 
-from objectives import METRICS
 from redesign import InputError
 from studies._words import metric_label
-from studies.plots.style import BLUE, GREEN, GREY, INK, LIMIT, new_axes, style
+from studies.plots.style import BLUE, GREEN, GREY, INK, LIMIT, literal, new_axes, style
 from studies.search.study import Study
 
 
 @style()
 def plot_progress(study: Study, *, ax: Axes | None = None) -> Axes:
-    """Draw the first objective of each feasible trial, and the best so far."""
+    """Draw the first objective of each feasible trial, and the best so far.
+
+    Args:
+        study: The result of `optimize` or `load_study`.
+        ax: The axes to draw on; by default, new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        Nothing.
+    """
     ax, name = new_axes(ax), study.objectives[0]
-    metric, trials = METRICS[name], study.to_pandas()
-    feasible = trials[trials["feasible"]].dropna(subset=name) if name in trials else trials[:0]
-    ax.set(xlabel="trial", ylabel=metric_label(name), xlim=(-1, len(trials)))
+    metric, trials = study.metrics[0], study.to_pandas()
+    feasible = trials[trials["feasible"]].dropna(subset=name)
+    ax.set(xlabel="trial", ylabel=literal(metric_label(metric)), xlim=(-1, len(trials)))
     if feasible.empty:
-        ax.set_title("No trial is feasible")
+        ax.set_title(
+            "No feasible trial has a value" if trials["feasible"].any() else "No trial is feasible"
+        )
         return ax
     values = feasible[name]
     stages = feasible["stage"].map({"search": "global search", "refine": "refinement"}).rename(None)
@@ -42,7 +54,7 @@ def plot_progress(study: Study, *, ax: Axes | None = None) -> Axes:
         color=BLUE,
         label="best so far",
     )
-    if metric._scale == "log":
+    if metric.scale == "log":
         ax.set_yscale("log")
     ax.legend()
     return ax
@@ -50,7 +62,18 @@ def plot_progress(study: Study, *, ax: Axes | None = None) -> Axes:
 
 @style()
 def plot_importance(study: Study, *, ax: Axes | None = None) -> Axes:
-    """Draw how much each parameter matters for reaching the best tenth of the trials."""
+    """Draw how much each parameter matters for reaching the best tenth of the trials.
+
+    Args:
+        study: The result of `optimize` or `load_study`.
+        ax: The axes to draw on; by default, new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        Nothing.
+    """
     ax, table = new_axes(ax), study.importance()
     if table.empty:
         ax.set_title("Too few feasible trials to tell")
@@ -62,13 +85,25 @@ def plot_importance(study: Study, *, ax: Axes | None = None) -> Axes:
 
 @style()
 def plot_pareto(study: Study, *, ax: Axes | None = None) -> Axes:
-    """Draw the front in the first two objectives, leaving out its very unsafe end."""
+    """Draw the front in the first two objectives, leaving out its very unsafe end.
+
+    Args:
+        study: The result of `optimize` or `load_study`.
+        ax: The axes to draw on; by default, new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: The study has only one objective.
+    """
     if len(study.objectives) < 2:
         raise InputError("A Pareto front needs a study with several objectives.")
-    ax, (y, x) = new_axes(ax), study.objectives[:2]
+    ax, (first, second) = new_axes(ax), study.metrics[:2]
+    x, y = second.name, first.name
     front, trials = study.pareto(), study.to_pandas()
     if len(front):
-        if METRICS[y]._scale == "margin" and front[y].max() > 0:
+        if first.scale == "margin" and front[y].max() > 0:
             front = front[(front[y] > -3 * front[y].max()) | front["recommended"]]
         ax.scatter(front[x], front[y], 24, color=BLUE, label="Pareto front", zorder=3)
         chosen = front[front["recommended"]]
@@ -82,9 +117,9 @@ def plot_pareto(study: Study, *, ax: Axes | None = None) -> Axes:
             label="Recommended",
             zorder=4,
         )
-        if METRICS[y]._scale == "margin":
+        if first.scale == "margin":
             ax.axhline(0, label="safe above", **LIMIT)
-        scales = ["log" if METRICS[name]._scale == "log" else "linear" for name in (x, y)]
+        scales = ["log" if one.scale == "log" else "linear" for one in (second, first)]
         ax.set(xscale=scales[0], yscale=scales[1])
         ax.margins(0.15)
         ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())  # far-off trials would squeeze the front
@@ -101,5 +136,5 @@ def plot_pareto(study: Study, *, ax: Axes | None = None) -> Axes:
         ax.legend(
             loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False, markerscale=0.8
         )
-    ax.set(xlabel=metric_label(x), ylabel=metric_label(y))
+    ax.set(xlabel=literal(metric_label(second)), ylabel=literal(metric_label(first)))
     return ax

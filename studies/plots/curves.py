@@ -4,25 +4,32 @@ The `draw_` functions take a finished sweep instead, for a report that also keep
 """
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from objectives._evaluation import closest_case
+from objectives import critical_distance
+from objectives.criteria import Constraints
 from redesign import Design, Ellipsoid, Scenario
-from redesign.certificate import NUMERICAL_FAILURES, margins_by_case
 from redesign.numerics import Array
 from studies._words import metric_label
-from studies.maps.sweeps import SENSITIVITIES, sensitivity_sweep, speed_sweep, string_sweep
+from studies.maps.sweeps import (
+    SENSITIVITIES,
+    Shadow,
+    ellipsoid_shadows,
+    sensitivity_sweep,
+    speed_sweep,
+    string_sweep,
+)
 from studies.plots.style import (
     GREY,
     INK,
     LIMIT,
     figure_of,
     legend_below,
+    literal,
     new_axes,
     new_figure,
     series_style,
@@ -30,6 +37,8 @@ from studies.plots.style import (
 )
 
 Designs = Mapping[str, Design]
+
+_UNCHECKED = "#b5b5b5"
 
 
 def outline(ellipse: Ellipsoid) -> Array:
@@ -42,11 +51,29 @@ def outline(ellipse: Ellipsoid) -> Array:
 def _lines(ax: Axes, table: pd.DataFrame, x: str, y: str) -> None:
     for index, (label, part) in enumerate(table.groupby("design", sort=False)):
         marker = "o" if len(part) == 1 else ""
-        ax.plot(part[x], part[y], label=label, marker=marker, **series_style(str(label), index))
+        ax.plot(
+            part[x],
+            part[y],
+            label=literal(str(label)),
+            marker=marker,
+            **series_style(str(label), index),
+        )
 
 
 def plot_speed(scenario: Scenario, designs: Designs, *, ax: Axes | None = None) -> Axes:
-    """Draw the critical distance against the lowest speed at which the car in front drives."""
+    """Draw the critical distance against the lowest speed at which the car in front drives.
+
+    Args:
+        scenario: The scenario in which the designs are compared.
+        designs: The designs by label.
+        ax: The axes to draw on; by default, new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        Nothing.
+    """
     return draw_speed(speed_sweep(scenario, designs), ax)
 
 
@@ -55,15 +82,25 @@ def draw_speed(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax = new_axes(ax)
     _lines(ax, table, "speed", "critical_distance")
     ax.axhline(0, label="safe above", **LIMIT)
-    ax.set(
-        xlabel="lowest speed of the car in front (m/s)", ylabel=metric_label("critical_distance")
-    )
+    ax.set(xlabel="lowest speed of the car in front (m/s)", ylabel=metric_label(critical_distance))
     ax.legend()
     return ax
 
 
 def plot_string_stability(scenario: Scenario, designs: Designs, *, ax: Axes | None = None) -> Axes:
-    """Draw the factor by which a sine grows from one car to the next."""
+    """Draw the factor by which a sine grows from one car to the next.
+
+    Args:
+        scenario: The scenario in which the designs are compared.
+        designs: The designs by label.
+        ax: The axes to draw on; by default, new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        Nothing.
+    """
     return draw_string_stability(string_sweep(scenario, designs), ax)
 
 
@@ -80,22 +117,30 @@ def draw_string_stability(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     return ax
 
 
-@style()
 def plot_ellipsoids(scenario: Scenario, designs: Designs, *, ax: Axes | None = None) -> Axes:
-    """Draw each attack ellipsoid's shadow on gap and speed, and the box of the certified bounds."""
+    """Draw each attack ellipsoid's shadow on gap and speed, and the box of the certified bounds.
+
+    Args:
+        scenario: The scenario in which the designs are compared.
+        designs: The designs by label.
+        ax: The axes to draw on; by default, new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        Nothing. A design that has no ellipsoid is left out.
+    """
+    return draw_ellipsoids(ellipsoid_shadows(scenario, designs), ax)
+
+
+@style()
+def draw_ellipsoids(shadows: Mapping[str, Shadow | None], ax: Axes | None = None) -> Axes:
     ax = new_axes(ax)
-    for index, (label, design) in enumerate(designs.items()):
-        case, look = closest_case(margins_by_case(scenario, design)), series_style(label, index)
-        if case.doubt():
-            continue
-        with suppress(*NUMERICAL_FAILURES):
-            onto = np.array([[1, design.h, 0, 0], [0, 1, 0, 0]])
-            ax.plot(
-                *outline(Ellipsoid(onto @ case.loop.attack_ellipsoid.shape @ onto.T)),
-                label=label,
-                **look,
-            )
-            gap, speed = case.attack_gap_loss, case.attack_speed_gain
+    for index, (label, shadow) in enumerate(shadows.items()):
+        if shadow is not None:
+            (ellipse, gap, speed), look = shadow, series_style(label, index)
+            ax.plot(*outline(ellipse), label=literal(label), **look)
             ax.fill_between(
                 [-gap, gap], -speed, speed, color=look["color"], alpha=0.25, linewidth=0
             )
@@ -106,10 +151,27 @@ def plot_ellipsoids(scenario: Scenario, designs: Designs, *, ax: Axes | None = N
 
 
 def plot_sensitivity(
-    scenario: Scenario, designs: Designs, *, axes: Sequence[Axes] | None = None
+    scenario: Scenario,
+    designs: Designs,
+    *,
+    constraints: Constraints = (),
+    axes: Sequence[Axes] | None = None,
 ) -> list[Axes]:
-    """Draw the critical distance against each delay, the lag and the noise, on four axes."""
-    return draw_sensitivity(sensitivity_sweep(scenario, designs), axes)
+    """Draw the critical distance against each delay, the lag and the noise.
+
+    Args:
+        scenario: The scenario in which the designs are compared.
+        designs: The designs by label.
+        constraints: Your own `Constraint` objects, which count in marking points as not feasible.
+        axes: Four axes to draw on; by default, new ones.
+
+    Returns:
+        The four axes.
+
+    Raises:
+        InputError: One of your constraints raised or returned no number.
+    """
+    return draw_sensitivity(sensitivity_sweep(scenario, designs, constraints), axes)
 
 
 @style()
@@ -120,7 +182,9 @@ def draw_sensitivity(table: pd.DataFrame, axes: Sequence[Axes] | None = None) ->
         _lines(ax, part, "value", "critical_distance")
         for index, (label, points) in enumerate(part.groupby("design", sort=False)):
             colour = series_style(str(label), index)["color"]
-            faces = [colour if feasible else "white" for feasible in points["feasible"]]
+            faces = [
+                {True: colour, False: "white", None: _UNCHECKED}[one] for one in points["feasible"]
+            ]
             ax.scatter(
                 points["value"],
                 points["critical_distance"],
@@ -135,9 +199,13 @@ def draw_sensitivity(table: pd.DataFrame, axes: Sequence[Axes] | None = None) ->
         )
         ax.set_xlabel(quantity)
     for ax in axes[::2]:
-        ax.set_ylabel(metric_label("critical_distance"))
-    hollow = Line2D([], [], color=INK, marker="o", markerfacecolor="white", linestyle="")
+        ax.set_ylabel(metric_label(critical_distance))
+    keys = {"not feasible": "white"}
+    if table["feasible"].isna().any():
+        keys["feasibility not checked"] = _UNCHECKED
     handles, labels = axes[0].get_legend_handles_labels()
-    entries = dict(zip(labels, handles, strict=True)) | {"not feasible": hollow}
+    entries = dict(zip(labels, handles, strict=True))
+    for text, face in keys.items():
+        entries[text] = Line2D([], [], color=INK, marker="o", markerfacecolor=face, linestyle="")
     legend_below(figure_of(axes[0]), entries, columns=3)
     return axes

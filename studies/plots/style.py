@@ -48,6 +48,11 @@ def new_axes(ax: Axes | None) -> Axes:
     return new_figure().add_subplot() if ax is None else ax
 
 
+def literal(text: str) -> str:
+    """Return a user's text such that matplotlib does not typeset it between dollar signs."""
+    return text.replace("$", r"\$")
+
+
 def series_style(label: str, index: int) -> dict[str, Any]:
     """The baseline is dashed, so that the two designs stay apart in grey print."""
     color = _SERIES.get(label, f"C{index}")

@@ -8,7 +8,7 @@ import pandas as pd
 from redesign import Design, SolverError, replay_attack
 from redesign.scenario import allowed_range
 from studies import plots
-from studies._words import number
+from studies._words import number, unchecked_text
 from studies.maps.box import safe_box
 from studies.maps.grid import gain_map
 from studies.maps.sweeps import sensitivity_sweep, speed_sweep, string_sweep
@@ -22,10 +22,15 @@ _MAP_POINTS, _LEAST_MAP_POINTS, _USUAL_SAMPLE_TIME = 30, 12, 0.1
 
 def maps_section(review: Review) -> Section:
     scenario, design = review.scenario, review.proposal.design
-    pool: dict[str, Any] = {"jobs": review.jobs, "scheduler": review.scheduler}
+    unchecked = review.criteria.unchecked
+    shared: dict[str, Any] = {
+        "constraints": review.criteria.constraints,
+        "jobs": review.jobs,
+        "scheduler": review.scheduler,
+    }
     cost = (1 + len(scenario.cases)) * max(_USUAL_SAMPLE_TIME / scenario.link.sample_time, 1)
     points = max(round(_MAP_POINTS / cost**0.35), _LEAST_MAP_POINTS)
-    gains = gain_map(scenario, design, points=points, **pool)
+    gains = gain_map(scenario, design, points=points, **shared)
     headways = _scaled(design, "h", 0.8, 1.25)
     panels = gain_map(
         scenario,
@@ -38,12 +43,18 @@ def maps_section(review: Review) -> Section:
         },
         panel="h",
         panel_values=[design.h, *headways],
-        **pool,
+        **shared,
     )
-    box = safe_box(scenario, design, **pool)
+    box = None if unchecked else safe_box(scenario, design, **shared)
+    advice = (
+        "Where there is no hatching and no dot, the design is also string stable and within the "
+        f"scenario's limits. It may still not be feasible: {unchecked_text(unchecked)}."
+        if unchecked
+        else "Choose from the blue area that is free of hatching and dots: there the design is "
+        "also string stable and within every limit."
+    )
     blocks: list[Block] = [
-        "Blue is safe and red is not. Choose from the blue area that is free of hatching and dots: "
-        "there the design is also string stable and within every limit.",
+        f"Blue is safe and red is not. {advice}",
         [
             Picture(
                 "map",
@@ -60,7 +71,12 @@ def maps_section(review: Review) -> Section:
             ),
         ],
     ]
-    if box is None:
+    if unchecked:
+        blocks.append(
+            f"There is no safe box: {unchecked_text(unchecked)}. To get one, call studies.optimize "
+            "with the same objects and folder, and report the study that it returns."
+        )
+    elif box is None:
         blocks.append(
             f"There is no safe box: {review.subject.lower()} is not both safe and feasible."
         )
@@ -168,12 +184,14 @@ def string_section(review: Review) -> Section:
 
 
 def sensitivity_section(review: Review) -> Section:
-    sweep = sensitivity_sweep(review.scenario, review.designs)
+    sweep = sensitivity_sweep(review.scenario, review.designs, review.criteria.constraints)
+    unchecked = review.criteria.unchecked
     picture = Picture(
         "sensitivity",
         figure_of(draw_sensitivity(sweep)[0]),
         "One quantity changes at a time, and the monitor is designed anew for it. A curve ends "
-        "where the loop turns unstable.",
+        "where the loop turns unstable."
+        + (f" At grey points, {unchecked_text(unchecked)}." if unchecked else ""),
         wide=True,
     )
     return Section(

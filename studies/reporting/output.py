@@ -9,19 +9,20 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from objectives import Assessment, assess
+from objectives.criteria import Constraints, Objectives, choose_criteria
 from redesign import Design, InputError, Scenario
+from redesign.records import Result
 from studies._files import write_csv, write_file
 from studies._progress import progress_bar
 from studies.plots.style import render
 from studies.reporting import evidence, findings, provenance
+from studies.reporting.candidates import assess_candidates, review_candidates
 from studies.reporting.markdown import summary
 from studies.reporting.page import page
 from studies.reporting.review import Review, Section, Table
 from studies.reporting.workbook import workbook
 from studies.search.folder import MANIFEST, locked
-from studies.search.ranking import shortfall
-from studies.search.study import Study
+from studies.search.study import Study, manifest_of
 
 # In the order of the page. A section returns None when it does not apply.
 _SECTIONS = (
@@ -43,31 +44,39 @@ _SECTIONS = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Report:
+@dataclass(frozen=True, eq=False, repr=False)
+class Report(Result):
     """A design review, as made by `report` or `compare`."""
 
     _review: Review
     _sections: Sequence[Section]
 
-    def __repr__(self) -> str:
-        return f"Report({findings.headline(self._review)!r})"
+    def _facts(self) -> Mapping[str, object]:
+        return {"headline": findings.headline(self._review)}
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Every table by name: those on the page, then those behind its figures."""
+        """A copy of every table by name: those on the page, then those behind its figures."""
         blocks = (block for section in self._sections for block in section.blocks)
         shown = {block.name: block.frame for block in blocks if isinstance(block, Table)}
-        return shown | {name: data for one in self._sections for name, data in one.data.items()}
+        behind = {name: data for one in self._sections for name, data in one.data.items()}
+        return {name: table.copy() for name, table in (shown | behind).items()}
 
     @property
     def figures(self) -> dict[str, Figure]:
-        """Every figure by name."""
+        """Every figure by name. They are this report's own, so `save` writes any restyling."""
         rows = (block for one in self._sections for block in one.blocks if isinstance(block, list))
         return {picture.name: picture.figure for row in rows for picture in row}
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write report.html, summary.md, report.xlsx, tables/*.csv and figures/*.png."""
+        """Write report.html, summary.md, report.xlsx, tables/*.csv and figures/*.png.
+
+        Args:
+            folder: Where to write. It is made if need be.
+
+        Raises:
+            InputError: The folder holds another study, is in use, or cannot be written.
+        """
         folder, review, tables = Path(folder), self._review, self.tables
         own = (
             review.study
@@ -98,11 +107,27 @@ def refuse_study_folder(folder: Path) -> None:
 def report(
     study: Study, *, jobs: int | None = None, scheduler: str | None = None, progress: bool = False
 ) -> Report:
-    """Review a study from its stored trials and fresh assessments. There is no new search."""
+    """Review a study from its stored trials and fresh assessments. There is no new search.
+
+    Args:
+        study: The result of `optimize` or `load_study`. A loaded study lacks the code of your own
+            constraints, so its report says what it could not check, and has no safe box.
+        jobs: Parallel processes for the maps; by default all cores.
+        scheduler: The address of a Dask cluster to run on instead.
+        progress: Whether to show a progress bar on standard error.
+
+    Returns:
+        The report, which `save` writes.
+
+    Raises:
+        InputError: Workers cannot be reached, or one of your constraints raised or returned no
+            number.
+    """
     proposal = study.best or study.nearest_miss
     assert proposal is not None
     review = Review(
         study.scenario,
+        manifest_of(study).criteria,
         study.baseline,
         proposal,
         study.best is not None,
@@ -110,51 +135,48 @@ def report(
         jobs=jobs,
         scheduler=scheduler,
     )
-    return _build(review, progress)
+    return build_report(review, progress)
 
 
 def compare(
     designs: Mapping[str, Design],
     scenario: Scenario | None = None,
     *,
+    objectives: Objectives = "critical_distance",
+    constraints: Constraints = (),
     jobs: int | None = None,
     progress: bool = False,
 ) -> Report:
-    """Review named designs against the scenario's own, and recommend the best feasible one."""
+    """Review named designs against the scenario's own, and recommend the best feasible one.
+
+    Args:
+        designs: The candidates by name.
+        scenario: By default, the default scenario.
+        objectives: What "best" means, as `Metric` objects or built-in names. A safe candidate
+            always comes before one that is not.
+        constraints: Your own `Constraint` objects. The built-in ones always apply.
+        jobs: Parallel processes for the maps; by default all cores.
+        progress: Whether to show a progress bar on standard error.
+
+    Returns:
+        The report, which `save` writes.
+
+    Raises:
+        InputError: There is no design or no objective, a name is unknown or used twice, or one
+            of your functions raised or returned no number.
+    """
     scenario = scenario or Scenario()
-    results = {name: assess(scenario, design) for name, design in designs.items()}
-    return review_candidates(scenario, results, (), jobs, progress)
+    criteria = choose_criteria(scenario, objectives, constraints)
+    if not criteria.objectives:
+        raise InputError("Name at least one objective.")
+    results = assess_candidates(scenario, designs, criteria, progress=progress)
+    return build_report(review_candidates(scenario, results, criteria, jobs=jobs), progress)
 
 
-def review_candidates(
-    scenario: Scenario,
-    results: Mapping[str, Assessment],
-    problems: Sequence[str],
-    jobs: int | None,
-    progress: bool,
-) -> Report:
-    if not results:
-        raise InputError("There are no designs to compare. Give at least one.")
-    if feasible := [one for one in results.values() if one.feasible]:
-        proposal = max(feasible, key=lambda one: (one.safe, one.critical_distance))
-    else:
-        proposal = min(results.values(), key=lambda one: shortfall(one.slack))
-    review = Review(
-        scenario,
-        assess(scenario),
-        proposal,
-        bool(feasible),
-        candidates=results,
-        problems=tuple(problems),
-        jobs=jobs,
-    )
-    return _build(review, progress)
-
-
-def _build(review: Review, progress: bool) -> Report:
+def build_report(review: Review, progress: bool) -> Report:
     sections = []
     with progress_bar("Reporting", len(_SECTIONS), shown=progress) as advance:
         for make in _SECTIONS:
             sections.append(make(review))
             advance(1)
-    return Report(review, [section for section in sections if section is not None])
+    return Report(review, tuple(section for section in sections if section is not None))

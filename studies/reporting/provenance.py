@@ -3,14 +3,16 @@
 import pandas as pd
 
 from objectives import METRICS
+from objectives.criteria import Criteria
 from redesign.parameters import PARAMETERS
 from redesign.scenario import scenario_toml
 from studies import plots
 from studies._words import ASSUMPTIONS
 from studies.plots.style import figure_of
 from studies.reporting.review import Block, Code, Items, Picture, Review, Section, Table
-from studies.search.folder import library_versions
+from studies.search.manifest import library_versions
 from studies.search.ranking import COMPROMISE_RULE
+from studies.search.study import manifest_of
 
 _BEST_TRIALS = 10
 
@@ -34,10 +36,9 @@ def pareto_section(review: Review) -> Section | None:
 def search_section(review: Review) -> Section | None:
     if (study := review.study) is None:
         return None
-    trials, first = study.to_pandas(), METRICS[study.objectives[0]]
+    trials, first = study.to_pandas(), study.metrics[0]
     aims = "; ".join(
-        f"{METRICS[name].direction} {name.replace('_', ' ')}, {METRICS[name].meaning}"
-        for name in study.objectives
+        f"{one.direction} {one.name.replace('_', ' ')}, {one.meaning}" for one in study.metrics
     )
     blocks: list[Block] = [
         f"Of {len(trials)} trials, {trials['feasible'].sum()} are feasible. The aim was to {aims}."
@@ -64,7 +65,7 @@ def search_section(review: Review) -> Section | None:
         blocks += [
             pictures,
             "The best trials:",
-            Table("best_trials", ranked.head(_BEST_TRIALS), columns),
+            Table("best_trials", ranked.head(_BEST_TRIALS), columns, study.metrics),
         ]
     return Section("The search", blocks, {"trials": trials, "importance": study.importance()})
 
@@ -73,23 +74,49 @@ def assumptions_section(review: Review) -> Section:
     return Section("Assumptions and limits", [Items(ASSUMPTIONS)], in_summary=True)
 
 
-def reproduction_section(review: Review) -> Section:
+def _commands(review: Review) -> list[str]:
     if (study := review.study) is None:
-        commands, versions = (
-            ["redesign compare DESIGNS.csv --scenario scenario.toml"],
-            library_versions(),
-        )
-    else:
-        flags = "".join(f" --objective {name}" for name in study.objectives)
-        commands = [
-            f"redesign optimize scenario.toml{flags} --trials {total} --seed {study.seed} --out "
-            "study"
-            for _, total in study._manifest.legs
-        ]
-        versions = study._manifest.versions
+        return ["redesign compare DESIGNS.csv --scenario scenario.toml"]
+    flags = "".join(f" --objective {name}" for name in study.objectives)
+    return [
+        f"redesign optimize scenario.toml{flags} --trials {total} --seed {study.seed} --out study"
+        for _, total in manifest_of(study).legs
+    ]
+
+
+def _calls(review: Review) -> list[str]:
+    """Return Python, for what the command line cannot express."""
+    lines = ["import studies", 'scenario = studies.load_scenario("scenario.toml")']
+    chosen = _arguments(review.criteria)
+    if (study := review.study) is None:
+        designs = 'studies.read_designs("DESIGNS.csv").designs'
+        return [*lines, f'studies.compare({designs}, scenario, {chosen}).save("review")']
+    lines += [
+        f"study = studies.optimize(scenario, {chosen}, trials={total}, seed={study.seed}, "
+        'out="study")'
+        for _, total in manifest_of(study).legs
+    ]
+    return [*lines, 'studies.report(study).save("study")']
+
+
+def _arguments(criteria: Criteria) -> str:
+    metrics = (repr(name) if name in METRICS else f"own[{name!r}]" for name in criteria.names)
+    limits = (f"own[{one.name!r}]" for one in criteria.constraints)
+    return f"objectives=[{', '.join(metrics)}], constraints=[{', '.join(limits)}]"
+
+
+def reproduction_section(review: Review) -> Section:
+    study, criteria = review.study, review.criteria
+    versions = library_versions() if study is None else manifest_of(study).versions
+    in_python = criteria.own or (study is None and criteria.names != ("critical_distance",))
+    own = (
+        " put your own metrics and constraints by name in a dict called own,"
+        if criteria.own
+        else ""
+    )
     blocks: list[Block] = [
-        "Save the scenario below as scenario.toml, and run:",
-        Code("\n".join(commands)),
+        f"Save the scenario below as scenario.toml,{own} and run:",
+        Code("\n".join(_calls(review) if in_python else _commands(review))),
         Table("versions", pd.DataFrame(versions.items(), columns=["Software", "Version"])),
         Code(scenario_toml(review.scenario)),
         'The method builds on T. Yang, C. Murguia and C. Lv, "Risk Assessment for Connected '

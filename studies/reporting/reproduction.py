@@ -38,7 +38,7 @@ def reproduction_data(
         "bias": COUNTER_BIAS,
         "ramp_time": COUNTER_RAMP,
         "min_gap": counter.min_gap,
-        "peak_statistic": counter._run.statistic.max(),
+        "peak_statistic": counter.to_pandas()["statistic"].max(),
         "alarms": counter.alarms,
     }
     data = {

@@ -7,7 +7,8 @@ from functools import cached_property
 import pandas as pd
 from matplotlib.figure import Figure
 
-from objectives import METRICS, Assessment
+from objectives import METRICS, Assessment, Metric
+from objectives.criteria import Criteria
 from redesign import Design, Scenario
 from studies._words import UNITS, metric_label
 from studies.search.study import Study
@@ -21,6 +22,7 @@ class Review:
     """
 
     scenario: Scenario
+    criteria: Criteria
     baseline: Assessment
     proposal: Assessment
     recommended: bool
@@ -49,17 +51,22 @@ class Review:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`name` is that of its CSV file and its sheet; the page shows only `columns`, if given."""
+    """`name` is that of its CSV file and its sheet; the page shows only `columns`, if given.
+
+    `metrics` describes the columns that are not built in.
+    """
 
     name: str
     frame: pd.DataFrame
     columns: tuple[str, ...] | None = None
+    metrics: tuple[Metric, ...] = ()
 
     @property
     def shown(self) -> pd.DataFrame:
         if self.columns is None:
             return self.frame
-        return self.frame[list(self.columns)].rename(columns=_heading)
+        metrics = {**METRICS, **{one.name: one for one in self.metrics}}
+        return self.frame[list(self.columns)].rename(columns=lambda name: _heading(name, metrics))
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +101,7 @@ class Section:
     in_summary: bool = False
 
 
-def _heading(name: str) -> str:
-    if name in METRICS:
-        return metric_label(name)
+def _heading(name: str, metrics: Mapping[str, Metric]) -> str:
+    if name in metrics:
+        return metric_label(metrics[name])
     return f"{name} ({UNITS[name]})" if name in UNITS else name.replace("_", " ")

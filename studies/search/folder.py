@@ -1,57 +1,37 @@
 """A study folder: what it records about itself, and who may write to it."""
 
 import json
-import platform
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
-from importlib import metadata
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
-from redesign import InputError, Scenario
+from objectives import Metric
+from objectives.evaluation import Pieces
+from redesign import InputError
 from redesign.records import plain
 from redesign.scenario import scenario_toml
 from studies._files import json_text, make_folder, unwritable, write_file
+from studies.search.manifest import Manifest
+from studies.search.schema import (
+    FORMAT_VERSION,
+    format_version,
+    manifest_record,
+    read_manifest_record,
+)
 
-FORMAT_VERSION = 1
 MANIFEST, JOURNAL, SCENARIO = "study.json", "journal.log", "scenario.toml"
 _RESULTS = (JOURNAL, SCENARIO, "trials.csv", "best.json", "report.html", "summary.md")
-_LIBRARIES = ("cacc-redesign", "numpy", "scipy", "optuna", "joblib", "clarabel", "pandas")
+# Loose enough for another machine's rounding, tight enough to notice an edited function.
+_SAME_VALUE = {"rel_tol": 1e-6, "abs_tol": 1e-9}
 
 
-def library_versions() -> dict[str, str]:
-    installed = {"python": platform.python_version()}
-    for name in _LIBRARIES:
-        try:
-            installed[name] = metadata.version(name)
-        except metadata.PackageNotFoundError:
-            installed[name] = "not installed"
-    return installed
-
-
-@dataclass(frozen=True)
-class Manifest:
-    """What identifies a study. Each leg, (first trial, total asked for), is one change of size."""
-
-    scenario: Scenario
-    objectives: tuple[str, ...]
-    seed: int
-    legs: tuple[tuple[int, int], ...] = ()
-    versions: dict[str, str] = field(default_factory=library_versions)
-
-    def aiming_at(self, total: int, finished: int) -> "Manifest":
-        """Return the manifest with a new leg, unless the last one fits or nothing is left to do."""
-        if finished >= total or (
-            self.legs and self.legs[-1][1] == total and self.legs[-1][0] <= finished
-        ):
-            return self
-        return replace(self, legs=(*self.legs, (finished, total)))
-
-    def save(self, folder: Path) -> None:
-        write_file(folder / MANIFEST, json_text({"format_version": FORMAT_VERSION, **plain(self)}))
+def save_manifest(folder: Path, manifest: Manifest) -> None:
+    write_file(folder / MANIFEST, json_text(manifest_record(manifest)))
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -59,17 +39,11 @@ def read_manifest(folder: Path) -> Manifest:
     if not path.is_file():
         raise InputError(f"{folder}: not a study folder. Name one that `redesign optimize` wrote.")
     try:
-        data = json.loads(path.read_bytes())
-        version = int(data["format_version"])
+        record = json.loads(path.read_bytes())
+        version = format_version(record)
         if version <= FORMAT_VERSION:
-            return Manifest(
-                Scenario(**data["scenario"]),
-                tuple(data["objectives"]),
-                int(data["seed"]),
-                tuple((int(first), int(total)) for first, total in data["legs"]),
-                dict(data["versions"]),
-            )
-    except (ValueError, KeyError, TypeError) as error:
+            return read_manifest_record(record)
+    except ValueError as error:
         raise InputError(
             f"{path}: damaged ({error}). Restore it, or choose another folder."
         ) from None
@@ -105,7 +79,7 @@ def claimed(folder: Path, wanted: Manifest) -> Iterator[Manifest]:
     with locked(folder):
         stored = _stored_manifest(folder, wanted)
         if stored is None:
-            wanted.save(folder)
+            save_manifest(folder, wanted)
         if not (folder / SCENARIO).exists():
             write_file(folder / SCENARIO, scenario_toml(wanted.scenario))
         yield stored or wanted
@@ -119,19 +93,57 @@ def _stored_manifest(folder: Path, wanted: Manifest) -> Manifest | None:
             )
         return None
     stored = read_manifest(folder)
-    old, new = (
-        _flat({"seed": one.seed, "objectives": one.objectives}) | _flat(plain(one.scenario))
-        for one in (stored, wanted)
-    )
-    for key in new:
-        if old[key] != new[key]:
-            what = "other settings" if key in ("seed", "objectives") else "another scenario"
-            values = "" if key == "cases" else f": {old[key]} there, {new[key]} here"
+    if lacking := _names(stored) - _names(wanted):
+        raise InputError(
+            f'{folder}: was made with your own "{min(lacking)}", whose code it does not hold. To '
+            "resume it, pass the same objects to studies.optimize; or choose another folder."
+        )
+    old, new = _identity(stored), _identity(wanted)
+    for key in new | old:
+        if old.get(key) != new.get(key):
+            what = "other settings" if key in _settings(stored) else "another scenario"
+            values = "" if key == "cases" else f": {old.get(key)} there, {new.get(key)} here"
             raise InputError(
                 f"{folder}: was made with {what} ({key} differs{values}). "
                 "Choose another folder with --out."
             )
-    return stored
+    check_same_functions(folder, "the design in use", stored.baseline, wanted.baseline)
+    return replace(stored, criteria=wanted.criteria)
+
+
+def check_same_functions(folder: Path, subject: str, recorded: Pieces, fresh: Pieces) -> None:
+    """Refuse to go on from trials that another function of the same name has judged."""
+    for name, pieces in fresh.items():
+        for there, here in zip(recorded[name], pieces, strict=True):
+            if not math.isclose(there, here, **_SAME_VALUE):
+                raise InputError(
+                    f'{folder}: was made with another function for "{name}" (for {subject} it '
+                    f"gave {there:.9g}, and now {here:.9g}). Choose another folder."
+                )
+
+
+def _names(manifest: Manifest) -> set[str]:
+    return {one.name for one in manifest.criteria.own}
+
+
+def _identity(manifest: Manifest) -> dict[str, Any]:
+    """Return all that the trials depend on. Stored scenarios have been given today's defaults."""
+    return _settings(manifest) | _flat(plain(manifest.scenario))
+
+
+def _settings(manifest: Manifest) -> dict[str, Any]:
+    criteria = manifest.criteria
+    settings: dict[str, Any] = {
+        "seed": manifest.seed,
+        "objectives": list(criteria.names),
+        "constraints": [one.name for one in criteria.constraints],
+    }
+    for one in criteria.own:
+        for key in (
+            ("unit", "direction", "scale") if isinstance(one, Metric) else ("unit", "typical")
+        ):
+            settings[f'the {key} of "{one.name}"'] = getattr(one, key)
+    return settings
 
 
 def _flat(data: dict[str, Any]) -> dict[str, Any]:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import optuna
 from optuna.importance import PedAnovaImportanceEvaluator
 
-from objectives import METRICS
-from objectives._evaluation import Evaluation
+from objectives import Metric
+from objectives.evaluation import Evaluation
 from studies.search.quiet import quiet_optuna
 from studies.search.ranking import eligible
 from studies.search.space import Space
@@ -16,7 +16,7 @@ _LEAST_TRIALS = 20
 
 
 def parameter_importance(
-    results: Sequence[Evaluation], objective: str, space: Space
+    results: Sequence[Evaluation], objective: Metric, space: Space
 ) -> dict[str, float]:
     """Return Optuna's PED-ANOVA shares over the feasible trials; nothing if they are too few."""
     usable = eligible(results, [objective])
@@ -25,12 +25,12 @@ def parameter_importance(
     distributions = {name: space.distributions[name] for name in space.free}
     with quiet_optuna():
         warnings.simplefilter("ignore", UserWarning)  # about ties among the best trials
-        study = optuna.create_study(direction=METRICS[objective].direction)
+        study = optuna.create_study(direction=objective.direction)
         for one in usable:
             params = {name: getattr(one.design, name) for name in space.free}
             study.add_trial(
                 optuna.trial.create_trial(
-                    params=params, distributions=distributions, value=one.values[objective]
+                    params=params, distributions=distributions, value=one.values[objective.name]
                 )
             )
         return optuna.importance.get_param_importances(

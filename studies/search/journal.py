@@ -24,7 +24,7 @@ class BatchJournal(BaseJournalBackend):
     """
 
     def __init__(self, path: Path | None) -> None:
-        self._path = path
+        self.path = path
         self._unread, self._whole_bytes = _read_whole_batches(path) if path else ([], 0)
         self._read, self._pending = 0, list[Log]()
         self._file: JournalFileBackend | None = None
@@ -43,20 +43,20 @@ class BatchJournal(BaseJournalBackend):
         self._pending += json.loads(text)
 
     def commit(self) -> None:
-        if self._path is not None and self._pending:
+        if self.path is not None and self._pending:
             try:
-                self._file = self._file or self._open(self._path)
+                self._file = self._file or self._open(self.path)
                 self._file.append_logs(self._pending)
             except OSError as error:
-                raise unwritable(self._path, error) from None
+                raise unwritable(self.path, error) from None
         self._pending = []
 
     def repair(self) -> None:
         """Remove what a killed run left: Optuna's own lock, and the end of an unfinished batch."""
-        if self._path is not None:
-            Path(f"{self._path}.lock").unlink(missing_ok=True)
-            if self._path.exists() and self._path.stat().st_size > self._whole_bytes:
-                os.truncate(self._path, self._whole_bytes)
+        if self.path is not None:
+            Path(f"{self.path}.lock").unlink(missing_ok=True)
+            if self.path.exists() and self.path.stat().st_size > self._whole_bytes:
+                os.truncate(self.path, self._whole_bytes)
 
     @staticmethod
     def _open(path: Path) -> JournalFileBackend:

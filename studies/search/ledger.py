@@ -6,56 +6,49 @@ the journal already holds are handed back instead of evaluated.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
 
 import optuna
 from optuna.storages import JournalStorage
 
-from objectives import METRICS
-from objectives._constraints import relative_slack
-from objectives._evaluation import Evaluation
+from objectives.evaluation import Evaluation
 from redesign import Design, InputError
 from studies._workers import Workers
-from studies.search.folder import Manifest
 from studies.search.journal import BatchJournal
+from studies.search.manifest import Manifest, Trial
 from studies.search.sampling import next_batch
+from studies.search.schema import read_trial, trial_attributes
 from studies.search.space import Space
 
 STUDY_NAME = "redesign"
 
 
-@dataclass(frozen=True)
-class Trial:
-    """`stage` is "search" or "refine"."""
-
-    stage: str
-    result: Evaluation
-
-
 def open_study(journal: BatchJournal, manifest: Manifest) -> optuna.Study:
-    storage = JournalStorage(journal)
+    try:
+        storage = JournalStorage(journal)
+    except (LookupError, TypeError, ValueError, AttributeError, AssertionError) as error:
+        raise InputError(
+            f"{journal.path}: damaged (Optuna cannot replay it: {error!r}). Restore it, or choose "
+            "another folder."
+        ) from None
     if STUDY_NAME in optuna.get_all_study_names(storage):
         return optuna.load_study(study_name=STUDY_NAME, storage=storage)
-    directions = [METRICS[name].direction for name in manifest.objectives]
+    directions = [metric.direction for metric in manifest.criteria.objectives]
     study = optuna.create_study(storage=storage, study_name=STUDY_NAME, directions=directions)
-    study.set_metric_names(list(manifest.objectives))
+    study.set_metric_names(list(manifest.criteria.names))
     return study
 
 
-def recorded_trials(study: optuna.Study) -> list[Trial]:
-    try:
-        return [
-            Trial(
-                trial.user_attrs["stage"],
-                Evaluation(design=Design(**trial.params), **trial.user_attrs["evaluation"]),
-            )
-            for trial in study.get_trials(deepcopy=False)
-        ]
-    except KeyError:
-        raise InputError(
-            "The journal holds trials that another program added. Choose another folder."
-        ) from None
+def recorded_trials(study: optuna.Study, journal: BatchJournal, manifest: Manifest) -> list[Trial]:
+    trials = []
+    for trial in study.get_trials(deepcopy=False):
+        try:
+            trials.append(read_trial(trial.params, trial.user_attrs, manifest))
+        except ValueError as error:
+            raise InputError(
+                f"{journal.path}: trial {trial.number} is damaged, or another program added it "
+                f"({error}). Restore the file, or choose another folder."
+            ) from None
+    return trials
 
 
 class Ledger:
@@ -69,11 +62,11 @@ class Ledger:
         workers: Workers,
         advance: Callable[[int], None],
     ) -> None:
-        self.scenario, self.objectives = manifest.scenario, manifest.objectives
+        self.scenario, self.criteria = manifest.scenario, manifest.criteria
         self.space = Space(self.scenario)
         self._study, self._journal, self._seed = study, journal, manifest.seed
         self._workers, self._advance = workers, advance
-        self._recorded = recorded_trials(study)
+        self._recorded = recorded_trials(study, journal, manifest)
         first, self._total = manifest.legs[-1]
         self.results = [trial.result for trial in self._recorded[:first]]
         advance(first)
@@ -106,7 +99,7 @@ class Ledger:
                 self._study.enqueue_trial(dict(design))
             trials.append(self._study.ask(self.space.distributions))
         tasks = [(self.scenario, Design(**trial.params)) for trial in trials]
-        fresh = self._workers.evaluate(tasks, self.objectives, if_feasible=True)
+        fresh = self._workers.evaluate(tasks, self.criteria, if_feasible=True)
         for trial, result in zip(trials, fresh, strict=True):
             self._tell(trial, result, stage)
         self._journal.commit()
@@ -115,15 +108,12 @@ class Ledger:
         return batch + fresh
 
     def _tell(self, trial: optuna.Trial, result: Evaluation, stage: str) -> None:
-        stored: dict[str, Any] = {
-            key: item for key, item in vars(result).items() if key != "design"
-        }
-        trial.set_user_attr("stage", stage)
-        trial.set_user_attr("evaluation", stored)
+        for key, value in trial_attributes(Trial(stage, result)).items():
+            trial.set_user_attr(key, value)
         for name, slack in result.slack.items():
-            trial.set_constraint(name, -relative_slack(name, slack))
+            trial.set_constraint(name, -self.criteria.relative_slack(name, slack))
         worst = {"maximize": -math.inf, "minimize": math.inf}
         values = [
-            result.values.get(name, worst[METRICS[name].direction]) for name in self.objectives
+            result.values.get(one.name, worst[one.direction]) for one in self.criteria.objectives
         ]
         self._study.tell(trial, values)

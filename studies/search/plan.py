@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from objectives._constraints import fails_cheaply
-from objectives._evaluation import Evaluation
+from objectives.criteria import fails_cheaply
+from objectives.evaluation import Evaluation
 from redesign.numerics import Array
 from studies.search.ledger import Ledger
 from studies.search.ranking import Goal, pareto_front, safe_part, shortfall
@@ -23,7 +23,7 @@ Front = Sequence[Evaluation]
 
 
 def spend_trials(ledger: Ledger) -> None:
-    several = len(ledger.objectives) > 1
+    several = len(ledger.criteria.objectives) > 1
     share, most = (
         (0.7, _MOST_REFINEMENT["several"]) if several else (0.5, _MOST_REFINEMENT["single"])
     )
@@ -40,7 +40,9 @@ def spend_trials(ledger: Ledger) -> None:
 def _reach_feasibility(ledger: Ledger) -> None:
     """If no trial passed the cheap constraints, walk towards them from the nearest misses."""
     region = Region(ledger.scenario, ledger.space)
-    for miss in sorted(ledger.results, key=lambda one: shortfall(one.slack))[:_RESTARTS]:
+    for miss in sorted(ledger.results, key=lambda one: shortfall(one.slack, ledger.criteria))[
+        :_RESTARTS
+    ]:
         if not ledger.remaining or not all(fails_cheaply(one.slack) for one in ledger.results):
             return
         ledger.evaluate([region.nearest_inside(miss.design)])
@@ -48,7 +50,7 @@ def _reach_feasibility(ledger: Ledger) -> None:
 
 def _refine_best(ledger: Ledger) -> None:
     """Refine the best trial, then the best of those far from it, in case there is another peak."""
-    refinement = Refinement(ledger, Goal.single(ledger.objectives[0]))
+    refinement = Refinement(ledger, Goal.single(ledger.criteria.objectives[0]))
     starts = refinement.starts()
     for _ in range(_RESTARTS):
         if not starts:
@@ -64,7 +66,7 @@ def _refine_best(ledger: Ledger) -> None:
 
 def _refine_front(ledger: Ledger) -> None:
     """Refine each end of the front, then points between, then the compromise."""
-    objectives = ledger.objectives
+    objectives = ledger.criteria.objectives
 
     def pursue(goal: Goal, budget: int, **options: float) -> None:
         refinement = Refinement(ledger, goal)
@@ -72,8 +74,8 @@ def _refine_front(ledger: Ledger) -> None:
             refinement.run(start, budget, **options)
 
     budget = ledger.remaining // (2 * len(objectives) + 2)
-    for name in objectives:
-        pursue(Goal.single(name), budget)
+    for metric in objectives:
+        pursue(Goal.single(metric), budget)
     if not pareto_front(ledger.results, objectives):
         return
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from objectives import METRICS
-from objectives._constraints import STABILITY, fails_cheaply, relative_slack
-from objectives._evaluation import Evaluation
+from objectives import Metric
+from objectives.criteria import STABILITY, Criteria, fails_cheaply
+from objectives.evaluation import Evaluation
 from redesign.numerics import Array
 
 COMPROMISE_RULE = (
@@ -22,19 +22,19 @@ _STABILITY_WEIGHT = 20.0
 
 @dataclass(frozen=True)
 class Goal:
-    """Maximize the least of (merit - reference) / scale over the objectives named."""
+    """Maximize the least of (merit - reference) / scale over the objectives."""
 
-    objectives: tuple[str, ...]
+    objectives: tuple[Metric, ...]
     reference: tuple[float, ...]
     scale: tuple[float, ...]
 
     @classmethod
-    def single(cls, objective: str) -> "Goal":
+    def single(cls, objective: Metric) -> "Goal":
         return cls((objective,), (0.0,), (1.0,))
 
     @classmethod
     def between(
-        cls, objectives: Sequence[str], front: Sequence[Evaluation], lean: Array | float = 0.0
+        cls, objectives: Sequence[Metric], front: Sequence[Evaluation], lean: Array | float = 0.0
     ) -> "Goal":
         """Balance the objectives over their spans on `front`; `lean` favours some, in spans."""
         values = merits(front, objectives)
@@ -44,11 +44,11 @@ class Goal:
     def pieces(self, result: Evaluation) -> Array:
         return np.array(
             [
-                (METRICS[name]._merit(piece) - reference) / scale
-                for name, reference, scale in zip(
+                (merit(metric, piece) - reference) / scale
+                for metric, reference, scale in zip(
                     self.objectives, self.reference, self.scale, strict=True
                 )
-                for piece in result.pieces[name]
+                for piece in result.pieces[metric.name]
             ]
         )
 
@@ -56,22 +56,29 @@ class Goal:
         return float(self.pieces(result).min())
 
 
-def merits(results: Sequence[Evaluation], objectives: Sequence[str]) -> Array:
-    rows = [[METRICS[name]._merit(one.values[name]) for name in objectives] for one in results]
+def merit(metric: Metric, value: float) -> float:
+    """Put a value on a scale where more is better and differences are comparable."""
+    if metric.scale == "log":
+        value = math.log(max(value, 1e-300))
+    return value if metric.direction == "maximize" else -value
+
+
+def merits(results: Sequence[Evaluation], objectives: Sequence[Metric]) -> Array:
+    rows = [[merit(metric, one.values[metric.name]) for metric in objectives] for one in results]
     return np.array(rows).reshape(-1, len(objectives))
 
 
-def has_values(result: Evaluation, objectives: Sequence[str]) -> bool:
-    return all(math.isfinite(result.values.get(name, math.nan)) for name in objectives)
+def has_values(result: Evaluation, objectives: Sequence[Metric]) -> bool:
+    return all(math.isfinite(result.values.get(one.name, math.nan)) for one in objectives)
 
 
-def eligible(results: Sequence[Evaluation], objectives: Sequence[str]) -> list[Evaluation]:
+def eligible(results: Sequence[Evaluation], objectives: Sequence[Metric]) -> list[Evaluation]:
     """Return the distinct feasible designs whose objectives are all bounded."""
     distinct = {one.design: one for one in results if one.feasible and has_values(one, objectives)}
     return list(distinct.values())
 
 
-def pareto_front(results: Sequence[Evaluation], objectives: Sequence[str]) -> list[Evaluation]:
+def pareto_front(results: Sequence[Evaluation], objectives: Sequence[Metric]) -> list[Evaluation]:
     """Return the feasible designs that no other beats or equals in every objective, best first."""
     candidates = eligible(results, objectives)
     values = merits(candidates, objectives)
@@ -88,7 +95,7 @@ def safe_part(front: Sequence[Evaluation]) -> Sequence[Evaluation]:
     return [one for one in front if one.safe] or front
 
 
-def recommend(results: Sequence[Evaluation], objectives: Sequence[str]) -> Evaluation | None:
+def recommend(results: Sequence[Evaluation], objectives: Sequence[Metric]) -> Evaluation | None:
     """Return the best feasible trial, or by `COMPROMISE_RULE` for several objectives."""
     front = safe_part(pareto_front(results, objectives))
     return max(front, key=Goal.between(objectives, front).score) if front else None
@@ -98,14 +105,14 @@ def violation_weight(name: str) -> float:
     return _STABILITY_WEIGHT if name in STABILITY else 1.0
 
 
-def shortfall(slack: Mapping[str, float]) -> tuple[bool, float]:
+def shortfall(slack: Mapping[str, float], criteria: Criteria) -> tuple[bool, float]:
     """Order infeasible designs: those with a certificate first, then by how far they miss."""
     misses = (
-        violation_weight(name) * -min(relative_slack(name, value), 0)
+        violation_weight(name) * -min(criteria.relative_slack(name, value), 0)
         for name, value in slack.items()
     )
     return fails_cheaply(slack), sum(misses)
 
 
-def nearest_miss(results: Sequence[Evaluation]) -> Evaluation:
-    return min(results, key=lambda one: shortfall(one.slack))
+def nearest_miss(results: Sequence[Evaluation], criteria: Criteria) -> Evaluation:
+    return min(results, key=lambda one: shortfall(one.slack, criteria))

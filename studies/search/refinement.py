@@ -1,16 +1,17 @@
 """Local refinement of a design by a trust-region method.
 
 The best design usually sits in a corner of several constraints, at a kink of the objective. So each
-smooth piece of the objective gets its own linear model, fitted to feasible trials,
-and the cheap constraints are used as they are.
+smooth piece of the objective gets its own linear model, and so does each constraint that costs a
+trial: the limit on the margin, and the user's own. The cheap constraints are used as they are.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from objectives._constraints import fails_cheaply
-from objectives._evaluation import Evaluation
+from objectives import critical_distance
+from objectives.criteria import fails_cheaply
+from objectives.evaluation import Evaluation
 from redesign import Design
 from redesign.numerics import Array
 from studies.search.ledger import Ledger
@@ -20,6 +21,8 @@ from studies.search.space import as_values
 
 _FIRST_RADIUS, _LAST_RADIUS, _LARGEST_RADIUS = 0.2, 0.004, 0.5
 _CLOUD = 3000
+# A user's slack may be infinite, and a linear model must be fitted to finite numbers.
+_MOST_ROOM = 1e9
 
 
 class Refinement:
@@ -29,7 +32,8 @@ class Refinement:
         self._ledger, self._goal, self._space = ledger, goal, ledger.space
         self._region = Region(ledger.scenario, ledger.space)
         self._floor = ledger.scenario.limits.min_critical_distance
-        self._needed = (*goal.objectives, *(() if self._floor is None else ("critical_distance",)))
+        self._needed = (*goal.objectives, *(() if self._floor is None else (critical_distance,)))
+        self._own = ledger.criteria.constraints
         self._known = {one.design: one for one in ledger.results}
         self._random = np.random.default_rng(len(ledger.results))
 
@@ -54,10 +58,21 @@ class Refinement:
         return best
 
     def _usable(self, result: Evaluation) -> bool:
-        return not fails_cheaply(result.slack) and has_values(result, self._needed)
+        return (
+            not fails_cheaply(result.slack)
+            and has_values(result, self._needed)
+            and all(result.slack[one.name] > -np.inf for one in self._own)
+        )
 
     def _rank(self, result: Evaluation) -> tuple[float, float]:
-        return min(result.slack.get("min_critical_distance", 0.0), 0.0), self._goal.score(result)
+        return float(self._room(result).min(initial=0.0)), self._goal.score(result)
+
+    def _room(self, result: Evaluation) -> Array:
+        """Return the pieces of the constraints that cost a trial. None may be negative."""
+        room = [piece / one.typical for one in self._own for piece in result.pieces[one.name]]
+        if self._floor is not None:
+            room += [piece - self._floor for piece in result.pieces[critical_distance.name]]
+        return np.clip(room, -_MOST_ROOM, _MOST_ROOM)
 
     def _evaluate(self, designs: Sequence[Design]) -> list[Evaluation]:
         fresh = [design for design in dict.fromkeys(designs) if design not in self._known]
@@ -109,9 +124,7 @@ class Refinement:
 
     def _outputs(self, result: Evaluation, best: Evaluation) -> Array:
         """Return the pieces to maximize, then those that must not be negative."""
-        if self._floor is None:
-            return self._goal.pieces(result)
-        room = np.array(result.pieces["critical_distance"]) - self._floor
+        room = self._room(result)
         return np.concatenate([self._goal.pieces(result), room]) if best.feasible else room
 
     def _model_best(

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from scipy.optimize import minimize
 
-from objectives._constraints import relative_slack, slacks
+from objectives.criteria import BUILT_IN
+from objectives.evaluation import cheap_slacks
 from redesign import Design, Scenario
-from redesign.certificate import margins_by_case
 from redesign.numerics import Array
 from studies.search.ranking import shortfall, violation_weight
 from studies.search.space import Space, as_design
@@ -22,14 +22,14 @@ class Region:
         self._known: dict[bytes, Array] = {}
 
     def named_slack(self, design: Design) -> dict[str, float]:
-        return slacks(margins_by_case(self._scenario, design), certified=False)
+        return cheap_slacks(self._scenario, design)
 
     def slack(self, point: Array) -> Array:
         """Return the relative slacks at a point of the unit cube."""
         if point.tobytes() not in self._known:
             named = self.named_slack(as_design(self._space.values(point)))
             self._known[point.tobytes()] = np.array(
-                [relative_slack(*item) for item in named.items()]
+                [BUILT_IN.relative_slack(*item) for item in named.items()]
             )
         return self._known[point.tobytes()]
 
@@ -88,7 +88,7 @@ class Region:
             tried.append(as_design(near[0]))
             if found := next(self.inside(self.likely_inside(point, near)), None):
                 return found
-        return min(tried, key=lambda design: shortfall(self.named_slack(design)))
+        return min(tried, key=lambda design: shortfall(self.named_slack(design), BUILT_IN))
 
     def _solve(
         self,

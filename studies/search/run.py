@@ -1,20 +1,28 @@
 """Running, resuming and loading studies."""
 
 import os
-from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
 
-from objectives._metrics import find_metric
+from objectives.criteria import Constraints, Objectives, choose_criteria
+from objectives.evaluation import own_pieces
 from redesign import InputError, Scenario
 from studies._progress import progress_bar
 from studies._workers import worker_pool
-from studies.search.folder import JOURNAL, Manifest, claimed, read_manifest
+from studies.search.folder import (
+    JOURNAL,
+    check_same_functions,
+    claimed,
+    read_manifest,
+    save_manifest,
+)
 from studies.search.journal import BatchJournal
 from studies.search.ledger import Ledger, open_study, recorded_trials
+from studies.search.manifest import Manifest
 from studies.search.plan import spend_trials
 from studies.search.quiet import quiet_optuna
-from studies.search.study import Study
+from studies.search.ranking import recommend
+from studies.search.study import Study, save_results
 
 _TRIALS_PER_OBJECTIVE = 200
 MAX_TRIALS = 50_000
@@ -23,7 +31,8 @@ MAX_TRIALS = 50_000
 def optimize(
     scenario: Scenario | None = None,
     *,
-    objectives: str | Sequence[str] = "critical_distance",
+    objectives: Objectives = "critical_distance",
+    constraints: Constraints = (),
     trials: int | None = None,
     seed: int = 0,
     out: str | os.PathLike[str] | None = None,
@@ -31,24 +40,39 @@ def optimize(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Study:
-    """Search for the best feasible design in `trials` trials in all, refinement included.
+    """Search for the best feasible design. One seed gives the same trials on any workers.
 
-    `trials` defaults to 200 for each objective.
+    Args:
+        scenario: The vehicle, limits and search ranges; by default, the default scenario.
+        objectives: One or several, as `Metric` objects or built-in names. Several give a Pareto
+            front.
+        constraints: Your own `Constraint` objects. The built-in ones always apply.
+        trials: How many in all, refinement included; by default 200 for each objective.
+        seed: Seed of the random numbers.
+        out: A folder to store the study in. The same call resumes it, and more trials extend it.
+        jobs: Parallel processes; by default all cores.
+        scheduler: The address of a Dask cluster to run on instead.
+        progress: Whether to show a progress bar on standard error.
 
-    With `out` the study is stored in that folder, and the same call resumes it. One seed gives the
-    same trials for any `jobs` (by default all cores), and on the Dask cluster at `scheduler`.
+    Returns:
+        The study. Its `best` is feasible, but only `best.safe` says whether it is safe.
+
+    Raises:
+        InputError: An argument is out of range; the folder holds another study, is in use or
+            cannot be written; workers cannot be reached; or one of your functions raised or
+            returned no number. Finished trials stay in `out`.
     """
-    given = [objectives] if isinstance(objectives, str) else objectives
-    names = tuple(dict.fromkeys(find_metric(name).name for name in given))
-    if not names:
+    scenario = scenario or Scenario()
+    criteria = choose_criteria(scenario, objectives, constraints)
+    if not criteria.objectives:
         raise InputError("Name at least one objective.")
-    trials = _TRIALS_PER_OBJECTIVE * len(names) if trials is None else trials
+    trials = _TRIALS_PER_OBJECTIVE * len(criteria.objectives) if trials is None else trials
     if not 1 <= trials <= MAX_TRIALS:
         raise InputError(f"trials = {trials} is out of range. Allowed: 1 to {MAX_TRIALS}.")
     if seed < 0:
         raise InputError(f"seed = {seed} is negative. Allowed: 0 or more.")
     folder = None if out is None else Path(out)
-    wanted = Manifest(scenario or Scenario(), names, seed)
+    wanted = Manifest(scenario, criteria, own_pieces(scenario, scenario.design, criteria), seed)
     with (
         worker_pool(jobs, scheduler) as workers,
         claimed(folder, wanted) if folder else nullcontext(wanted) as stored,
@@ -56,26 +80,42 @@ def optimize(
     ):
         journal = BatchJournal(folder / JOURNAL if folder else None)
         study = open_study(journal, stored)
-        finished = len(recorded_trials(study))
+        earlier = [trial.result for trial in recorded_trials(study, journal, stored)]
+        if folder and criteria.own and (best := recommend(earlier, criteria.objectives)):
+            fresh = own_pieces(scenario, best.design, criteria)
+            check_same_functions(folder, "the best trial", best.pieces, fresh)
+        finished = len(earlier)
         journal.repair()
         manifest = stored.aiming_at(trials, finished)
         if finished < trials:
             if folder:
-                manifest.save(folder)
+                save_manifest(folder, manifest)
             with progress_bar("Searching", trials, shown=progress) as advance:
                 spend_trials(Ledger(study, journal, manifest, workers, advance))
-        result = Study(manifest, tuple(recorded_trials(study)), folder)
+        result = Study(manifest, tuple(recorded_trials(study, journal, manifest)), folder)
         if folder:
-            result._save(folder)
+            save_results(result, folder)
     return result
 
 
 def load_study(folder: str | os.PathLike[str]) -> Study:
-    """Read a study folder, finished or not, without changing it."""
+    """Read a study folder, finished or not, without changing it or running anything in it.
+
+    Args:
+        folder: One that `optimize` wrote.
+
+    Returns:
+        The study. Your own metrics and constraints come with their recorded values, but without
+        their code; `optimize` with the same objects and folder returns the study with it.
+
+    Raises:
+        InputError: It is no study folder, is damaged, has no trial yet, or has a later format.
+    """
     folder = Path(folder)
     manifest = read_manifest(folder)
     with quiet_optuna():
-        trials = recorded_trials(open_study(BatchJournal(folder / JOURNAL), manifest))
+        journal = BatchJournal(folder / JOURNAL)
+        trials = recorded_trials(open_study(journal, manifest), journal, manifest)
     if not trials:
         raise InputError(f"{folder}: holds no finished trial yet. Run `redesign optimize` again.")
     return Study(manifest, tuple(trials), folder)

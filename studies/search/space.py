@@ -10,9 +10,12 @@ from optuna.distributions import BaseDistribution, FloatDistribution
 
 from redesign import Design, Scenario
 from redesign.numerics import Array
-from redesign.parameters import PARAMETERS
+from redesign.parameters import PARAMETERS, STANDSTILL
 
+# However narrow a range, rounding leaves it this many values.
 _LEAST_STEPS = 100
+# Last digits to try on each side of a design. s gets more, to offset h's rounding in the gap.
+_REACH = np.array([8 if one is STANDSTILL else 2 for one in PARAMETERS.values()])
 
 
 class Space:
@@ -21,7 +24,7 @@ class Space:
     def __init__(self, scenario: Scenario) -> None:
         self.ranges: dict[str, tuple[float, float]] = dict(scenario.search)
         logarithmic = {
-            name: name in ("kp", "kd") and self.ranges[name][0] > 0 for name in PARAMETERS
+            name: one.gain and self.ranges[name][0] > 0 for name, one in PARAMETERS.items()
         }
         self.distributions: dict[str, BaseDistribution] = {
             name: FloatDistribution(*self.ranges[name], log=logarithmic[name])
@@ -45,7 +48,7 @@ class Space:
         return self.points(as_values(design))
 
     def points(self, values: Array) -> Array:
-        """Take (…, 4) values of kp, kd, h and s to the unit cube."""
+        """Take the parameters' values, along the last axis, to the unit cube."""
         offsets = self._warp(values) - self._origin
         return np.asarray(offsets[..., self._free] / self._width[self._free])
 
@@ -66,10 +69,10 @@ class Space:
         return float(self.rounded(np.full(len(PARAMETERS), value))[list(PARAMETERS).index(name)])
 
     def neighbours(self, values: Array) -> Array:
-        """Return rounded values around one design. s gets more room, to offset h's rounding."""
-        reach = [2 * self._free[0], 2 * self._free[1], 2 * self._free[2], 8 * self._free[3]]
-        offsets = np.meshgrid(*(np.arange(-count, count + 1) for count in reach), indexing="ij")
-        return self.rounded(values + np.stack(offsets, axis=-1).reshape(-1, 4) * self.step(values))
+        """Return rounded values around one design."""
+        counts = (np.arange(-count, count + 1) for count in _REACH * self._free)
+        offsets = np.stack(np.meshgrid(*counts, indexing="ij"), axis=-1).reshape(-1, len(values))
+        return self.rounded(values + offsets * self.step(values))
 
     def at_edge(self, design: Design) -> list[str]:
         """Return the free parameters that sit at an end of their range."""
@@ -85,7 +88,7 @@ class Space:
 
 
 def as_values(design: Design) -> Array:
-    return np.array([design.kp, design.kd, design.h, design.s])
+    return np.array([getattr(design, name) for name in PARAMETERS])
 
 
 def as_design(values: Array) -> Design:

@@ -1,113 +1,195 @@
 """A finished study: its trials, its recommendation and its result files."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from objectives import CONSTRAINTS, Assessment, assess
-from objectives._constraints import binding
+from objectives import Assessment, Constraint, Metric
+from objectives.assessment import assess_recorded
+from objectives.evaluation import Evaluation
 from redesign import Scenario
+from redesign.records import Result
 from studies._files import json_text, write_csv, write_file
-from studies.search.folder import Manifest
 from studies.search.importance import parameter_importance
-from studies.search.ledger import Trial
+from studies.search.manifest import Manifest, Trial
 from studies.search.ranking import nearest_miss, pareto_front, recommend
 from studies.search.space import Space
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-@dataclass(frozen=True, eq=False)
-class Study:
-    """The result of `optimize` or `load_study`. `folder` is None for a study kept in memory."""
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study(Result):
+    """The result of `optimize` or `load_study`.
+
+    Attributes:
+        folder: Where it is stored, or None for a study kept in memory.
+    """
 
     _manifest: Manifest
     _trials: tuple[Trial, ...]
     folder: Path | None
 
-    def __repr__(self) -> str:
-        return f"Study({len(self._trials)} trials of {', '.join(self.objectives)})"
-
     @property
     def scenario(self) -> Scenario:
+        """The scenario that was searched."""
         return self._manifest.scenario
 
     @property
     def objectives(self) -> tuple[str, ...]:
-        return self._manifest.objectives
+        """The names of the objectives."""
+        return self._manifest.criteria.names
+
+    @property
+    def metrics(self) -> tuple[Metric, ...]:
+        """The objectives themselves. After `load_study`, your own cannot be called."""
+        return self._manifest.criteria.objectives
+
+    @property
+    def constraints(self) -> tuple[Constraint, ...]:
+        """Your own constraints. After `load_study`, they cannot be called."""
+        return self._manifest.criteria.constraints
 
     @property
     def seed(self) -> int:
+        """The seed of the search."""
         return self._manifest.seed
 
     @cached_property
     def baseline(self) -> Assessment:
         """The scenario's own design."""
-        return assess(self.scenario)
+        manifest = self._manifest
+        return assess_recorded(
+            self.scenario, self.scenario.design, manifest.criteria, manifest.baseline
+        )
 
     @cached_property
     def best(self) -> Assessment | None:
         """The best feasible design, or the compromise for several objectives; None if none is."""
-        chosen = recommend([trial.result for trial in self._trials], self.objectives)
-        return None if chosen is None else assess(self.scenario, chosen.design)
+        chosen = recommend(self._results, self.metrics)
+        return None if chosen is None else self._assess(chosen)
 
     @cached_property
     def nearest_miss(self) -> Assessment | None:
         """The design closest to feasible, when there is no `best`."""
         if self.best is not None:
             return None
-        return assess(self.scenario, nearest_miss([trial.result for trial in self._trials]).design)
+        return self._assess(nearest_miss(self._results, self._manifest.criteria))
 
     def to_pandas(self) -> pd.DataFrame:
-        """Return one row per trial. A metric that was not computed is NaN."""
+        """List the trials.
+
+        Returns:
+            One row per trial. A metric that was not computed, or has no bound, is NaN.
+
+        Raises:
+            Nothing.
+        """
+        names = self.objectives
         return pd.DataFrame(
-            {"trial": number, "stage": trial.stage, **trial.result.row()}
+            {"trial": number, "stage": trial.stage, **trial.result.row(names)}
             for number, trial in enumerate(self._trials)
         )
 
     def pareto(self) -> pd.DataFrame:
-        """Return the feasible designs that no other beats in every objective."""
-        results = [trial.result for trial in self._trials]
-        numbers = {id(result): number for number, result in enumerate(results)}
-        front = pareto_front(results, self.objectives)
+        """List the feasible designs that no other beats in every objective.
+
+        Returns:
+            Their rows of `to_pandas`, with a column `recommended`.
+
+        Raises:
+            Nothing.
+        """
+        numbers = {id(result): number for number, result in enumerate(self._results)}
+        front = pareto_front(self._results, self.metrics)
         table = self.to_pandas().iloc[[numbers[id(result)] for result in front]]
         chosen = [self.best is not None and one.design == self.best.design for one in front]
         return table.assign(recommended=chosen).reset_index(drop=True)
 
     def importance(self) -> pd.DataFrame:
-        """Return each free parameter's importance for the first objective, in shares of 1."""
-        results = [trial.result for trial in self._trials]
-        shares = parameter_importance(results, self.objectives[0], Space(self.scenario))
+        """Say how much each free parameter matters for the first objective.
+
+        Returns:
+            The columns `parameter` and `importance`, in shares of 1. With too few feasible trials
+            it has no rows.
+
+        Raises:
+            Nothing.
+        """
+        shares = parameter_importance(self._results, self.metrics[0], Space(self.scenario))
         return pd.DataFrame(shares.items(), columns=["parameter", "importance"])
 
-    def _limiting(self) -> list[str]:
-        """Name what holds the best design back: constraints, and ends of the search ranges."""
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the Pareto front of several objectives, or the progress of one.
+
+        Args:
+            ax: The axes to draw on; by default, new ones.
+
+        Returns:
+            The axes.
+
+        Raises:
+            Nothing.
+        """
+        from studies.plots import plot_pareto, plot_progress
+
+        return (plot_pareto if len(self.objectives) > 1 else plot_progress)(self, ax=ax)
+
+    @property
+    def _results(self) -> list[Evaluation]:
+        return [trial.result for trial in self._trials]
+
+    def _assess(self, result: Evaluation) -> Assessment:
+        return assess_recorded(self.scenario, result.design, self._manifest.criteria, result.pieces)
+
+    def _facts(self) -> Mapping[str, object]:
+        facts = {"trials": len(self._trials), "objectives": self.objectives}
         if self.best is None:
-            return []
-        edges = Space(self.scenario).at_edge(self.best.design)
-        return binding(self.best.slack) + [f"the end of search.{name}" for name in edges]
+            return facts | {"best": None}
+        return facts | {"best": self.best.design, "safe": self.best.safe}
 
-    def _obstacle(self) -> str:
-        """Say why nothing is feasible."""
-        miss = self.nearest_miss
-        if miss is None or miss.feasible:
-            return "The objective has no bound for any feasible design that was tried."
-        failures = Counter(name for trial in self._trials for name in trial.result.violations)
-        reasons = [
-            f"{name} ({CONSTRAINTS[name].meaning}), which {failures[name]} of {len(self._trials)} "
-            "trials fail"
-            for name in miss.violations
-        ]
-        return f"In the way: {'; '.join(reasons)}. Relax that limit, or widen the search ranges."
 
-    def _save(self, folder: Path) -> None:
-        write_csv(folder / "trials.csv", self.to_pandas())
-        if len(self.objectives) > 1:
-            write_csv(folder / "pareto.csv", self.pareto())
-        # A design that is not feasible must never be found under the name "best".
-        for name, result in (("best.json", self.best), ("nearest_miss.json", self.nearest_miss)):
-            if result is None:
-                (folder / name).unlink(missing_ok=True)
-            else:
-                write_file(folder / name, json_text(result.to_dict()))
+def manifest_of(study: Study) -> Manifest:
+    return study._manifest
+
+
+def limiting(study: Study) -> list[str]:
+    """Name what holds the best design back: constraints, and ends of the search ranges."""
+    if study.best is None:
+        return []
+    edges = Space(study.scenario).at_edge(study.best.design)
+    binding = study._manifest.criteria.binding(study.best.slack)
+    return binding + [f"the end of search.{name}" for name in edges]
+
+
+def obstacle(study: Study) -> str:
+    """Say why nothing is feasible."""
+    miss, criteria = study.nearest_miss, study._manifest.criteria
+    if miss is None or miss.feasible:
+        return "The objective has no bound for any feasible design that was tried."
+    failures = Counter(name for result in study._results for name in result.violations)
+    reasons = [
+        f"{name} ({criteria.constraint(name).meaning}), which {failures[name]} of "
+        f"{len(study._trials)} trials fail"
+        for name in miss.violations
+    ]
+    return f"In the way: {'; '.join(reasons)}. Relax that limit, or widen the search ranges."
+
+
+def save_results(study: Study, folder: Path) -> None:
+    """Write the files that follow from the record. The caller holds the folder's lock."""
+    write_csv(folder / "trials.csv", study.to_pandas())
+    if len(study.objectives) > 1:
+        write_csv(folder / "pareto.csv", study.pareto())
+    # A design that is not feasible must never be found under the name "best".
+    for name, result in (("best.json", study.best), ("nearest_miss.json", study.nearest_miss)):
+        if result is None:
+            (folder / name).unlink(missing_ok=True)
+        else:
+            write_file(folder / name, json_text(result.to_dict()))

@@ -7,7 +7,7 @@ import pytest
 
 import objectives
 from objectives import METRICS, constraints
-from objectives._evaluation import evaluate
+from objectives.evaluation import evaluate
 from redesign import Design, Scenario
 from redesign.attacks._worst_case import WorstCase
 from redesign.certificate._loop import Loop

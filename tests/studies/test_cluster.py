@@ -7,6 +7,7 @@ import time
 import pytest
 from distributed import Client, LocalCluster
 
+from objectives import Constraint, Metric
 from redesign import InputError
 from studies import gain_map, optimize
 
@@ -34,8 +35,21 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path):
         threading.Thread(target=kill_mid_run, daemon=True).start()
         study = optimize(trials=80, out=tmp_path / "s", scheduler=cluster.scheduler_address)
         assert killed.is_set()
+        # While only one thread is left, joblib works locally.
+        client.wait_for_workers(2, timeout=60)
+        sent = cluster.scheduler.n_tasks
         grid = gain_map(points=6, scheduler=cluster.scheduler_address)
-        assert cluster.scheduler.n_tasks > 20
+        assert cluster.scheduler.n_tasks > sent > 0
+        own = {
+            "objective": Metric("effort", "", "minimize", "", lambda kp, kd, *_: kp + kd),
+            "constraints": Constraint("soft", "", "", lambda kp, *_: 1 - kp),
+            "points": 3,
+        }
+        remote = gain_map(**own, scheduler=cluster.scheduler_address).to_pandas()
+        assert remote.equals(gain_map(**own, jobs=1).to_pandas())
+        broken = Metric("broken", "", "minimize", "", lambda *_: 1 / 0)
+        with pytest.raises(InputError, match='"broken" raised ZeroDivisionError'):
+            gain_map(objective=broken, points=2, scheduler=cluster.scheduler_address)
     assert study.to_pandas().equals(expected_study.to_pandas())
     assert grid.to_pandas().equals(expected_map.to_pandas())
 

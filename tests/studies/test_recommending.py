@@ -2,7 +2,8 @@
 
 import pytest
 
-from objectives._evaluation import Evaluation
+from objectives import critical_distance, road_capacity
+from objectives.evaluation import Evaluation
 from redesign import Design, Scenario
 from studies import compare
 from studies.reporting import findings, output
@@ -48,5 +49,5 @@ def test_the_compromise_is_the_safe_design_whose_poorest_objective_is_best():
         return Evaluation(Design(s=10 + distance), {}, values, pieces, distance > 0, "nominal")
 
     points = [(4, 1000), (3.5, 1300), (2.5, 1700), (1, 2000), (-9, 9000)]
-    chosen = recommend([trial(*point) for point in points], ["critical_distance", "road_capacity"])
+    chosen = recommend([trial(*point) for point in points], [critical_distance, road_capacity])
     assert chosen.values["critical_distance"] == 2.5

@@ -5,9 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from objectives._constraints import tightest_case
-from objectives._evaluation import closest_case, evaluate
-from objectives._metrics import critical_distance
+from objectives._constraints import CONSTRAINTS, violated
+from objectives._frozen import FrozenDict
+from objectives._metrics import METRICS, critical_distance
+from objectives.criteria import Constraints, Criteria, Objectives, choose_criteria
+from objectives.evaluation import Pieces, closest_case, distance_from_speed, evaluate, own_pieces
 from redesign import Design, Monitor, Scenario
 from redesign.certificate import (
     NUMERICAL_FAILURES,
@@ -16,7 +18,7 @@ from redesign.certificate import (
     margins_by_case,
     worst_case,
 )
-from redesign.records import plain
+from redesign.records import Result, plain
 from redesign.scenario import LEAST_SETTLING_SAMPLES
 
 if TYPE_CHECKING:
@@ -29,13 +31,37 @@ TUNED_CAVEAT = (
 _SPEED_RESOLUTION = 0.01
 
 
-@dataclass(frozen=True, eq=False)
-class Assessment:
+@dataclass(frozen=True, eq=False, repr=False)
+class Assessment(Result):
     """Verdict and margins of a design, each in its worst case. SI units; phase in degrees.
 
-    `safe` means that every case has a stable, settling loop and a proven, positive critical
-    distance; `reason` says why or why not. `feasible` means that no entry of `slack` is negative.
     A margin that cannot be proven is minus infinity, and `None` in `to_dict`.
+
+    Attributes:
+        design: The design that was assessed.
+        safe: Every case has a stable, settling loop and a proven, positive critical distance.
+        feasible: No entry of `slack` is negative.
+        reason: Why it is safe, or why not.
+        violations: The names of the constraints that fail.
+        critical_distance: The smaller of the gap margin and the weighted speed margin.
+        gap_margin: A lower bound on the least gap, less the critical gap.
+        speed_margin: A lower bound on the speed limit less the greatest speed.
+        attack_gap_loss: What attack and noise take from the gap.
+        manoeuvre_gap_loss: What the predecessor's manoeuvre takes from it.
+        lowest_safe_speed: The least lower end of `envelope.speed` with which it is safe, if any.
+        ellipsoid_volume: That of an ellipsoid around all that attack and noise can cause.
+        road_capacity: Vehicles per hour in one lane at cruise speed.
+        min_headway: The least string-stable headway for these gains.
+        phase_margin: That of the loop, with its delay.
+        noise_acceleration: The peak acceleration that noise alone can cause.
+        slack: The room that each constraint leaves, by name.
+        tightest_case: For each constraint, the case that leaves least.
+        worst_case: The case with the least critical distance.
+        case_distances: The critical distance of each case.
+        monitor: That of the worst case, or None if none could be designed.
+        tuned_critical_distance: What the tuned monitor would give, if it is not in use.
+        notes: Caveats to read with the verdict.
+        objectives: The value of each objective that was asked for, by name.
     """
 
     design: Design
@@ -61,51 +87,115 @@ class Assessment:
     monitor: Monitor | None
     tuned_critical_distance: float | None
     notes: tuple[str, ...]
+    objectives: Mapping[str, float]
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the assessment as strict JSON data."""
+        """Convert the assessment to plain data.
+
+        Returns:
+            Strict JSON data, with None for a number that is not finite.
+
+        Raises:
+            Nothing.
+        """
         return dict(plain(self))
 
     def to_pandas(self) -> "pd.DataFrame":
-        """Return the design and the scalar results as one row."""
+        """Convert the assessment to a table.
+
+        Returns:
+            One row: the design, the scalar results and the objectives.
+
+        Raises:
+            Nothing.
+        """
         import pandas as pd
 
         data = self.to_dict() | {"violations": " ".join(self.violations)}
         scalars = {key: value for key, value in data.items() if not isinstance(value, dict | list)}
         scalars.pop("monitor", None)
-        return pd.DataFrame([dict(self.design) | scalars])
+        return pd.DataFrame([dict(self.design) | scalars | plain(self.objectives)])
+
+    def _facts(self) -> Mapping[str, object]:
+        return {
+            "design": self.design,
+            "safe": self.safe,
+            "feasible": self.feasible,
+            "critical_distance": self.critical_distance,
+            **self.objectives,
+            **({"violations": self.violations} if self.violations else {}),
+        }
 
 
-def assess(scenario: Scenario | None = None, design: Design | None = None) -> Assessment:
-    """Certify a design, by default the scenario's own. Never raises for a valid design."""
+def assess(
+    scenario: Scenario | None = None,
+    design: Design | None = None,
+    *,
+    objectives: Objectives = (),
+    constraints: Constraints = (),
+) -> Assessment:
+    """Certify a design.
+
+    Args:
+        scenario: By default, the default scenario.
+        design: By default, the scenario's own.
+        objectives: Metrics to compute as well, as `Metric` objects or built-in names.
+        constraints: Your own `Constraint` objects. They count in `feasible`, never in `safe`.
+
+    Returns:
+        The verdict and the margins. A design that cannot be certified is not safe.
+
+    Raises:
+        InputError: A name is unknown or used twice, or one of your functions raised or returned
+            no number.
+    """
     scenario = scenario or Scenario()
     design = design or scenario.design
+    criteria = choose_criteria(scenario, objectives, constraints)
+    return assess_recorded(scenario, design, criteria, own_pieces(scenario, design, criteria))
+
+
+def assess_recorded(
+    scenario: Scenario, design: Design, criteria: Criteria, recorded: Pieces
+) -> Assessment:
+    """Certify a design afresh, but take the user's metrics and constraints from `recorded`.
+
+    A metric that is missing there is left out. No constraint may be.
+    """
     cases = margins_by_case(scenario, design)
     result = evaluate(scenario, design, ["critical_distance", "ellipsoid_volume"])
+    by_case: dict[str, Sequence[float]] = {
+        name: CONSTRAINTS[name]._pieces(cases) for name in result.slack
+    }
+    by_case |= {one.name: recorded[one.name] for one in criteria.constraints}
+    slack = {name: min(slacks) for name, slacks in by_case.items()}
+    values = {
+        one.name: one._worst(one._pieces(cases) if one.name in METRICS else recorded[one.name])
+        for one in criteria.objectives
+        if one.name in METRICS or one.name in recorded
+    }
     worst, closest = worst_case(cases), closest_case(cases)
     return Assessment(
         design=design,
         safe=bool(result.safe),
-        feasible=result.feasible,
+        feasible=not violated(slack),
         reason=_reason(cases),
-        violations=result.violations,
+        violations=violated(slack),
         manoeuvre_gap_loss=closest.manoeuvre_gap_loss,
         lowest_safe_speed=_lowest_safe_speed(cases),
         noise_acceleration=max(case.noise_acceleration for case in cases),
-        slack=result.slack,
-        tightest_case={name: tightest_case(name, cases) for name in result.slack},
+        slack=FrozenDict(slack),
+        tightest_case=FrozenDict(
+            {name: cases[by_case[name].index(least)].name for name, least in slack.items()}
+        ),
         worst_case=worst.name,
-        case_distances={case.name: min(case.distances()) for case in cases},
+        case_distances=FrozenDict({case.name: min(case.distances()) for case in cases}),
         monitor=_monitor(worst),
         tuned_critical_distance=_tuned_distance(scenario, design),
         notes=_notes(cases),
+        objectives=FrozenDict(values),
         **result.values,
     )
-
-
-def distance_from_speed(cases: Sequence[CaseMargins], speed: float) -> float:
-    """Return the critical distance behind a predecessor that never drives slower than `speed`."""
-    return min(min(case.distances(speed)) for case in cases)
 
 
 def _monitor(case: CaseMargins) -> Monitor | None:

@@ -1,0 +1,108 @@
+"""A user's own metric or constraint: checking its description, and calling its function."""
+
+import math
+import reprlib
+from collections.abc import Callable
+from dataclasses import fields
+from functools import cache
+from numbers import Real
+from typing import NoReturn, SupportsFloat
+
+import numpy as np
+
+from redesign import InputError, Scenario, SolverError
+from redesign.certificate import CaseMargins
+from redesign.parameters import PARAMETERS
+
+Function = Callable[[float, float, float, float, Scenario], SupportsFloat]
+
+# A name is a column's heading and an axis's label, so it must fit in one.
+_LONGEST_NAME = 100
+# What tables of trials, cells and candidates hold besides the fields of an assessment.
+_COLUMNS = ("trial", "stage", "name", "delay", "recommended", "safety")
+
+
+def absent(kp: float, kd: float, h: float, s: float, scenario: Scenario) -> NoReturn:
+    """Stands in for a function that a stored study only describes."""
+    raise InputError(
+        "its code is not stored with the study. Pass the original object from Python instead"
+    )
+
+
+def check_description(
+    kind: str, name: object, unit: object, meaning: object, function: object
+) -> None:
+    if not (
+        isinstance(name, str)
+        and name.isprintable()
+        and name == name.strip()
+        and 0 < len(name) <= _LONGEST_NAME
+    ):
+        raise InputError(
+            f"{reprlib.repr(name)} cannot name a {kind}. Use one line of 1 to {_LONGEST_NAME} "
+            "characters, with no space at either end."
+        )
+    if folded(name) in _taken_names() or folded(name).startswith("slack_"):
+        raise InputError(
+            f'"{name}" is taken by a built-in metric, constraint or table column. Give the {kind} '
+            "another name."
+        )
+    for key, text in (("unit", unit), ("meaning", meaning)):
+        if not (isinstance(text, str) and all(map(_shows, text))):
+            raise InputError(
+                f'The {kind} "{name}" has {key} = {reprlib.repr(text)}. Use one line of text.'
+            )
+    if not callable(function):
+        raise InputError(
+            f'The {kind} "{name}" has function = {reprlib.repr(function)}, which cannot be called. '
+            "Give a function of (kp, kd, h, s, scenario)."
+        )
+
+
+def folded(name: str) -> str:
+    """Return the form in which two names that a reader would confuse are equal."""
+    return name.casefold().replace(" ", "_")
+
+
+def call(kind: str, name: str, function: Function, case: CaseMargins) -> float:
+    """Return the function's value in one case, or NaN if the toolkit could verify no answer."""
+    design = case.design
+    try:
+        value: object = function(design.kp, design.kd, design.h, design.s, case.scenario)
+        if type(value) is np.ndarray and value.size == 1:
+            value = value.item()
+        # As a number False is 0, a slack that holds.
+        if isinstance(value, Real) and not isinstance(value, bool):
+            return float(value)
+    except SolverError:
+        return math.nan
+    except Exception as error:
+        if function is absent:
+            raise InputError(f'The {kind} "{name}" cannot be computed: {error}.') from None
+        raise InputError(
+            f'The {kind} "{name}" raised {type(error).__name__} ({error}) {place(case)}. Mend it, '
+            "or return NaN where it has no value; a stored study then resumes."
+        ) from error
+    wanted = "a slack, negative where it fails" if kind == "constraint" else "one number"
+    raise InputError(
+        f'The {kind} "{name}" returned {reprlib.repr(value)} {place(case)}. Return {wanted}.'
+    )
+
+
+def place(case: CaseMargins) -> str:
+    values = ", ".join(f"{name} = {value:.12g}" for name, value in case.design)
+    return f'at {values}, in case "{case.name}"'
+
+
+def _shows(character: str) -> bool:
+    # Python counts the thin space of a typeset unit as unprintable.
+    return character.isprintable() or character in "\u00a0\u2009\u202f"
+
+
+@cache
+def _taken_names() -> frozenset[str]:
+    # Late, because the built-in tables are made of the classes that this module serves.
+    from objectives import CONSTRAINTS, METRICS, Assessment
+
+    results = (field.name for field in fields(Assessment))
+    return frozenset((*METRICS, *CONSTRAINTS, *PARAMETERS, *results, *_COLUMNS))

@@ -1,0 +1,139 @@
+"""One design as a row of a study or a map: the constraints, and only the metrics asked for.
+
+Internal: these names serve `studies`, and may change in any release.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from objectives._constraints import slacks, violated
+from objectives._metrics import METRICS, critical_distance, find_metric, road_capacity
+from objectives.criteria import Criteria
+from redesign import Design, Scenario
+from redesign.certificate import CaseMargins, margins_by_case, worst_case
+
+# Always columns of a table of designs, and empty where they were not computed.
+SCALARS = (
+    "critical_distance",
+    "gap_margin",
+    "speed_margin",
+    "attack_gap_loss",
+    "ellipsoid_volume",
+    "road_capacity",
+    "min_headway",
+    "phase_margin",
+)
+
+
+Pieces = Mapping[str, Sequence[float]]
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """`pieces` holds the smooth values whose worst is each metric computed, or a user's constraint.
+
+    For a user's metric or constraint there is one for each case. `unchecked` names the constraints
+    whose code is absent.
+    """
+
+    design: Design
+    slack: Mapping[str, float]
+    values: Mapping[str, float]
+    pieces: Pieces
+    safe: bool | None
+    worst_case: str | None
+    unchecked: tuple[str, ...] = ()
+
+    @property
+    def violations(self) -> tuple[str, ...]:
+        return violated(self.slack)
+
+    @property
+    def feasible(self) -> bool | None:
+        """None if nothing fails, but not everything could be checked."""
+        if self.violations:
+            return False
+        return None if self.unchecked else True
+
+    def row(self, objectives: Sequence[str] = ()) -> dict[str, Any]:
+        """Return the columns of a table of designs, with NaN for no value."""
+        numbers = dict.fromkeys((*SCALARS, *objectives), math.nan)
+        numbers |= {name: value for name, value in self.values.items() if math.isfinite(value)}
+        for name, slack in self.slack.items():
+            numbers[f"slack_{name}"] = slack if slack > -math.inf else math.nan
+        return {
+            **dict(self.design),
+            "feasible": self.feasible,
+            "safe": self.safe,
+            "violations": " ".join(self.violations),
+            **numbers,
+            "worst_case": self.worst_case,
+        }
+
+
+def evaluate(
+    scenario: Scenario,
+    design: Design,
+    criteria: Criteria | Sequence[str],
+    *,
+    if_feasible: bool = False,
+) -> Evaluation:
+    """Evaluate a design by the criteria, or by the built-in metrics named.
+
+    With `if_feasible`, one that fails a cheap constraint gets no metrics. A user's constraints are
+    checked all the same, so that any trial can be reported as the nearest miss without their code.
+    """
+    if not isinstance(criteria, Criteria):
+        criteria = Criteria(tuple(map(find_metric, criteria)))
+    cases = margins_by_case(scenario, design)
+    slack = slacks(cases, certified=False)
+    values = {
+        "min_headway": max(case.loop.min_headway for case in cases),
+        "phase_margin": min(case.loop.phase_margin for case in cases),
+    }
+    wanted = {road_capacity.name}
+    if not (if_feasible and violated(slack)):
+        limits = slacks(cases, certified=True)
+        slack |= limits
+        wanted |= {*criteria.names, critical_distance.name} if limits else set(criteria.names)
+    if critical_distance.name in wanted:
+        wanted |= {"gap_margin", "speed_margin"}
+    pieces, unchecked = {}, criteria.unchecked
+    for metric in (*METRICS.values(), *criteria.own_metrics):
+        if metric.name in wanted:
+            pieces[metric.name] = metric._pieces(cases)
+            values[metric.name] = metric._worst(pieces[metric.name])
+    for constraint in criteria.constraints:
+        if constraint.name not in unchecked:
+            pieces[constraint.name] = constraint._pieces(cases)
+            slack[constraint.name] = min(pieces[constraint.name])
+    if "gap_margin" in wanted:
+        values["attack_gap_loss"] = closest_case(cases).attack_gap_loss
+    if critical_distance.name not in wanted:
+        safe = None if all(case.loop.stable for case in cases) else False
+        return Evaluation(design, slack, values, pieces, safe, None, unchecked)
+    safe = values[critical_distance.name] > 0 and not any(case.doubt() for case in cases)
+    return Evaluation(design, slack, values, pieces, safe, worst_case(cases).name, unchecked)
+
+
+def cheap_slacks(scenario: Scenario, design: Design) -> dict[str, float]:
+    """Return the slacks that cost neither a certificate nor a call of the user's code."""
+    return slacks(margins_by_case(scenario, design), certified=False)
+
+
+def own_pieces(scenario: Scenario, design: Design, criteria: Criteria) -> Pieces:
+    """Call each of the user's metrics and constraints, in each case."""
+    cases = margins_by_case(scenario, design)
+    return {one.name: one._pieces(cases) for one in criteria.own}
+
+
+def closest_case(cases: Sequence[CaseMargins]) -> CaseMargins:
+    """Return the case with the least gap margin."""
+    return min(cases, key=CaseMargins.gap_margin)
+
+
+def distance_from_speed(cases: Sequence[CaseMargins], speed: float) -> float:
+    """Return the critical distance behind a predecessor that never drives slower than `speed`."""
+    return min(min(case.distances(speed)) for case in cases)

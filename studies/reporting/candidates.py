@@ -1,0 +1,72 @@
+"""Assessing a table of candidate designs, and choosing among them."""
+
+from collections.abc import Mapping, Sequence
+
+from objectives import Assessment, assess, critical_distance
+from objectives.criteria import Criteria
+from objectives.evaluation import Evaluation
+from redesign import Design, InputError, Scenario
+from studies._progress import progress_bar
+from studies.reporting.review import Review
+from studies.search.ranking import eligible, recommend, safe_part, shortfall
+
+BY_MARGIN = Criteria((critical_distance,))
+# Fewer designs than this are assessed before a bar could be read.
+_WORTH_A_BAR = 50
+
+
+def assess_candidates(
+    scenario: Scenario, designs: Mapping[str, Design], criteria: Criteria, *, progress: bool
+) -> dict[str, Assessment]:
+    if not designs:
+        raise InputError("There are no designs to compare. Give at least one.")
+    results, shown = {}, progress and len(designs) > _WORTH_A_BAR
+    with progress_bar("Assessing", len(designs), shown=shown) as advance:
+        for name, design in designs.items():
+            results[name] = _assess(scenario, design, criteria)
+            advance(1)
+    return results
+
+
+def review_candidates(
+    scenario: Scenario,
+    results: Mapping[str, Assessment],
+    criteria: Criteria,
+    *,
+    problems: Sequence[str] = (),
+    jobs: int | None,
+) -> Review:
+    best = _best(list(results.values()), criteria)
+    return Review(
+        scenario,
+        criteria,
+        _assess(scenario, scenario.design, criteria),
+        best or min(results.values(), key=lambda one: shortfall(one.slack, criteria)),
+        best is not None,
+        candidates=results,
+        problems=tuple(problems),
+        jobs=jobs,
+    )
+
+
+def _assess(scenario: Scenario, design: Design, criteria: Criteria) -> Assessment:
+    return assess(
+        scenario, design, objectives=criteria.objectives, constraints=criteria.constraints
+    )
+
+
+def _best(results: Sequence[Assessment], criteria: Criteria) -> Assessment | None:
+    """Return the best feasible candidate by the objectives, a safe one before any other."""
+    if criteria.objectives == BY_MARGIN.objectives:
+        feasible = (one for one in results if one.feasible)
+        return max(feasible, key=lambda one: (one.safe, one.critical_distance), default=None)
+    usable = eligible([_as_trial(one) for one in results], criteria.objectives)
+    chosen = recommend(safe_part(usable), criteria.objectives)
+    return next((one for one in results if chosen and one.design == chosen.design), None)
+
+
+def _as_trial(result: Assessment) -> Evaluation:
+    pieces = {name: [value] for name, value in result.objectives.items()}
+    return Evaluation(
+        result.design, result.slack, result.objectives, pieces, result.safe, result.worst_case
+    )

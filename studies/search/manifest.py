@@ -1,0 +1,54 @@
+"""A study in memory: what identifies it, and its trials. `schema` says how it is stored."""
+
+import platform
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from importlib import metadata
+
+from objectives.criteria import Criteria
+from objectives.evaluation import Evaluation, Pieces
+from redesign import Scenario
+
+_LIBRARIES = ("cacc-redesign", "numpy", "scipy", "optuna", "joblib", "clarabel", "pandas")
+
+
+def library_versions() -> dict[str, str]:
+    installed = {"python": platform.python_version()}
+    for name in _LIBRARIES:
+        try:
+            installed[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            installed[name] = "not installed"
+    return installed
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """What identifies a study. Each leg, (first trial, total asked for), is one change of size.
+
+    `baseline` holds what the user's metrics and constraints give for the design in use, case by
+    case: a report needs it, and that design need not be among the trials.
+    """
+
+    scenario: Scenario
+    criteria: Criteria
+    baseline: Pieces
+    seed: int
+    legs: tuple[tuple[int, int], ...] = ()
+    versions: Mapping[str, str] = field(default_factory=library_versions)
+
+    def aiming_at(self, total: int, finished: int) -> "Manifest":
+        """Return the manifest with a new leg, unless the last one fits or nothing is left to do."""
+        if finished >= total or (
+            self.legs and self.legs[-1][1] == total and self.legs[-1][0] <= finished
+        ):
+            return self
+        return replace(self, legs=(*self.legs, (finished, total)))
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`stage` is "search" or "refine"."""
+
+    stage: str
+    result: Evaluation
