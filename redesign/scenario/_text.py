@@ -79,6 +79,8 @@ def _encoding(content: bytes) -> str:
     start = content[:2000]
     if start.count(0) > len(start) // 4:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    if content.isascii():
+        return "ascii"
     # A code page almost never makes valid UTF-8 by chance, so any at all outweighs a stray byte.
     valid = content.decode("utf-8", errors="ignore")
     return "cp1252" if valid.isascii() else "utf-8"

@@ -108,6 +108,8 @@ def _header_place(rows: Sequence[Row], is_header: HeaderTest) -> int | None:
     for index, row in enumerate(rows):
         if place is not None and any(map(_NUMERIC.match, row.cells)):
             break
+        if len(row.cells) < 2:  # as every row is, under a wrong delimiter
+            continue
         only_units = all(is_unit(cell.strip("()[]")) for cell in row.cells if cell not in MISSING)
         if is_header(columns_of(row.cells)) and not (place is not None and only_units):
             place = index
