@@ -9,6 +9,7 @@ import numpy as np
 
 from redesign import Scenario
 from redesign.certificate._loop import Loop
+from redesign.model import Follower, StringModel
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "studies"]
@@ -81,3 +82,7 @@ def snapshot(folder):
         for path in folder.rglob("*")
         if path.is_file() and path.name != ".lock"
     }
+
+
+def string_gain(scenario, design, frequencies):
+    return StringModel(Follower(scenario, design)).gain(frequencies)

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from redesign._errors import SolverError
-from redesign.certificate import Horizon, Loop, Target
-from redesign.model import MEASURED, MEASUREMENT, STATES
+from redesign.certificate import CONTROLLER_NOISES, Horizon, Loop, Output
+from redesign.monitors import MEASURED, MEASUREMENT, STATES, Observer
 from redesign.numerics import Array
 
 # The variables of step k: ε_(k+1), then δ + ω_u, ω_d, ω_v and ω_e,(k+1), each scaled to about 1.
@@ -37,14 +37,16 @@ class StealthySignals:
 
 
 def solve_attack(
-    loop: Loop, target: Target, horizon: Horizon, *, at_least: float | None = None
+    loop: Loop, target: Output, horizon: Horizon, *, at_least: float | None = None
 ) -> StealthySignals:
     """Return the worst attack or, given `at_least`, the smoothest one that reaches that value.
 
     The estimation error must end at zero, so the attack stays unseen after the horizon too.
     """
     steps = horizon.before + horizon.after
-    model, monitor = loop.model, loop.monitor
+    watch = loop.watch
+    assert isinstance(watch, Observer)
+    model, monitor = watch.model, watch.settings
     root = np.linalg.cholesky(monitor.matrix).T
     size = 1 / np.linalg.svd(root, compute_uv=False).min()
     process_scale = np.array([size, *model.bounds[1:]])
@@ -104,7 +106,7 @@ def solve_attack(
     process[:, 1:] = np.clip(process[:, 1:], -1, 1)
     measurement /= np.maximum(np.linalg.norm(measurement, axis=1, keepdims=True), 1)
     process, measurement = process * process_scale, measurement * measurement_scale
-    shrink = 1 / max(np.sqrt(_peak_statistic(loop, process, measurement)), 1)
+    shrink = 1 / max(np.sqrt(_peak_statistic(watch, process, measurement)), 1)
     value = shrink * float((gains * process).sum())
     return StealthySignals(shrink * process, shrink * measurement, value)
 
@@ -130,18 +132,17 @@ def solve_conic(
     raise SolverError(f"the cone programme ended with status {solution.status}")
 
 
-def _output_gains(loop: Loop, target: Target, horizon: Horizon) -> Array:
+def _output_gains(loop: Loop, target: Output, horizon: Horizon) -> Array:
     """Return the effect on the output at the peak of (δ + ω_u, ω_d, ω_v) in each step."""
     window = 1 - horizon.after, horizon.before + 1
-    message = loop.responses.to_message(target).split(*window)[0]
-    noise = loop.responses.to_controller_noise(target).split(*window)[0]
-    return np.hstack([message, loop.design.kp * noise, loop.design.kd * noise])[::-1]
+    responses = loop.responses.of(target, "message"), loop.responses.of(target, *CONTROLLER_NOISES)
+    return np.hstack([response.split(*window)[0] for response in responses])[::-1]
 
 
-def _peak_statistic(loop: Loop, process: Array, measurement: Array) -> float:
+def _peak_statistic(watch: Observer, process: Array, measurement: Array) -> float:
     error, residuals = np.zeros(STATES), np.empty_like(measurement)
-    for step, forced in enumerate(process @ loop.model.inputs.T):
-        predicted = loop.model.transition @ error + forced
+    for step, forced in enumerate(process @ watch.model.inputs.T):
+        predicted = watch.model.transition @ error + forced
         residuals[step] = predicted[:MEASURED] + measurement[step]
-        error = predicted - loop.monitor.gain @ residuals[step]
-    return float(((residuals @ loop.monitor.matrix) * residuals).sum(axis=1).max())
+        error = predicted - watch.settings.gain @ residuals[step]
+    return float(((residuals @ watch.settings.matrix) * residuals).sum(axis=1).max())

@@ -1,8 +1,6 @@
 """The signals of a worst case: a stealthy attack, its noise, and the predecessor's manoeuvre."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Any
 
 import clarabel
 import numpy as np
@@ -10,38 +8,19 @@ from scipy import sparse
 
 from redesign._errors import SolverError
 from redesign.attacks._cone import StealthySignals, solve_attack, solve_conic
+from redesign.attacks._script import Script
 from redesign.certificate import Horizon, Loop, Target
 from redesign.numerics import Array
 
 MAX_SAMPLES = 15_000
 _AFTERMATH_SECONDS = 4.0
-_ENDING = 8
 # What is given up for signals that a person can read, in the output's unit and as a share.
 _ATTACK_SLACK, _ATTACK_SHARE, _MANOEUVRE_SLACK = 0.008, 0.005, 0.002
 # Keeps the replay under the alarm and inside the bound through a simulator's integration error.
 _CAUTION = 0.999
 
 
-@dataclass(frozen=True, eq=False)
-class WorstCase:
-    """Signals held over each sample, from a steady `initial_speed`."""
-
-    initial_speed: float
-    command: Array
-    injection: Array
-    controller_noise: Array
-    measurement_noise: Array
-
-    def without_ending(self) -> "WorstCase":
-        """Drop the last samples, whose abrupt noise only clears the estimator's error."""
-        signals = {
-            name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)
-        }
-        shortened: dict[str, Any] = {name: value[:-_ENDING] for name, value in signals.items()}
-        return replace(self, **shortened)
-
-
-def worst_case_signals(loop: Loop, target: Target) -> WorstCase:
+def worst_case_signals(loop: Loop, target: Target) -> Script:
     """Return smooth signals that come within about half a percent of the certified bound."""
     full, sample_time = loop.attack_horizon, loop.scenario.link.sample_time
     after = min(full.after + round(_AFTERMATH_SECONDS / sample_time), MAX_SAMPLES // 4)
@@ -50,7 +29,7 @@ def worst_case_signals(loop: Loop, target: Target) -> WorstCase:
     speeds = _smooth_manoeuvre(loop, target, horizon.before)
     command = np.zeros(len(attack.process))
     command[horizon.before - len(speeds) + 1 : horizon.before] = np.diff(speeds) / sample_time
-    return WorstCase(
+    return Script(
         initial_speed=float(speeds[0]),
         command=command,
         injection=_CAUTION * attack.process[:, 0],

@@ -1,26 +1,35 @@
-"""Proven bounds: the attack's dual, the manoeuvre, and the margins made of them.
+"""Proven bounds: the threats, their duals, the manoeuvre, and the margins made of them.
 
 Internal: these names serve the other packages, and may change in any release.
 """
 
+from redesign.certificate._assumptions import ATTACKERS, receiver_duties
+from redesign.certificate._exposure import Exposure
 from redesign.certificate._horizon import Horizon
-from redesign.certificate._loop import LEAST_PHASE_MARGIN, Loop
+from redesign.certificate._loop import CONTROLLER_NOISES, Loop
 from redesign.certificate._margins import (
     NUMERICAL_FAILURES,
     CaseMargins,
     margins_by_case,
     worst_case,
 )
-from redesign.certificate._targets import TARGETS, Target
+from redesign.certificate._targets import TARGETS, Bound, Output, Target
+from redesign.certificate._watched import Watched
 
 __all__ = [
-    "LEAST_PHASE_MARGIN",
+    "ATTACKERS",
+    "CONTROLLER_NOISES",
     "NUMERICAL_FAILURES",
     "TARGETS",
+    "Bound",
     "CaseMargins",
+    "Exposure",
     "Horizon",
     "Loop",
+    "Output",
     "Target",
+    "Watched",
     "margins_by_case",
+    "receiver_duties",
     "worst_case",
 ]

@@ -3,11 +3,15 @@
 import math
 from dataclasses import dataclass
 
-MAX_SECONDS = 3600.0
-MAX_SAMPLES = 200_000
+# A loop that needs longer to settle is of no use in a car, and would take gigabytes.
+MAX_SECONDS, MAX_SAMPLES = 3600.0, 200_000
+# e⁻¹¹ is 2e-5, so the tail adds well under a millimetre for each 10 m that are lost.
 _VEHICLE_TIME_CONSTANTS = 11.0
+# Cutting the multipliers short errs only in second order, so fewer do here.
 _ESTIMATOR_TIME_CONSTANTS = 6.0
+# Room for the taps and the polynomial part of a response that dies at once.
 _LEAST_SAMPLES = 12
+# Enough for a loose bound of the right size.
 _UNSETTLED_SAMPLES = 2000
 
 

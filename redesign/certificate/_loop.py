@@ -4,62 +4,69 @@ Each result is computed when it is first asked for, and kept.
 """
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from redesign.certificate._dual import ALLOWANCE, AttackBound, Projector, attack_bound, coefficients
+from redesign.certificate._assumptions import assumptions
+from redesign.certificate._deviations import limited_ellipsoid, unlimited_ellipsoid
+from redesign.certificate._dual import attack_bound, coefficients
+from redesign.certificate._exposure import Exposure, exposure
 from redesign.certificate._horizon import Horizon, choose_horizon
 from redesign.certificate._manoeuvre import ManoeuvreResponse
-from redesign.certificate._targets import Target
-from redesign.model import ErrorModel, VehicleResponses, error_model, least_headway, phase_margin
-from redesign.monitors import (
-    GROUPS,
-    Monitor,
-    StealthModel,
-    design_monitor,
-    error_transition,
-    stealth_model,
+from redesign.certificate._targets import ALLOWANCE, Bound, Output
+from redesign.certificate._threats import Threats
+from redesign.certificate._watched import Watched
+from redesign.model import (
+    Follower,
+    PulseResponse,
+    StableHeadways,
+    StringModel,
+    VehicleResponses,
+    loop_stability,
 )
-from redesign.numerics import Array, Ellipsoid, enclose_sum, spectral_radius
-from redesign.scenario import Design, Scenario
+from redesign.monitors import GROUPS, Silence, watch_for
+from redesign.numerics import Array, Ellipsoid, Projector
+from redesign.scenario import Design, Level, Pair, Scenario, message_range
 
-# Degrees. A smaller phase margin cannot be told from zero.
-LEAST_PHASE_MARGIN = 1e-9
+CONTROLLER_NOISES = ("distance_noise", "velocity_noise")
+# A command that jumps at each sample is also read this share of a sample before the jump.
+_JUST_BEFORE = 1e-6
 
 
 class Loop:
-    """One case of a scenario under given kp, kd and h. Bounds need a `stable` loop."""
+    """One case of the `whole` scenario under given kp, kd and h. Bounds need a `stable` loop."""
 
-    def __init__(self, scenario: Scenario, design: Design) -> None:
+    def __init__(self, scenario: Scenario, design: Design, whole: Scenario | None = None) -> None:
         self.scenario, self.design = scenario, design
-        self.phase_margin = phase_margin(scenario, design)
-        self.stable = design.kp > 0 and self.phase_margin >= LEAST_PHASE_MARGIN
-        self._attack_bounds: dict[Target, AttackBound] = {}
-        self._manoeuvres: dict[Target, ManoeuvreResponse] = {}
-        self._manoeuvre_bounds: dict[tuple[Target, float], float] = {}
+        self.follower = Follower(scenario, design)
+        self.watch = watch_for(self.follower, whole or scenario)
+        self.stability = loop_stability(self.follower)
+        self.phase_margin, self.stable = self.stability.phase_margin, self.stability.stable
+        self._bounds: dict[tuple[Output, Level, float], Bound] = {}
+        self._attack_bounds: dict[Output, Bound] = {}
+        self._manoeuvres: dict[Output, ManoeuvreResponse] = {}
+        self._exposures: dict[tuple[Output, Pair | None], list[Exposure]] = {}
+        self._watched: dict[tuple[Pair | None, float], Watched] = {}
+        self._ellipsoids: dict[Level, Ellipsoid] = {}
 
     @cached_property
+    def headways(self) -> StableHeadways:
+        return self._headways(feedforward=True)
+
+    @property
     def min_headway(self) -> float:
-        return least_headway(self.scenario, self.design)[0] if self.stable else math.inf
+        return self.headways.least
 
     @cached_property
-    def model(self) -> ErrorModel:
-        return error_model(self.scenario, self.design)
-
-    @cached_property
-    def monitor(self) -> Monitor:
-        return design_monitor(self.scenario, self.model)
+    def fallback_min_headway(self) -> float:
+        """The least string-stable headway once the feedforward is dropped."""
+        return self._headways(feedforward=False).least
 
     @cached_property
     def responses(self) -> VehicleResponses:
-        return VehicleResponses(self.scenario, self.design)
-
-    @cached_property
-    def noise_gains(self) -> Array:
-        """The greatest effect of ω_d and of ω_v on the controller."""
-        noise = self.scenario.noise
-        return np.array([self.design.kp * noise.distance, self.design.kd * noise.velocity])
+        return VehicleResponses(self.follower, self.stability.bandwidth, self.watch.timing)
 
     @cached_property
     def vehicle_horizon(self) -> Horizon:
@@ -67,87 +74,193 @@ class Loop:
 
     @cached_property
     def attack_horizon(self) -> Horizon:
-        estimator = spectral_radius(error_transition(self.model, self.monitor.gain))
-        return self._horizon(max(self.responses.radius, abs(self._stealth.zero)), estimator)
+        """For messages without limits, whose inverse adds a pole of its own."""
+        stealth = self.watch.unlimited
+        pole = self.watch.silence(None).pole if stealth is None else stealth.zero
+        return self._horizon(max(self.responses.radius, abs(pole)), self.watch.memory)
 
-    def attack_bound(self, target: Target) -> AttackBound:
-        """Bound the gap that attack and noise take, or the speed that they add."""
-        if target not in self._attack_bounds:
-            z, tail = coefficients(
-                self._stealth,
-                self.responses.to_message(target),
-                self.responses.to_controller_noise(target),
-                self.noise_gains,
-                self.attack_horizon,
+    def horizon(self, level: Level) -> Horizon:
+        return self._limited_horizon if self.limits(level) else self.attack_horizon
+
+    def limits(self, level: Level) -> Pair | None:
+        """Return the limits on a message; for a law that uses none, any will do."""
+        unused = None if self.scenario.controller.feedforward else (0.0, 0.0)
+        return message_range(self.scenario, level) or unused
+
+    def separates(self, level: Level) -> bool:
+        """Say whether manoeuvre and attack are bounded apart, by `attack_bound`."""
+        return self.limits(level) is None and self.watch.unlimited is not None
+
+    def bound(self, output: Output, level: Level, least_speed: float | None = None) -> Bound:
+        """Bound an output behind a car in front that stays above `least_speed`."""
+        least = self.scenario.envelope.speed[0] if least_speed is None else least_speed
+        if (output, level, least) not in self._bounds:
+            found = self._bound(output, level, least)
+            self._bounds[output, level, least] = replace(
+                found, assumptions=assumptions(self.watch, level)
             )
-            self._attack_bounds[target] = attack_bound(self._projector, z[:, 0], tail[:, 0, 0])
-        return self._attack_bounds[target]
+        return self._bounds[output, level, least]
 
-    def manoeuvre(self, target: Target) -> ManoeuvreResponse:
-        """Return how the predecessor moves s - gap, or the speed."""
-        if target not in self._manoeuvres:
-            pulse, tail = self.responses.to_manoeuvre(target).split(0, self.vehicle_horizon.before)
+    def attack_bound(self, output: Output) -> Bound:
+        """Bound what a stealthy attack without limits and the noise add to an output."""
+        if output not in self._attack_bounds:
+            z, tail = self.coefficients(output, self.attack_horizon)
+            self._attack_bounds[output] = attack_bound(self.projector, z[:, 0], tail[:, 0, 0])
+        return self._attack_bounds[output]
+
+    def coefficients(self, output: str, horizon: Horizon) -> tuple[Array, Array]:
+        stealth, noise = self.watch.unlimited, self.scenario.noise
+        assert stealth is not None
+        return coefficients(
+            stealth,
+            self.responses.of(output, "message"),
+            self.responses.of(output, *CONTROLLER_NOISES),
+            np.array([noise.distance, noise.velocity]),
+            horizon,
+        )
+
+    @cached_property
+    def projector(self) -> Projector:
+        assert self.watch.unlimited is not None
+        return Projector(self.watch.unlimited.constraints, GROUPS)
+
+    def manoeuvre(self, output: Output) -> ManoeuvreResponse:
+        """Return how the car in front moves an output while its messages are honest."""
+        if output not in self._manoeuvres:
+            # A command can lead the car in front, and has no steady part to be timed against.
+            first = 0 if self._steady(output) else -self.responses.longest_lead - 1
+            response = self.responses.to_manoeuvre(output)
+            pulse, tail = response.split(first, self.vehicle_horizon.before)
             whole = ManoeuvreResponse(
-                steady=-self.design.h if target == "gap" else 1.0,
+                steady=self._steady(output),
                 pulse=pulse[1:, 0],
                 tail=math.sqrt(tail[0, 0]),
                 sample_time=self.scenario.link.sample_time,
             )
-            self._manoeuvres[target] = whole.shortened(whole.significant_samples)
-        return self._manoeuvres[target]
+            self._manoeuvres[output] = whole.shortened(whole.significant_samples)
+        return self._manoeuvres[output]
 
-    def manoeuvre_bound(self, target: Target, least_speed: float) -> float:
-        """Bound s - gap, or the speed, behind a predecessor that stays above `least_speed`."""
-        key, envelope = (target, least_speed), self.scenario.envelope
-        if key not in self._manoeuvre_bounds:
-            speed = least_speed, envelope.speed[1]
-            self._manoeuvre_bounds[key] = self.manoeuvre(target).bound(speed, envelope.acceleration)
-        return self._manoeuvre_bounds[key]
+    def manoeuvre_bound(self, output: Output, least_speed: float) -> float:
+        envelope = self.scenario.envelope
+        return self.manoeuvre(output).bound((least_speed, envelope.speed[1]), envelope.acceleration)
+
+    def exposures(self, output: Output, limits: Pair | None) -> list[Exposure]:
+        """Return one exposure, or for a command that jumps, one on each side of the jump."""
+        if (output, limits) not in self._exposures:
+            jumps = not self._steady(output) and self.follower.controller.realization.direct.any()
+            shifts = (0.0, -_JUST_BEFORE * self.scenario.link.sample_time) if jumps else (0.0,)
+            silence = self.watch.silence(limits)
+            self._exposures[output, limits] = [
+                exposure(
+                    self.bounded_responses(output, silence, shift),
+                    self.ranges(silence),
+                    self._steady(output),
+                    self.attack_horizon if limits is None else self._limited_horizon,
+                    self.scenario.link.sample_time,
+                )
+                for shift in shifts
+            ]
+        return self._exposures[output, limits]
+
+    def ranges(self, silence: Silence) -> dict[str, Pair]:
+        """Return the range of each input; a noise whose bound is zero is no input."""
+        noise = self.scenario.noise
+        bounds = zip(
+            (*CONTROLLER_NOISES, "driveline"),
+            (noise.distance, noise.velocity, noise.driveline),
+            strict=True,
+        )
+        return {
+            "front": self.scenario.envelope.acceleration,
+            "message": silence.messages,
+            **{name: (-bound, bound) for name, bound in bounds if bound},
+        }
+
+    def bounded_responses(
+        self, output: str, silence: Silence, shift: float = 0.0
+    ) -> dict[str, PulseResponse]:
+        """Return the response to each input of `ranges`, read `shift` seconds after the samples."""
+        front = "front_acceleration" if self.watch.behind_any_car else "front_command"
+        found = {
+            name: self.responses.of(output, front if name == "front" else name, shift=shift)
+            for name in self.ranges(silence)
+        }
+        taps = np.multiply.outer(silence.taps, np.eye(found["message"].outputs))
+        return found | {"message": found["message"].filtered(taps, pole=silence.pole)}
+
+    def watched(self, limits: Pair | None, least_speed: float) -> Watched:
+        if (limits, least_speed) not in self._watched:
+            silence, speed = self.watch.silence(limits), self.scenario.envelope.speed
+            self._watched[limits, least_speed] = Watched(
+                silence,
+                self.ranges(silence),
+                (least_speed, speed[1]),
+                self.scenario.link.sample_time,
+            )
+        return self._watched[limits, least_speed]
 
     @cached_property
     def noise_acceleration(self) -> float:
         """The greatest acceleration that link and controller noise cause, m/s²."""
+        noise, horizon = self.scenario.noise, self.vehicle_horizon
         total = 0.0
-        for bound, response in (
-            (self.scenario.noise.link, self.responses.to_message("acceleration")),
-            (self.noise_gains.sum(), self.responses.to_controller_noise("acceleration")),
+        for bounds, inputs in (
+            ([noise.link], ("message",)),
+            ([noise.distance, noise.velocity], CONTROLLER_NOISES),
         ):
-            horizon = self.vehicle_horizon
+            response = self.responses.of("acceleration", *inputs)
             pulse, tail = response.split(-horizon.after, horizon.before)
-            total += bound * (np.abs(pulse).sum() + math.sqrt(tail[0, 0]))
+            total += (np.abs(pulse).sum(axis=0) + np.sqrt(tail.diagonal())) @ bounds
         return float(total * (1 + ALLOWANCE))
 
-    @cached_property
-    def attack_ellipsoid(self) -> Ellipsoid:
-        """Holds every deviation of (e, v, a, u) that attack and noise can cause.
+    def attack_ellipsoid(self, level: Level) -> Ellipsoid:
+        """Holds every deviation of (e, v, a, u) that attack and noise can cause."""
+        if level not in self._ellipsoids:
+            self._ellipsoids[level] = (
+                unlimited_ellipsoid(self)
+                if self.separates(level)
+                else limited_ellipsoid(self, level)
+            )
+        return self._ellipsoids[level]
 
-        Each state takes its least-squares coefficients; each group of each sample then adds one
-        ellipsoid to the sum, and each group's tail one more.
-        """
-        z, tail = coefficients(
-            self._stealth,
-            self.responses.to_message("states"),
-            self.responses.to_controller_noise("states"),
-            self.noise_gains,
-            self.attack_horizon,
-        )
-        even = np.ones((len(z), len(GROUPS)))
-        z = np.stack([self._projector(z[:, state], even) for state in range(4)], axis=1)
-        groups = [z[:, :, members > 0] for members in GROUPS]
-        shapes: list[Array] = [
-            *(group @ group.swapaxes(1, 2) for group in groups),
-            np.tensordot(GROUPS, tail, 1),
+    def _bound(self, output: Output, level: Level, least_speed: float) -> Bound:
+        if self.separates(level):
+            return self._apart(output, least_speed)
+        limits, envelope = self.limits(level), self.scenario.envelope
+        watched, speed = self.watched(limits, least_speed), (least_speed, envelope.speed[1])
+        bounds = [
+            getattr(Threats(one, watched, speed, self.watch.unwatched_messages), level)()
+            for one in self.exposures(output, limits)
         ]
-        enclosure = enclose_sum(np.concatenate(shapes), tolerance=1e-4)
-        return Ellipsoid(enclosure.shape * (1 + ALLOWANCE) ** 2)
+        found: Bound = max(bounds, key=lambda one: one.value)
+        found = replace(found, converged=all(one.converged for one in bounds))
+        if self.watch.behind_any_car:
+            # It can be at one end of its range for half of a sample, and at the other for the rest.
+            swing = (envelope.acceleration[1] - envelope.acceleration[0]) / 8
+            extra = swing * self.scenario.link.sample_time * self._variation(output)
+            return replace(found, value=found.value + extra, within_samples=extra)
+        if level == "stealthy":  # limits that never act must not cost the solver's tolerance
+            return min(found, self._apart(output, least_speed), key=lambda one: one.value)
+        return found
+
+    def _apart(self, output: Output, least_speed: float) -> Bound:
+        attack = self.attack_bound(output)
+        return replace(attack, value=self.manoeuvre_bound(output, least_speed) + attack.value)
+
+    def _variation(self, output: Output) -> float:
+        return self.responses.variation(output, self.vehicle_horizon.before)
+
+    def _steady(self, output: Output) -> float:
+        return {"gap": -self.design.h, "speed": 1.0}.get(output, 0.0)
+
+    def _headways(self, *, feedforward: bool) -> StableHeadways:
+        if not self.stable:
+            return StableHeadways()
+        return StringModel(self.follower, feedforward=feedforward).stable_headways(self.stability)
 
     @cached_property
-    def _stealth(self) -> StealthModel:
-        return stealth_model(self.model, self.monitor, self.scenario.noise.measurement)
-
-    @cached_property
-    def _projector(self) -> Projector:
-        return Projector(self._stealth)
+    def _limited_horizon(self) -> Horizon:
+        return self._horizon(self.responses.radius, self.watch.memory)
 
     def _horizon(self, vehicle: float, estimator: float) -> Horizon:
         return choose_horizon(

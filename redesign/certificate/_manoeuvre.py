@@ -1,13 +1,14 @@
 """The worst that a predecessor inside its envelope can do to one output."""
 
-from bisect import bisect
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from redesign.certificate._dual import ALLOWANCE
-from redesign.numerics import Array
+from redesign.certificate._targets import ALLOWANCE
+from redesign.numerics import Array, RampProgramme, greatest_ramp
+from redesign.scenario import Pair
 
+# Per m/s² of command: a fraction of a millimetre for any car.
 _NEGLIGIBLE = 1e-4
 
 
@@ -25,7 +26,7 @@ class ManoeuvreResponse:
 
     @property
     def significant_samples(self) -> int:
-        """Beyond these the samples add up to a fraction of a millimetre, and can join the tail."""
+        """Beyond these the samples are negligible, and can join the tail."""
         remaining = np.cumsum(np.abs(self.pulse[::-1]))
         return max(int(np.count_nonzero(remaining > _NEGLIGIBLE)), 2)
 
@@ -33,38 +34,59 @@ class ManoeuvreResponse:
         tail = self.tail + float(np.abs(self.pulse[samples:]).sum())
         return replace(self, pulse=self.pulse[:samples], tail=tail)
 
-    def bound(self, speed: tuple[float, float], acceleration: tuple[float, float]) -> float:
+    def bound(self, speed: Pair, acceleration: Pair) -> float:
         """Return an upper bound on y, with w and u inside the given ranges."""
         hardest = max(-acceleration[0], acceleration[1])
         omitted = self.tail + ALLOWANCE * float(np.abs(self.pulse).sum())
         return self.greatest(speed, acceleration) + hardest * omitted
 
-    def greatest(self, speed: tuple[float, float], acceleration: tuple[float, float]) -> float:
-        """Solve the linear programme over the kept samples exactly, by dynamic programming.
+    def greatest(self, speed: Pair, acceleration: Pair) -> float:
+        """Solve the linear programme over the kept samples exactly."""
+        weights = self.pulse / self.sample_time
+        return greatest_ramp(weights, speed, self.steps(acceleration), self.steady)
 
-        The best value so far is a concave, piecewise linear function of w, kept as its value at the
-        least speed and its pieces in order of slope. One more sample adds a piece and widens the
-        range, which is then cut back to the envelope at both ends.
-        """
-        down, up = -acceleration[0] * self.sample_time, acceleration[1] * self.sample_time
-        slopes, lengths = [0.0], [speed[1] - speed[0]]
-        value, first = 0.0, 0
-        for slope in (self.pulse[::-1] / self.sample_time).tolist() if down + up else ():
-            place = bisect(slopes, slope, first)
-            slopes.insert(place, slope)
-            lengths.insert(place, down + up)
-            value -= slope * down
-            cut = down
-            while lengths[-1] < cut and len(lengths) > first + 1:
-                length = lengths.pop()
-                value += slopes.pop() * length
-                cut -= length
-            value += slopes[-1] * cut
-            lengths[-1] -= cut
-            cut = up
-            while lengths[first] < cut and len(lengths) > first + 1:
-                cut -= lengths[first]
-                first += 1
-            lengths[first] -= cut
-        rising = np.maximum(np.array(slopes[first:]) + self.steady, 0)
-        return value + self.steady * speed[0] + float(rising @ lengths[first:])
+    def steps(self, acceleration: Pair) -> Pair:
+        return acceleration[0] * self.sample_time, acceleration[1] * self.sample_time
+
+
+class Endings:
+    """For each T, the most that a manoeuvre's last T samples add, from each speed before them.
+
+    Each is a concave, piecewise linear function of that speed. They are added on demand.
+    """
+
+    def __init__(self, response: ManoeuvreResponse, speed: Pair, acceleration: Pair) -> None:
+        self._programme = RampProgramme(speed, response.steps(acceleration), response.steady)
+        self._weights = (response.pulse / response.sample_time).tolist()
+        self._least_speed = speed[0]
+        self._values: list[float] = []
+        self._starts = [0]
+        self._slopes = self._lengths = np.zeros(0)
+
+    def pieces(self, samples: int) -> tuple[Array, Array]:
+        """Return the slopes and lengths of one function's pieces."""
+        self._extend(samples)
+        own = slice(self._starts[samples], self._starts[samples + 1])
+        return self._slopes[own], self._lengths[own]
+
+    def surplus(self, first: int, prices: Array) -> Array:
+        """Return the greatest value less price·speed, for T = `first`, `first` + 1, …"""
+        stop = first + len(prices)
+        self._extend(stop - 1)
+        starts = np.array(self._starts[first : stop + 1])
+        own = slice(starts[0], starts[-1])
+        rising = np.maximum(self._slopes[own] - np.repeat(prices, np.diff(starts)), 0)
+        gained = np.add.reduceat(rising * self._lengths[own], starts[:-1] - starts[0])
+        return np.asarray(gained + self._values[first:stop] - prices * self._least_speed)
+
+    def _extend(self, last: int) -> None:
+        programme, slopes, lengths = self._programme, list[float](), list[float]()
+        for samples in range(len(self._values), last + 1):
+            self._values.append(programme.value)
+            self._starts.append(self._starts[-1] + len(programme.slopes))
+            slopes += programme.slopes
+            lengths += programme.lengths
+            programme.prepend(self._weights[samples : samples + 1])
+        if slopes:
+            self._slopes = np.concatenate([self._slopes, slopes])
+            self._lengths = np.concatenate([self._lengths, lengths])

@@ -1,39 +1,59 @@
 """Certified margins of a design in each case of a scenario."""
 
+import itertools
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
 from redesign._errors import SolverError
 from redesign.certificate._loop import Loop
-from redesign.certificate._targets import TARGETS
-from redesign.scenario import Design, Scenario
+from redesign.certificate._targets import TARGETS, Bound, Output
+from redesign.scenario import Design, Level, Scenario
 
 NUMERICAL_FAILURES = (SolverError, np.linalg.LinAlgError)
 
 
 @dataclass(frozen=True)
 class CaseMargins:
-    """A design in one named case. A bound that cannot be proven is infinite, on the unsafe side."""
+    """A design in one named case, under one threat.
+
+    A bound that cannot be proven is infinite, on the unsafe side.
+    """
 
     name: str
     design: Design
     loop: Loop
+    level: Level
 
     @property
     def scenario(self) -> Scenario:
         return self.loop.scenario
 
+    def under(self, level: Level) -> "CaseMargins":
+        return replace(self, level=level)
+
+    def bound(self, output: Output, least_speed: float | None = None) -> Bound:
+        """Return a bound that needs a stable loop, and may raise one of `NUMERICAL_FAILURES`."""
+        return self.loop.bound(output, self.level, least_speed)
+
+    def greatest(self, output: Output, least_speed: float | None = None) -> float:
+        return self.bounded(lambda: self.bound(output, least_speed).value)
+
     @property
     def attack_gap_loss(self) -> float:
-        return self.bounded(lambda: self.loop.attack_bound("gap").value)
+        return self._beyond_the_manoeuvre("gap")
 
     @property
     def attack_speed_gain(self) -> float:
-        return self.bounded(lambda: self.loop.attack_bound("speed").value)
+        return self._beyond_the_manoeuvre("speed")
+
+    @property
+    def braking_demand(self) -> float:
+        """The hardest braking that the controller can ask for, as a positive number."""
+        return self.greatest("braking")
 
     @property
     def noise_acceleration(self) -> float:
@@ -41,21 +61,18 @@ class CaseMargins:
 
     @property
     def manoeuvre_gap_loss(self) -> float:
-        """What the predecessor's manoeuvre takes from the steady gap at the least speed."""
+        """What an honest manoeuvre takes from the steady gap at the least speed."""
         least = self.scenario.envelope.speed[0]
-        return self.bounded(lambda: self.loop.manoeuvre_bound("gap", least) + self.design.h * least)
+        honest = self.bounded(lambda: self.loop.manoeuvre_bound("gap", least))
+        return min(honest, self.greatest("gap")) + self.design.h * least
 
     def gap_margin(self, least_speed: float | None = None) -> float:
         """Least gap minus `critical.min_gap`, optionally with the envelope starting higher."""
-        least = self.scenario.envelope.speed[0] if least_speed is None else least_speed
-        lost = self.bounded(lambda: self.loop.manoeuvre_bound("gap", least)) + self.attack_gap_loss
-        return self.design.s - lost - self.scenario.critical.min_gap
+        return self.design.s - self.greatest("gap", least_speed) - self.scenario.critical.min_gap
 
     def speed_margin(self, least_speed: float | None = None) -> float:
         """`critical.speed_limit` minus the greatest speed."""
-        least = self.scenario.envelope.speed[0] if least_speed is None else least_speed
-        reached = self.bounded(lambda: self.loop.manoeuvre_bound("speed", least))
-        return self.scenario.critical.speed_limit - reached - self.attack_speed_gain
+        return self.scenario.critical.speed_limit - self.greatest("speed", least_speed)
 
     def distances(self, least_speed: float | None = None) -> tuple[float, float]:
         """Both margins in metres. The critical distance is the smaller."""
@@ -71,11 +88,10 @@ class CaseMargins:
             return f"the loop is unstable (phase margin {loop.phase_margin:.1f}°)"
         try:
             for target in TARGETS:
-                loop.attack_bound(target)
-                loop.manoeuvre(target)
+                self.bound(target)
         except NUMERICAL_FAILURES as error:
             return f"the solver is unsure: {error} (phase margin {loop.phase_margin:.2g}°)"
-        if not loop.attack_horizon.settled:
+        if not loop.horizon(self.level).settled:
             return (
                 "the loop is barely damped: it does not settle within the longest horizon, so the "
                 f"margins are loose lower bounds (phase margin {loop.phase_margin:.2g}°)"
@@ -90,11 +106,25 @@ class CaseMargins:
             return math.inf
         return math.inf if math.isnan(value) else value
 
+    def _beyond_the_manoeuvre(self, output: Output) -> float:
+        def share() -> float:
+            if self.loop.separates(self.level):
+                return self.loop.attack_bound(output).value
+            honest = self.loop.manoeuvre_bound(output, self.scenario.envelope.speed[0])
+            return max(self.bound(output).value - honest, 0.0)
+
+        return self.bounded(share)
+
 
 def margins_by_case(scenario: Scenario, design: Design) -> tuple[CaseMargins, ...]:
-    """Return the design in the nominal case and in each listed one."""
+    """Return the design in the nominal case and in each listed one, then at its gains' corners."""
     loops = _loops(scenario, design.kp, design.kd, design.h)
-    return tuple(CaseMargins(name, design, loop) for name, loop in loops.items())
+    return tuple(
+        CaseMargins(
+            name, loop.design.model_copy(update={"s": design.s}), loop, scenario.threat.level
+        )
+        for name, loop in loops.items()
+    )
 
 
 def worst_case(cases: tuple[CaseMargins, ...]) -> CaseMargins:
@@ -105,8 +135,20 @@ def worst_case(cases: tuple[CaseMargins, ...]) -> CaseMargins:
 # s only shifts the gap margin, so designs that differ in s alone share all the work.
 @lru_cache(maxsize=8)
 def _loops(scenario: Scenario, kp: float, kd: float, h: float) -> dict[str, Loop]:
-    design = Design(kp=kp, kd=kd, h=h, s=0.0)
-    return {name: Loop(case, design) for name, case in _cases(scenario).items()}
+    return {
+        name + corner: Loop(case, design, scenario)
+        for corner, design in _corners(Design(kp=kp, kd=kd, h=h, s=0.0), scenario)
+        for name, case in _cases(scenario).items()
+    }
+
+
+def _corners(design: Design, scenario: Scenario) -> Iterator[tuple[str, Design]]:
+    yield "", design
+    share = scenario.limits.gain_tolerance
+    for kp, kd in itertools.product((-share, share), repeat=2) if share else ():
+        # Not validated, as a corner may lie beyond the accepted range.
+        gains = {"kp": design.kp * (1 + kp), "kd": design.kd * (1 + kd)}
+        yield f", kp {100 * kp:+g}%, kd {100 * kd:+g}%", design.model_copy(update=gains)
 
 
 _cases = lru_cache(maxsize=8)(Scenario.by_case)

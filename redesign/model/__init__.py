@@ -3,37 +3,23 @@
 Internal: these names serve the other packages, and may change in any release.
 """
 
-from redesign.model._following import (
-    COMMAND,
-    MEASURED,
-    MEASUREMENT,
-    PREDECESSOR_ACCELERATION,
-    RELATIVE_SPEED,
-    SPEED,
-    STATES,
-    ErrorModel,
-    error_model,
-    extended_dynamics,
-)
+from redesign.model._following import Follower
+from redesign.model._laws import describe_law, law_of
 from redesign.model._pulse import PulseResponse
-from redesign.model._responses import VehicleResponses
-from redesign.model._stability import crossover_frequency, least_headway, phase_margin, string_gain
+from redesign.model._responses import Timing, VehicleResponses
+from redesign.model._stability import LEAST_PHASE_MARGIN, LoopStability, loop_stability
+from redesign.model._string import StableHeadways, StringModel
 
 __all__ = [
-    "COMMAND",
-    "MEASURED",
-    "MEASUREMENT",
-    "PREDECESSOR_ACCELERATION",
-    "RELATIVE_SPEED",
-    "SPEED",
-    "STATES",
-    "ErrorModel",
+    "LEAST_PHASE_MARGIN",
+    "Follower",
+    "LoopStability",
     "PulseResponse",
+    "StableHeadways",
+    "StringModel",
+    "Timing",
     "VehicleResponses",
-    "crossover_frequency",
-    "error_model",
-    "extended_dynamics",
-    "least_headway",
-    "phase_margin",
-    "string_gain",
+    "describe_law",
+    "law_of",
+    "loop_stability",
 ]

@@ -1,54 +1,78 @@
-"""The delay-free model of a follower and its predecessor, which the estimator runs.
-
-The states are (e, v, a, u, Δv, a_p): spacing error, speed, acceleration, command, relative speed
-and the predecessor's acceleration. The first five are measured.
-"""
+"""A follower under its control law, in state space and as a loop of polynomials."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from redesign.numerics import Array, discretize
+from redesign.model._controller import Controller
+from redesign.model._laws import law_of
+from redesign.numerics import Array
 from redesign.scenario import Design, Scenario
 
-STATES = 6
-MEASURED = 5
-ERROR, SPEED, ACCELERATION, COMMAND, RELATIVE_SPEED, PREDECESSOR_ACCELERATION = range(STATES)
-MEASUREMENT: Array = np.eye(MEASURED, STATES)
+
+@dataclass(frozen=True, eq=False)
+class LinearModel:
+    """ẋ = `dynamics` x + `driven` w, with x named by `states` and w by `inputs`."""
+
+    states: tuple[str, ...]
+    inputs: tuple[str, ...]
+    dynamics: Array
+    driven: Array
+
+    def columns(self, *names: str) -> Array:
+        """Return how the named inputs drive the states, shape (states, names)."""
+        return self.driven[:, [self.inputs.index(name) for name in names]]
 
 
-@dataclass(frozen=True)
-class ErrorModel:
-    """A and B in ε⁺ = (I - LC)(A ε + B w) - L ω_e, with residual r = C(A ε + B w) + ω_e.
+class Follower:
+    """One car: τȧ + a = gain·u(t - φ), with u from the scenario's law at the design's gains.
 
-    ε is the state minus its estimate and w = (δ + ω_u, ω_d, ω_v). `bounds` holds the noise bounds
-    on w.
+    Polynomials are in rising powers of s.
     """
 
-    transition: Array
-    inputs: Array
-    bounds: Array
+    def __init__(self, scenario: Scenario, design: Design) -> None:
+        self.scenario, self.design = scenario, design
+        self.controller = self.controller_at(design.h)
 
+    def controller_at(self, headway: float) -> Controller:
+        return law_of(self.scenario).build(self.scenario, self.design.kp, self.design.kd, headway)
 
-def extended_dynamics(tau: float, design: Design) -> Array:
-    """Return the continuous-time state matrix, 6 by 6."""
-    kp, kd, h = design.kp, design.kd, design.h
-    return np.array(
-        [
-            [0, 0, -h, 0, 1, 0],
-            [0, 0, 1, 0, 0, 0],
-            [0, 0, -1 / tau, 1 / tau, 0, 0],
-            [kp / h, 0, -kd, -1 / h, kd / h, 0],
-            [0, 0, -1, 0, 0, 1],
-            [0, 0, 0, 0, 0, -1 / tau],
-        ]
-    )
+    @cached_property
+    def loop(self) -> tuple[Array, Array]:
+        """N and D, of one length, such that the loop's gain is e^(-φs) N(s) / D(s)."""
+        return self.loop_of(self.controller, self.design.h)
 
+    def loop_of(self, controller: Controller, headway: float) -> tuple[Array, Array]:
+        # Moving forward by x changes e by -(1 + hs)x, Δv by -sx and a by s²x.
+        error, relative, acceleration, _ = controller.numerators * self.scenario.vehicle.gain
+        feedback, motion = np.zeros((2, len(error) + 3))
+        feedback[:-3] = error
+        feedback[1:-2] += headway * error + relative
+        feedback[2:-1] -= acceleration
+        motion[2:-1] = controller.denominator
+        motion[3:] += self.scenario.vehicle.tau * controller.denominator
+        return feedback, motion
 
-def error_model(scenario: Scenario, design: Design) -> ErrorModel:
-    tau, noise = scenario.vehicle.tau, scenario.noise
-    inputs = np.zeros((STATES, 3))
-    inputs[PREDECESSOR_ACCELERATION, 0] = -1 / tau
-    inputs[COMMAND, 1:] = design.kp / design.h, design.kd / design.h
-    sampled = discretize(extended_dynamics(tau, design), inputs, scenario.link.sample_time)
-    return ErrorModel(*sampled, bounds=np.array([noise.link, noise.distance, noise.velocity]))
+    def behind_its_twin(self) -> LinearModel:
+        """Return the delay-free pair of this car and one like it, which the observers run.
+
+        It needs a law whose only state is the command itself, as the paper's is.
+        """
+        states = ("error", "speed", "acceleration", "command", "relative_speed", "front")
+        inputs = ("front_command", "message", "distance_noise", "velocity_noise")
+        e, _, a, u, relative, front, sent, m, distance, velocity = np.eye(10)
+        vehicle, law = self.scenario.vehicle, self.controller.realization
+        read = self.controller.weights @ [e + distance, relative + velocity, a, m]
+        [command_rate] = law.dynamics @ [u] + law.inputs @ read
+        rates = np.array(
+            [
+                relative - self.design.h * a,
+                a,
+                (vehicle.gain * u - a) / vehicle.tau,
+                command_rate,
+                front - a,
+                (sent - front) / vehicle.tau,
+            ]
+        )
+        return LinearModel(states, inputs, rates[:, : len(states)], rates[:, len(states) :])

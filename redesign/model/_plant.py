@@ -1,160 +1,151 @@
-"""The closed loop's sampled response to one held pulse added in the controller.
+"""The closed loop's sampled response to one held pulse, entering anywhere.
 
 The delay inside the loop is first replaced by a Padé filter. That gives a state-space model, whose
-poles set the horizon and whose Gramians bound the tails. What the filter gets wrong at high
-frequency is then computed from the true transfer function and added to the samples: it is small,
-but an attack that alternates at the sample rate can be large enough to bring it out.
+poles set the horizon and whose Gramians bound the tails. `_delay` then corrects the samples.
+
+A channel is where a pulse enters: a path of the controller, by its number, or one of `PHYSICAL`.
+After a pulse in the controller, the states here run ahead of the car's by the actuator delay. That
+keeps the delay's approximation out of the forward path, and callers shift the samples back.
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import fft
 
-from redesign.model._stability import crossover_frequency
+from redesign.model._delay import Channel, DelayCorrection, pade
+from redesign.model._following import Follower
 from redesign.numerics import Array, free_response, hold_transition, spectral_radius, tail_shape
-from redesign.scenario import Design, Scenario
 
-# The follower's states, then the pulse after a lag τ and after a further lag h. Position, speed and
-# acceleration run ahead of the car's by the actuator delay, which puts that delay in the feedback.
-POSITION, SPEED, ACCELERATION, COMMAND, LAGGED, FILTERED = range(6)
-PLANT_STATES = 6
+# The gap lost and the speed are what is left once the commanded speed w of the car in front is
+# taken out: s + h·w - gap, and v - w. So all four settle to zero.
+OUTPUTS = ("gap", "speed", "acceleration", "command")
+# The command of the car in front, its real acceleration, and this car's driveline error.
+PHYSICAL = ("front_command", "front_acceleration", "driveline")
 
-_NEGLIGIBLE_PHASE = 1e-8
-# The correction is at most a few percent of any mode. Doubling the tails covers its own tail and
-# its wrap-around in the inverse transform.
-_TAIL_FACTOR = 2.0
-
-_Spectrum = NDArray[np.complexfloating[Any, Any]]
+# Covers the correction's own tail and its wrap-around. This is measured, not derived: see
+# "What proven rests on" in docs/derivations.md.
+TAIL_FACTOR = 2.0
+# Of the crossover. A sampled peak then misses about a thousandth of its height.
+_POINTS_A_RADIAN, _MOST_PARTS = 10, 64
 
 
 class Plant:
-    """A `pole` lets the input pulse fade by that factor per sample instead of ending."""
+    """`front_lag` lies between the command and the acceleration of the car in front.
 
-    def __init__(self, scenario: Scenario, design: Design) -> None:
-        self._tau, self._delay = scenario.vehicle.tau, scenario.vehicle.actuator_delay
-        self._design, self._period = design, scenario.link.sample_time
-        self._crossover = crossover_frequency(self._tau, design)
-        phase = self._crossover * self._delay
-        self._order = 0 if phase < _NEGLIGIBLE_PHASE else 2 if phase < 1e-3 else 6
-        self._dynamics, self._inputs = self._closed_loop()
+    A `pole` lets the input pulse fade by that factor per sample instead of ending.
+    """
+
+    def __init__(self, follower: Follower, bandwidth: float, front_lag: float) -> None:
+        self._period = follower.scenario.link.sample_time
+        self._bandwidth = bandwidth
+        self._correction = DelayCorrection(follower, bandwidth, front_lag)
+        self._channels: list[Channel] = [*range(len(follower.controller.paths)), *PHYSICAL]
+        rates, self._outputs = _closed_loop(follower, self._correction.order, front_lag)
+        self._size = len(rates)
+        self._dynamics, self._inputs = rates[:, : self._size], rates[:, self._size :]
         self._step = hold_transition(self._dynamics, self._inputs, self._period)
-        self.radius = spectral_radius(self._step[:-1, :-1])
-        self._readers: dict[float, Array] = {0.0: np.eye(PLANT_STATES, len(self._step))}
-        self._states: dict[tuple[float, int], Array] = {}
-        self._samples: dict[tuple[float, float, int], Array] = {}
-        self._tails: dict[tuple[float, int], Array] = {}
-        self._errors: dict[int, tuple[_Spectrum, _Spectrum]] = {}
+        self.radius = spectral_radius(self._step[: self._size, : self._size])
+        self._within: dict[float, Array] = {0.0: np.eye(len(self._step))}
+        self._states: dict[tuple[Channel, float, int], Array] = {}
+        self._samples: dict[tuple[Channel, float, float, int], Array] = {}
+        self._tails: dict[tuple[tuple[Channel, ...], float, int], Array] = {}
 
     def transition(self, pole: float) -> Array:
-        """Return the map of (state, held input) over one sample."""
+        """Return the map of (state, held inputs) over one sample."""
         matrix = self._step.copy()
-        matrix[-1, -1] = pole
+        matrix[self._size :] *= pole
         return matrix
 
-    def reader(self, ahead: float) -> Array:
-        """Return the map from (state, held input) to the plant's states `ahead` seconds later."""
-        if ahead not in self._readers:
-            later = hold_transition(self._dynamics, self._inputs, ahead)
-            self._readers[ahead] = later[:PLANT_STATES]
-        return self._readers[ahead]
+    def reader(self, channel: Channel, ahead: float) -> Array:
+        """Return the map from (state, held inputs) to the `OUTPUTS` `ahead` seconds later."""
+        if ahead not in self._within:
+            self._within[ahead] = hold_transition(self._dynamics, self._inputs, ahead)
+        return np.asarray(self._outputs[channel in PHYSICAL] @ self._within[ahead])
 
-    def samples(self, ahead: float, pole: float, count: int) -> Array:
-        """Return the plant's states at k·Ts + `ahead` for k < `count`."""
-        size = _padded(count)
-        if (ahead, pole, size) not in self._samples:
-            samples = self._free_response(pole, size) @ self.reader(ahead).T
-            if self._order:
-                samples[:, :LAGGED] += self._correction(ahead, pole, size)
-            self._samples[ahead, pole, size] = samples
-        return self._samples[ahead, pole, size][:count]
+    def samples(self, channel: Channel, ahead: float, pole: float, count: int) -> Array:
+        """Return the `OUTPUTS` at k·Ts + `ahead` for k < `count`, shape (count, 4)."""
+        key = channel, ahead, pole, _padded(count)
+        if key not in self._samples:
+            samples = self._free_response(channel, pole, key[-1]) @ self.reader(channel, ahead).T
+            self._samples[key] = samples + self._correction.samples(*key)
+        return self._samples[key][:count]
 
-    def tail(self, pole: float, start: int) -> Array:
-        """Return T with Σ |cᵀx_k| ≤ √(cᵀTc) over k ≥ `start`, for x = (state, held input)."""
-        if (pole, start) not in self._tails:
-            rest = self._free_response(pole, _padded(start + 1))[start] * _TAIL_FACTOR
+    def tail(self, channels: tuple[Channel, ...], pole: float, start: int) -> Array:
+        """Return T with Σ |cᵀx_k| ≤ √(cᵀTc) over k ≥ `start`.
+
+        x stacks (state, held inputs) after a pulse in each of the channels.
+        """
+        key = channels, pole, start
+        if key not in self._tails:
+            rests = (self._free_response(one, pole, _padded(start + 1))[start] for one in channels)
+            rest, transition = TAIL_FACTOR * np.concatenate(list(rests)), self.transition(pole)
+            if len(channels) > 1:
+                transition = np.kron(np.eye(len(channels)), transition)
             radius = max(self.radius, abs(pole))
-            self._tails[pole, start] = tail_shape(
-                self.transition(pole), np.outer(rest, rest), radius
-            )
-        return self._tails[pole, start]
+            self._tails[key] = tail_shape(transition, np.outer(rest, rest), radius)
+        return self._tails[key]
 
-    def _free_response(self, pole: float, size: int) -> Array:
-        if (pole, size) not in self._states:
-            pulse = np.eye(len(self._step))[-1:]
-            self._states[pole, size] = free_response(self.transition(pole), pulse, size)[:, 0]
-        return self._states[pole, size]
+    def variation(self, channel: Channel, row: Array, count: int) -> float:
+        """Return the total variation of `row`·`OUTPUTS` after an impulse, with the Padé filter.
 
-    def _correction(self, ahead: float, pole: float, size: int) -> Array:
-        """Return the true samples less the Padé ones, from their spectrum and its aliases."""
-        if size not in self._errors:
-            self._errors[size] = self._error_spectrum(size)
-        s, error = self._errors[size]
-        if ahead:
-            error = error * np.exp(ahead * s)
-        spectra = np.empty((4, s.shape[1]), dtype=complex)
-        for derivative in range(4):
-            spectra[derivative], error = error.sum(axis=0), error * s
-        spectra[COMMAND] = self._tau * spectra[COMMAND] + spectra[ACCELERATION]
-        previous = np.exp(-self._period * s[0])
-        return np.asarray(fft.irfft(spectra * ((1 - previous) / (1 - pole * previous)), size).T)
+        `count` samples are read finely enough to follow its fastest swing. The tail is added.
+        """
+        parts = min(math.ceil(_POINTS_A_RADIAN * self._bandwidth * self._period), _MOST_PARTS)
+        step = hold_transition(self._dynamics, self._inputs[:, :0], self._period / parts)
+        start = self._inputs[:, self._channels.index(channel)]
+        states = free_response(step, start[None], count * parts)[:, 0]
+        reader = row @ self.reader(channel, 0.0)[:, : self._size]
+        change = reader @ (step - np.eye(self._size))
+        tail = tail_shape(step, np.outer(states[-1], states[-1]), self.radius ** (1 / parts))
+        return float(np.abs(states[:-1] @ change).sum() + math.sqrt(abs(change @ tail @ change)))
 
-    def _error_spectrum(self, size: int) -> tuple[_Spectrum, _Spectrum]:
-        """Return s = jω, one row per alias, and the error in the position's response to a step."""
-        # The error falls as ω⁻⁵ or faster beyond both the crossover and the sample rate.
-        aliases = max(2, math.ceil(5 * self._crossover * self._period))
-        cycles = np.arange(size // 2 + 1) / size + np.arange(-aliases, aliases)[:, None]
-        cycles[aliases, 0] = 1e-9
-        s = (2j * np.pi / self._period) * cycles
-        order, x = self._order, s * self._delay
-        denominator = np.ones_like(s)
-        for power in range(order, 0, -1):
-            denominator = 1 + denominator * x * (
-                (order - power + 1) / (power * (2 * order - power + 1))
-            )
-        control, vehicle = self._design.kp + self._design.kd * s, s * s * (self._tau * s + 1)
-        true, pade = control * np.exp(-x), control * denominator.conj() / denominator
-        filters = (self._design.h * s + 1) * s * self._period
-        return s, (pade - true) / ((vehicle + true) * (vehicle + pade) * filters)
+    def _free_response(self, channel: Channel, pole: float, size: int) -> Array:
+        key = channel, pole, size
+        if key not in self._states:
+            pulse = np.eye(1, len(self._step), self._size + self._channels.index(channel))
+            self._states[key] = free_response(self.transition(pole), pulse, size)[:, 0]
+        return self._states[key]
 
-    def _closed_loop(self) -> tuple[Array, Array]:
-        tau, kp, kd, h = self._tau, self._design.kp, self._design.kd, self._design.h
-        a, b, c, direct = _pade(self._delay, self._order)
-        size = PLANT_STATES + self._order
-        dynamics, inputs = np.zeros((size, size)), np.zeros((size, 1))
-        feedback = -np.array([kp, kp * h + kd, kd * h])
-        dynamics[POSITION, SPEED] = dynamics[SPEED, ACCELERATION] = 1
-        dynamics[ACCELERATION, [ACCELERATION, COMMAND]] = -1 / tau, 1 / tau
-        dynamics[COMMAND, :COMMAND] = direct * feedback / h
-        dynamics[COMMAND, COMMAND] = -1 / h
-        dynamics[COMMAND, PLANT_STATES:] = c / h
-        dynamics[LAGGED, LAGGED] = -1 / tau
-        dynamics[FILTERED, [LAGGED, FILTERED]] = 1 / h, -1 / h
-        dynamics[PLANT_STATES:, :COMMAND] = np.outer(b, feedback)
-        dynamics[PLANT_STATES:, PLANT_STATES:] = a
-        inputs[[COMMAND, LAGGED], 0] = 1 / h, 1 / tau
-        return dynamics, inputs
+
+def _closed_loop(
+    follower: Follower, order: int, front_lag: float
+) -> tuple[Array, tuple[Array, Array]]:
+    """Return the states' rates, and the `OUTPUTS` after a pulse in the controller or outside it.
+
+    All are rows on (states, inputs). The law runs twice, as only its feedback part is delayed.
+    """
+    vehicle, headway = follower.scenario.vehicle, follower.design.h
+    law, delay = follower.controller.realization, pade(vehicle.actuator_delay, order)
+    memory = len(law.dynamics)
+    sizes = [3, memory, order, memory, int(front_lag > 0), len(law.direct), len(PHYSICAL)]
+    rows, ends = np.eye(sum(sizes)), np.cumsum(sizes).tolist()
+    sensed, feeding_back, delayed, feeding_forward, lagged, pulses, outside = (
+        rows[end - size : end] for size, end in zip(sizes, ends, strict=True)
+    )
+    error, relative, acceleration = sensed
+    front_command, front_acceleration, driveline = outside
+    read = follower.controller.weights[:, :3] @ sensed
+    feedback = law.output @ feeding_back + law.direct @ read
+    drive = delay.output @ delayed + delay.direct * feedback
+    drive += law.output @ feeding_forward + law.direct @ pulses
+    front = front_acceleration + (lagged[0] if front_lag else front_command)
+    rates = np.vstack(
+        [
+            relative - headway * acceleration,
+            front - acceleration,
+            (vehicle.gain * drive + driveline - acceleration) / vehicle.tau,
+            law.dynamics @ feeding_back + law.inputs @ read,
+            delay.dynamics @ delayed + np.outer(delay.inputs, feedback),
+            law.dynamics @ feeding_forward + law.inputs @ pulses,
+            (front_command - lagged) / (front_lag or 1.0),
+        ]
+    )
+    speed = -relative - front_lag * lagged.sum(axis=0)
+    motion = [-error - headway * speed, speed, acceleration]
+    return rates, (np.array([*motion, drive]), np.array([*motion, feedback]))
 
 
 def _padded(count: int) -> int:
     """Round up to 4, 5 or 6 times a power of two: quick to transform, and shared by near counts."""
     unit = 1 << max(count.bit_length() - 3, 2)
     return next(size for size in (4 * unit, 5 * unit, 6 * unit, 8 * unit) if size >= count)
-
-
-def _pade(delay: float, order: int) -> tuple[Array, Array, Array, float]:
-    """Return (A, b, c, d) of the Padé approximation d + cᵀ(sI - A)⁻¹b of a delay φ.
-
-    The continued fraction of coth(sφ/2) is a ladder in 1/s, whose realization stays well scaled
-    however short the delay.
-    """
-    if order == 0:
-        return np.zeros((0, 0)), np.zeros(0), np.zeros(0), 1.0
-    masses = 4 * np.arange(order) + 2.0
-    couplings = 1 / np.sqrt(masses[:-1] * masses[1:])
-    ladder = np.diag(couplings, 1) - np.diag(couplings, -1)
-    ladder[0, 0] = -1 / masses[0]
-    a = np.linalg.inv(ladder)
-    return a / delay, a[:, 0] / delay, a[0], 1 + a[0, 0]

@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from redesign.model._delay import Channel
 from redesign.model._plant import Plant
 from redesign.numerics import Array
 
 
 class Term(NamedTuple):
-    """At sample k, `matrix` times the plant's states at time (k - `lag`)·Ts + `ahead`."""
+    """At sample k, `matrix` times the plant's outputs at (k - `lag`)·Ts + `ahead` in a channel."""
 
+    channel: Channel
     lag: int
     ahead: float
     matrix: Array
@@ -36,8 +38,8 @@ class PulseResponse:
     def filtered(self, taps: Array, *, first_lag: int = 0, pole: float = 0.0) -> "PulseResponse":
         """Return z_k = `pole`·z_(k-1) + Σ_i taps[i] @ y_(k - first_lag - i); y has no pole."""
         terms = tuple(
-            Term(lag + first_lag + index, ahead, tap @ matrix)
-            for lag, ahead, matrix in self.terms
+            Term(channel, lag + first_lag + index, ahead, tap @ matrix)
+            for channel, lag, ahead, matrix in self.terms
             for index, tap in enumerate(taps)
         )
         return PulseResponse(self.plant, terms, pole)
@@ -45,22 +47,23 @@ class PulseResponse:
     def split(self, first: int, stop: int) -> tuple[Array, Array]:
         """Return the samples for first ≤ k < stop, and T with Σ_(k≥stop) |cᵀy_k| ≤ √(cᵀTc).
 
-        Every lag must lie from `first` to `stop`.
+        Their shapes are (stop - first, outputs) and (outputs, outputs). Every lag must lie from
+        `first` to `stop`.
         """
-        earliest, latest = (
-            min(term.lag for term in self.terms),
-            max(term.lag for term in self.terms),
-        )
-        transition = self.plant.transition(self.pole)
+        lags = [term.lag for term in self.terms]
+        channels = tuple(dict.fromkeys(term.channel for term in self.terms))
+        earliest, latest, transition = min(lags), max(lags), self.plant.transition(self.pole)
         samples = np.zeros((stop - first, self.outputs))
-        output = np.zeros((self.outputs, len(transition)))
-        for lag, ahead, matrix in self.terms:
-            states = self.plant.samples(ahead, self.pole, stop - earliest)
-            samples[lag - first :] += states[: stop - lag] @ matrix.T
-            output += (
-                matrix @ self.plant.reader(ahead) @ np.linalg.matrix_power(transition, latest - lag)
-            )
-        tail = output @ self.plant.tail(self.pole, stop - latest) @ output.T
+        output = np.zeros((self.outputs, len(channels), len(transition)))
+        for channel, lag, ahead, matrix in self.terms:
+            signals = self.plant.samples(channel, ahead, self.pole, stop - earliest)
+            samples[lag - first :] += signals[: stop - lag] @ matrix.T
+            reader = matrix @ self.plant.reader(channel, ahead)
+            if lag < latest:
+                reader = reader @ np.linalg.matrix_power(transition, latest - lag)
+            output[:, channels.index(channel)] += reader
+        rows = output.reshape(self.outputs, -1)
+        tail = rows @ self.plant.tail(channels, self.pole, stop - latest) @ rows.T
         # Cancellation can leave a tail that is zero a hair below it.
         np.fill_diagonal(tail, np.abs(tail.diagonal()))
         return samples, tail

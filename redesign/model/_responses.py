@@ -1,83 +1,113 @@
 """Pulse responses of the follower, with true actuator and link delays.
 
-Time 0 is when a command takes effect in the predecessor. Sample k of a response is the output at
-t = k·Ts after an input held at 1 from 0 to Ts. No delay is rounded to whole samples.
+Sample k of a response is the output at t = k·Ts after an input held at 1 from 0 to Ts. No delay is
+rounded to whole samples.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from redesign.model._plant import (
-    ACCELERATION,
-    COMMAND,
-    FILTERED,
-    LAGGED,
-    PLANT_STATES,
-    POSITION,
-    SPEED,
-    Plant,
-)
+from redesign.model._controller import SIGNALS
+from redesign.model._delay import Channel
+from redesign.model._following import Follower
+from redesign.model._plant import PHYSICAL, Plant
 from redesign.model._pulse import PulseResponse, Term
 from redesign.numerics import Array
-from redesign.scenario import Design, Scenario
 
-_STATE = np.eye(PLANT_STATES)
-# Moving forward takes as much from the gap.
-_OUTPUTS = {
-    "gap": _STATE[[POSITION]],
-    "speed": _STATE[[SPEED]],
-    "acceleration": _STATE[[ACCELERATION]],
-}
+_GAP, _SPEED, _ACCELERATION, _COMMAND = np.eye(4)
+# Covers what the Padé filter and the sampling miss of a total variation; the tests find under 2%.
+_VARIATION_FACTOR = 1.05
+_SIGNAL_OF = {"message": "message", "distance_noise": "error", "velocity_noise": "relative_speed"}
+
+
+class Timing(NamedTuple):
+    """The clock of an analysis, on which the honest message is the command of the car in front.
+
+    That command acts at once, through `front_lag`, and reaches the controller `message_delay`
+    later, which may be negative.
+    """
+
+    front_lag: float
+    message_delay: float
 
 
 class VehicleResponses:
-    """Responses of a stable loop. Outputs: "gap" (lost), "speed", "acceleration" or "states"."""
+    """Responses of a stable loop.
 
-    def __init__(self, scenario: Scenario, design: Design) -> None:
-        self._tau, self._headway = scenario.vehicle.tau, design.h
-        self._actuator_delay = scenario.vehicle.actuator_delay
-        self._link_delay = scenario.link.delay
-        self._sample_time = scenario.link.sample_time
-        self._plant = Plant(scenario, design)
+    The inputs are "message", "distance_noise", "velocity_noise", "driveline", "front_command" and
+    "front_acceleration". The outputs are "gap" (lost), "speed", "acceleration", "braking" (-u),
+    "throttle" (u), and "states", which is (e, v, a, u).
+    """
+
+    def __init__(self, follower: Follower, bandwidth: float, timing: Timing) -> None:
+        self._weights, self._timing = follower.controller.weights, timing
+        self._actuator_delay = follower.scenario.vehicle.actuator_delay
+        self._sample_time = follower.scenario.link.sample_time
+        self._plant = Plant(follower, bandwidth, timing.front_lag)
         self.radius = self._plant.radius
+        self._outputs = {
+            "gap": _GAP[None],
+            "speed": _SPEED[None],
+            "acceleration": _ACCELERATION[None],
+            "braking": -_COMMAND[None],
+            "throttle": _COMMAND[None],
+            "states": np.array(
+                [-_GAP - follower.design.h * _SPEED, _SPEED, _ACCELERATION, _COMMAND]
+            ),
+        }
 
     @property
     def longest_lag(self) -> int:
-        return math.ceil(max(self._actuator_delay, self._link_delay) / self._sample_time)
+        delay = self._actuator_delay + max(self._timing.message_delay, 0.0)
+        return math.ceil(round(delay, 13) / self._sample_time)
 
     @property
     def longest_lead(self) -> int:
         """Samples by which the command can react before time 0."""
         return math.ceil(self._actuator_delay / self._sample_time)
 
-    def to_message(self, output: str) -> PulseResponse:
-        """From δ or ω_u."""
-        return self._response(output, self._link_delay)
+    def of(self, output: str, *inputs: str, shift: float = 0.0) -> PulseResponse:
+        """Return the output's response to each input in turn, read `shift` seconds later."""
+        rows = self._outputs[output]
+        # Inputs that share a channel and a delay share the work.
+        entries: dict[tuple[Channel, float], Array] = {}
+        for place, name in enumerate(inputs):
+            for channel, weight, delay in self._entries(name):
+                entries.setdefault((channel, delay - shift), np.zeros(len(inputs)))[place] = weight
+        terms: list[Term] = []
+        for (channel, delay), weights in entries.items():
+            matrix = (weights[:, None, None] * rows).reshape(-1, 4)
+            if channel in PHYSICAL:
+                terms.append(self._term(channel, delay, matrix))
+                continue
+            # The command does not wait for the actuator.
+            if rows[:, :3].any():
+                moving = matrix * (1 - _COMMAND)
+                terms.append(self._term(channel, delay + self._actuator_delay, moving))
+            if rows[:, 3].any():
+                terms.append(self._term(channel, delay, matrix * _COMMAND))
+        return PulseResponse(self._plant, tuple(terms))
 
-    def to_controller_noise(self, output: str) -> PulseResponse:
-        """From kp·ω_d + kd·ω_v."""
-        return self._response(output, self._actuator_delay)
+    def to_manoeuvre(self, output: str) -> PulseResponse:
+        """From a command of the car in front that is also sent, honestly, as the message."""
+        return self.of(output, "front_command") + self.of(output, "message")
 
-    def to_manoeuvre(self, target: str) -> PulseResponse:
-        """From the predecessor's command to what is left once its commanded speed w is taken out.
+    def variation(self, output: str, count: int) -> float:
+        """Bound the total variation of the output's response to an impulse of the car in front."""
+        [row] = self._outputs[output]
+        return _VARIATION_FACTOR * self._plant.variation("front_acceleration", row, count)
 
-        That is s + h·w - gap, or v - w. Both settle to zero.
-        """
-        lags = self._tau * _STATE[[LAGGED]] + self._headway * _STATE[[FILTERED]]
-        at_once = (self._headway if target == "gap" else -1) * lags - _OUTPUTS[target]
-        return self._delayed(at_once, 0.0) + self.to_message(target)
+    def _entries(self, name: str) -> list[tuple[Channel, float, float]]:
+        """Return the channel, weight and delay of each way by which an input enters."""
+        if name in PHYSICAL:
+            return [(name, 1.0, 0.0)]
+        delay = self._timing.message_delay if name == "message" else 0.0
+        weights = self._weights[:, SIGNALS.index(_SIGNAL_OF[name])].tolist()
+        entries = [(path, weight, delay) for path, weight in enumerate(weights) if weight]
+        return [*entries] or [(0, 0.0, delay)]
 
-    def _response(self, output: str, delay: float) -> PulseResponse:
-        if output != "states":
-            return self._delayed(_OUTPUTS[output], delay)
-        # (e, v, a, u); the command does not wait for the actuator.
-        moving, command = np.zeros((2, 4, PLANT_STATES))
-        moving[0, [POSITION, SPEED]] = -1, -self._headway
-        moving[1, SPEED] = moving[2, ACCELERATION] = command[3, COMMAND] = 1
-        return self._delayed(moving, delay) + self._delayed(command, delay - self._actuator_delay)
-
-    def _delayed(self, matrix: Array, delay: float) -> PulseResponse:
+    def _term(self, channel: Channel, delay: float, matrix: Array) -> Term:
         lag = math.ceil(round(delay / self._sample_time, 9))
-        ahead = max(round(lag * self._sample_time - delay, 13), 0.0)
-        return PulseResponse(self._plant, (Term(lag, ahead, matrix),))
+        return Term(channel, lag, max(round(lag * self._sample_time - delay, 13), 0.0), matrix)

@@ -1,91 +1,109 @@
-"""Stability of the loop and of the string, with true delays.
+"""Stability of the loop with its true delay, by Nyquist's criterion.
 
-With lag τ and actuator delay φ the loop is GK = (kp + kd·s) e^(-φs) / (s²(τs + 1)).
+The loop's gain is L = e^(-φs) N(s) / D(s). D has a double root at 0 and all others on the left, so
+the loop is stable exactly when N(0) > 0 and L(jω) does not encircle -1. L can pass to the left of
+-1 only where |L| > 1. The ends of those bands are the roots of a polynomial in ω², which the delay
+does not enter, so the turns are counted exactly and no grid can miss one.
 """
 
+import cmath
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
+from redesign.model._following import Follower
 from redesign.numerics import Array
-from redesign.scenario import Design, Scenario
 
-_DECADES = np.logspace(-5, 2, 281)
-# A resonance is as narrow as the phase margin is small, so sample ever closer to the crossover.
-_NEAR_CROSSOVER = 1 + np.outer([-1, 1], np.logspace(-9, -0.5, 52)).ravel()
-_RELATIVE_GRID = np.unique(np.concatenate([_DECADES, _NEAR_CROSSOVER]))
-_ZOOM = np.linspace(0, 1, 33)
-_PEAKS_REFINED = 3
-
-
-def crossover_frequency(tau: float, design: Design) -> float:
-    """Return the one frequency, in rad/s, at which |GK| = 1."""
-    kp, kd = design.kp, design.kd
-    # x = ω² solves τ²x³ + x² - kd²x - kp² = 0. Newton's method falls to it from this upper bound.
-    x = kd**2 + kp
-    for _ in range(200):
-        slope = 3 * tau**2 * x**2 + 2 * x - kd**2
-        step = (tau**2 * x**3 + x**2 - kd**2 * x - kp**2) / slope if slope > 0 else 0.0
-        x -= step
-        if step <= 1e-15 * x:
-            break
-    return math.sqrt(x)
+# Degrees. A smaller phase margin cannot be told from zero.
+LEAST_PHASE_MARGIN = 1e-9
+# The eigenvalue solver leaves a real root an imaginary part of at most about this share.
+_REAL = 1e-9
+# Newton's method doubles the digits each time, from the eigenvalue solver's eight or more.
+_POLISHING_STEPS = 2
 
 
-def phase_margin(scenario: Scenario, design: Design) -> float:
-    """Return the phase margin in degrees. The loop is stable when it and kp are positive."""
-    vehicle = scenario.vehicle
-    frequency = crossover_frequency(vehicle.tau, design)
-    lead = math.atan2(design.kd * frequency, design.kp)
-    lag = math.atan(vehicle.tau * frequency) + vehicle.actuator_delay * frequency
-    return math.degrees(lead - lag)
+@dataclass(frozen=True)
+class LoopStability:
+    """`phase_margin`, in degrees, is the least over the `crossovers`; negative if unstable."""
+
+    stable: bool
+    phase_margin: float
+    crossovers: tuple[float, ...]
+
+    @property
+    def bandwidth(self) -> float:
+        """The highest frequency at which |L| = 1, in rad/s."""
+        return max(self.crossovers, default=0.0)
 
 
-def string_gain(scenario: Scenario, design: Design, frequencies: Array) -> Array:
-    """Return the factor by which a sine of each frequency (rad/s) grows from car to car."""
-    excess = _squared_headway(scenario, design, frequencies, feedforward=True) * frequencies**2
-    return np.asarray(np.sqrt(np.maximum(1 + excess, 0) / (1 + (design.h * frequencies) ** 2)))
-
-
-def least_headway(
-    scenario: Scenario, design: Design, *, feedforward: bool = True
-) -> tuple[float, float]:
-    """Return the least string-stable headway (s) of a stable loop, and the frequency that sets it.
-
-    That is the supremum over ω of √(|T(jω)|² - 1) / ω with T = (GK + e^(-θs)) / (1 + GK), or
-    T = GK / (1 + GK) without feedforward.
-    """
-    crossover = crossover_frequency(scenario.vehicle.tau, design)
-    grid = crossover * _RELATIVE_GRID
-    delay = scenario.link.delay
-    if crossover * delay > 1:  # the delay's ripple is finer than the logarithmic grid
-        grid = np.union1d(grid, np.arange(0.2, 4 * crossover * delay, 0.2) / delay)
-    values = _squared_headway(scenario, design, grid, feedforward)
-    padded = np.concatenate([[-np.inf], values, [-np.inf]])
-    peaks = np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:]))
-    peaks = peaks[np.argsort(values[peaks])[-_PEAKS_REFINED:]]
-    low, high = grid[np.maximum(peaks - 1, 0)], grid[np.minimum(peaks + 1, len(grid) - 1)]
-    rows = np.arange(len(peaks))
-    for _ in range(4):
-        grid = low[:, None] + (high - low)[:, None] * _ZOOM
-        values = _squared_headway(scenario, design, grid, feedforward)
-        best = values.argmax(axis=1)
-        low = grid[rows, np.maximum(best - 1, 0)]
-        high = grid[rows, np.minimum(best + 1, len(_ZOOM) - 1)]
-    top = values.argmax()
-    # The sampled peak is a hair under the true one.
-    return math.sqrt(max(float(values.flat[top]), 0)) * (1 + 1e-9), float(grid.flat[top])
-
-
-def _squared_headway(
-    scenario: Scenario, design: Design, frequencies: Array, feedforward: bool
-) -> Array:
-    """Return (|T|² - 1) / ω², in a form free of cancellation at low frequency."""
-    s = 1j * frequencies
-    control = (design.kp + design.kd * s) * np.exp(-scenario.vehicle.actuator_delay * s)
-    driveline = scenario.vehicle.tau * s + 1
-    if feedforward:
-        excess = -2 * (control * driveline.conj() * np.expm1(scenario.link.delay * s)).real
+def loop_stability(follower: Follower, headway: float | None = None) -> LoopStability:
+    """Judge the follower's loop, or the same law at another `headway`."""
+    numerator, denominator = (
+        follower.loop
+        if headway is None
+        else follower.loop_of(follower.controller_at(headway), headway)
+    )
+    crossovers = _crossovers(numerator, denominator)
+    delay = follower.scenario.vehicle.actuator_delay
+    # The phase of L plus π, followed without jumps from ω = 0; the double root of D takes that π.
+    margins = [
+        _phase(numerator.tolist(), one) - _phase(denominator[2:].tolist(), one) - delay * one
+        for one in crossovers
+    ]
+    # |L| falls through 1 at the first crossover, rises at the second, and so on.
+    turns = sum((-1) ** index * math.floor(one / math.tau) for index, one in enumerate(margins))
+    nearest = math.degrees(min((abs(math.remainder(one, math.tau)) for one in margins), default=0))
+    encircles = turns != 0 or len(crossovers) % 2 == 0 or numerator[0] < 0
+    if len(margins) == 1 and margins[0] < 0:
+        margin = math.degrees(margins[0])
     else:
-        excess = 2 * (control * driveline.conj()).real - np.abs(s * driveline) ** 2
-    return np.asarray(excess / np.abs(s * s * driveline + control) ** 2)
+        margin = -nearest if encircles else nearest
+    return LoopStability(
+        bool(numerator[0] > 0 and margin >= LEAST_PHASE_MARGIN), margin + 0.0, crossovers
+    )
+
+
+def _crossovers(numerator: Array, denominator: Array) -> tuple[float, ...]:
+    """Return the frequencies at which |N| = |D|, in rising order."""
+    signs = (-1.0) ** np.arange(len(numerator))
+    even = np.convolve(denominator, denominator * signs) - np.convolve(numerator, numerator * signs)
+    difference = (even[::2] * signs).tolist()  # in powers of x = ω²
+    slope = [power * one for power, one in enumerate(difference)][1:]
+    found = []
+    for root in _roots(difference):
+        x = root.real
+        if x > 0 and abs(root.imag) <= _REAL * x:
+            for _ in range(_POLISHING_STEPS):
+                step = (_value(difference, x) / (_value(slope, x) or math.inf)).real
+                x -= step if abs(step) < x / 2 else 0.0
+            found.append(math.sqrt(x))
+    return tuple(sorted(found))
+
+
+def _phase(polynomial: list[float], frequency: float) -> float:
+    """Return the phase of P(jω), followed from ω = 0."""
+    phase = cmath.phase(_value(polynomial, 1j * frequency))
+    if not any(polynomial[3:]):
+        return phase  # up to second order it stays within half a turn
+    # Each root turns it by under half a turn. Their sum only chooses the branch.
+    followed = sum(
+        cmath.phase(1 - 1j * frequency / root) if root else math.pi / 2
+        for root in _roots(polynomial)
+    )
+    return phase + math.tau * round((followed - phase) / math.tau)
+
+
+def _roots(polynomial: list[float]) -> list[complex]:
+    """As `numpy.roots`, in rising powers, and about twice as fast on the few terms of a loop."""
+    order = max(power for power, one in enumerate(polynomial) if one)
+    companion = np.eye(order, k=-1)
+    companion[0] = [-one / polynomial[order] for one in polynomial[order - 1 :: -1]]
+    return [complex(root) for root in np.linalg.eigvals(companion).tolist()]
+
+
+def _value(polynomial: list[float], point: complex) -> complex:
+    total: complex = 0.0
+    for coefficient in reversed(polynomial):
+        total = total * point + coefficient
+    return total

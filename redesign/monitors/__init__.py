@@ -3,36 +3,41 @@
 Internal: these names serve the other packages, and may change in any release.
 """
 
-from redesign.monitors._estimator import IssEstimator, least_iss_gain, updated_covariance
-from redesign.monitors._monitor import (
+from redesign.monitors._estimator import (
     LEAST_MEASUREMENT_NOISE,
+    MEASURED,
+    MEASUREMENT,
+    STATES,
     Monitor,
-    design_monitor,
-    error_transition,
+    error_model,
+    updated_covariance,
 )
-from redesign.monitors._stealth import (
-    CONSTRAINTS,
-    CONTROLLER_NOISE,
-    GROUPS,
-    SIGNALS,
-    TAPS,
-    StealthModel,
-    stealth_model,
-)
+from redesign.monitors._interface import SHARED, Silence, Watch
+from redesign.monitors._iss import IssEstimator, least_iss_gain
+from redesign.monitors._kinds import watch_for
+from redesign.monitors._kinematic import KinematicMonitor
+from redesign.monitors._observer import Observer
+from redesign.monitors._stealth import CONTROLLER_NOISE, GROUPS, SIGNALS, TAPS, StealthModel
 
 __all__ = [
-    "CONSTRAINTS",
     "CONTROLLER_NOISE",
     "GROUPS",
     "LEAST_MEASUREMENT_NOISE",
+    "MEASURED",
+    "MEASUREMENT",
+    "SHARED",
     "SIGNALS",
+    "STATES",
     "TAPS",
     "IssEstimator",
+    "KinematicMonitor",
     "Monitor",
+    "Observer",
+    "Silence",
     "StealthModel",
-    "design_monitor",
-    "error_transition",
+    "Watch",
+    "error_model",
     "least_iss_gain",
-    "stealth_model",
     "updated_covariance",
+    "watch_for",
 ]

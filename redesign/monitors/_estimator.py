@@ -1,114 +1,87 @@
-"""Estimator gains: the paper's ISS design, and a Kalman design with a set settling time."""
+"""The paper's estimator, which runs the delay-free model of a follower behind its twin.
 
-from collections.abc import Callable
+The states are (e, v, a, u, Δv, a_p): spacing error, speed, acceleration, command, relative speed
+and the acceleration of the car in front. The first five are measured.
+"""
+
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial import chebyshev
-from scipy.special import expit
 
 from redesign._errors import SolverError
-from redesign.model import MEASURED, MEASUREMENT, STATES
-from redesign.numerics import Array, gramian
+from redesign.model import Follower
+from redesign.numerics import Array, discretize, enclose_sum
+from redesign.records import Result, read_only
+
+STATES, MEASURED = 6, 5
+SPEED, RELATIVE_SPEED, PREDECESSOR_ACCELERATION = 1, 4, 5
+MEASUREMENT: Array = np.eye(MEASURED, STATES)
+# No threshold can be zero: arithmetic alone would cross it.
+LEAST_MEASUREMENT_NOISE = 1e-6
 
 _IDENTITY = np.eye(STATES)
 _MEASURED_STATES = MEASUREMENT.T @ MEASUREMENT
-# The search runs over log(α / (1 - α)), as the best α follows the sample time over decades. The
-# narrow scan is quicker, and nearly always enough.
-_SCANS = np.arange(-3.5, 4), np.arange(-9.5, 7)
-_NODES = chebyshev.chebpts2(9)
-_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
-_ZOOM = np.linspace(0, 1, 15)
-_MOST_ROUNDS = 8
-_INTERPOLATION_ERROR = 5e-5
 
 
-@dataclass(frozen=True, eq=False)
-class IssEstimator:
-    """Gain L, the decay α it was designed for, and γ with ‖ε‖² ≤ γ²(‖w‖² + ‖ω_e‖²) at peak."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Monitor(Result):
+    """An alarm is raised when rᵀΠr > 1, for the residual r of the estimator with gain L.
 
+    Its arrays are read-only, as results share them.
+
+    Args:
+        kind: "iss", "tuned" or "published".
+        gain: L, 6 by 5.
+        matrix: Π, 5 by 5.
+        iss_gain: γ, where the design has one.
+
+    Raises:
+        Nothing: It only holds the numbers.
+    """
+
+    kind: str
     gain: Array
-    decay: float
-    iss_gain: float
+    matrix: Array
+    iss_gain: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("gain", "matrix"):
+            object.__setattr__(self, name, read_only(getattr(self, name)))
+
+    def _facts(self) -> Mapping[str, object]:
+        return vars(self)
 
 
-def iss_estimator(transition: Array, inputs: Array) -> IssEstimator:
-    """Return the estimator with the least γ for ε⁺ = (I - LC)(Aε + Bw) - Lω_e.
+@dataclass(frozen=True)
+class ErrorModel:
+    """A and B in ε⁺ = (I - LC)(A ε + B w) - L ω_e, with residual r = C(A ε + B w) + ω_e.
 
-    For a fixed α the paper's semidefinite programme is a filter Riccati equation, and γ² is the
-    largest eigenvalue of its updated covariance.
+    ε is the state minus its estimate and w = (δ + ω_u, ω_d, ω_v). `transition` is 6 by 6, `inputs`
+    is 6 by 3, and `bounds` holds the noise bounds on w.
     """
 
-    def covariances(logits: Array) -> Array:
-        decay = expit(logits)[:, None, None]
-        scaled = updated_covariance(transition / np.sqrt(1 - decay), inputs @ inputs.T)
-        return np.asarray(scaled / decay)
-
-    logit, covariance = _least_top_eigenvalue(covariances)
-    decay = float(expit(logit))
-    gain = decay * covariance[:, :MEASURED]
-    # γ comes from the gain itself, so it holds however well the search converged.
-    update = _IDENTITY - gain @ MEASUREMENT
-    achieved = least_iss_gain(update @ transition, update @ inputs, gain, decay)
-    return IssEstimator(gain, decay, achieved)
+    transition: Array
+    inputs: Array
+    bounds: Array
 
 
-def least_iss_gain(error: Array, inputs: Array, gain: Array, decay: float) -> float:
-    """Return the least γ that the decay α proves for ε⁺ = `error` ε + `inputs` w - L ω_e."""
-    driven = np.hstack([inputs, gain])
-    bound = gramian(error / np.sqrt(1 - decay), driven @ driven.T / decay)
-    return float(np.sqrt(np.linalg.eigvalsh(bound)[-1]))
+def error_model(follower: Follower) -> ErrorModel:
+    pair, noise = follower.behind_its_twin(), follower.scenario.noise
+    # The estimator takes the message for the command in front, so what is false in it drives ε.
+    inputs = pair.columns("front_command", "distance_noise", "velocity_noise") * [-1, 1, 1]
+    sampled = discretize(pair.dynamics, inputs, follower.scenario.link.sample_time)
+    return ErrorModel(*sampled, bounds=np.array([noise.link, noise.distance, noise.velocity]))
 
 
-def _least_top_eigenvalue(matrices: Callable[[Array], Array]) -> tuple[float, Array]:
-    """Return the point, and the matrix, at which a smooth family has its least top eigenvalue.
-
-    The minimum is often a kink where two eigenvalues cross, but the matrices themselves are smooth.
-    So the bracket is narrowed only until they interpolate well, and the interpolant is searched.
-    """
-    for scan in _SCANS:
-        best = scan[_top_eigenvalues(matrices(scan)).argmin()]
-        if scan[0] < best < scan[-1]:
-            break
-    low, high = best - 1, best + 1
-    for _ in range(_MOST_ROUNDS):
-        nodes = (low + high + (high - low) * _NODES) / 2
-        samples = matrices(nodes)
-        heights = _top_eigenvalues(samples)
-        coefficients = _TO_COEFFICIENTS @ samples.reshape(len(_NODES), -1)
-        if np.abs(coefficients[-2:]).max() < _INTERPOLATION_ERROR * np.abs(coefficients[0]).max():
-            break
-        low, high = _bracket(nodes, heights)
-
-    def interpolated(points: Array) -> Array:
-        basis = np.cos(np.arccos(np.clip(points, -1, 1))[:, None] * np.arange(len(_NODES)))
-        return np.asarray(basis @ coefficients).reshape(-1, STATES, STATES)
-
-    # The eigenvalues at the nodes bracket the minimum already.
-    low, high = _bracket(_NODES, heights)
-    for _ in range(4):
-        points = low + (high - low) * _ZOOM
-        low, high = _bracket(points, _top_eigenvalues(interpolated(points)))
-    middle = (low + high) / 2
-    return float(np.interp(middle, _NODES, nodes)), interpolated(np.array([middle]))[0]
+def error_transition(model: ErrorModel, gain: Array) -> Array:
+    return (_IDENTITY - gain @ MEASUREMENT) @ model.transition
 
 
-def _top_eigenvalues(matrices: Array) -> Array:
-    return np.linalg.eigvalsh(matrices)[:, -1]
-
-
-def _bracket(points: Array, values: Array) -> tuple[float, float]:
-    index = int(values.argmin())
-    return points[max(index - 1, 0)], points[min(index + 1, len(points) - 1)]
-
-
-def kalman_gain(transition: Array, inputs: Array, measurement: float, decay: float) -> Array:
-    """Return the Kalman update gain whose error shrinks by at least `decay` per sample.
-
-    `inputs` is scaled by the noise bounds; `measurement` is the bound on ω_e.
-    """
-    scaled = inputs / measurement
-    return updated_covariance(transition[None] / decay, scaled @ scaled.T)[0, :, :MEASURED]
+def threshold(shapes: Array, *, tolerance: float) -> Array:
+    """Return the Π whose ellipsoid encloses the sum of those with the given shape matrices."""
+    matrix = np.linalg.inv(enclose_sum(shapes, tolerance=tolerance).shape)
+    return (matrix + matrix.T) / 2
 
 
 def updated_covariance(transitions: Array, process: Array) -> Array:
@@ -119,11 +92,11 @@ def updated_covariance(transitions: Array, process: Array) -> Array:
     h = np.broadcast_to(process + 1e-13 * _IDENTITY, a.shape)
     try:
         with np.errstate(over="raise", invalid="raise"):
-            for _ in range(40):
+            for _ in range(40):  # 2⁴⁰ steps outlast any pole that can be told from 1
                 inverse = np.linalg.inv(_IDENTITY + g @ h)
                 step, transposed = inverse @ a, a.swapaxes(1, 2)
                 a, g, h = a @ step, g + a @ inverse @ g @ transposed, h + transposed @ h @ step
-                if np.vdot(a, a) < 1e-8:
+                if np.vdot(a, a) < 1e-8:  # the next step would change h by this share
                     return np.linalg.solve(_IDENTITY + h @ _MEASURED_STATES, h)
     except (np.linalg.LinAlgError, FloatingPointError):
         pass

@@ -10,14 +10,15 @@ The measured part of the estimation error is Cε_k = (I - CL) r_k - ω_e,k, so t
 
 hold only two unbounded unknowns: the attack δ + ω_u and the unmeasured error p = ε[5]. Eliminating
 them leaves four constraints on x and one recursion that gives the attack from x. All span three
-samples, so nothing about the estimator needs truncating.
+samples, so nothing about the estimator needs truncating. "The elimination" in docs/derivations.md
+has each step.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from redesign.model import (
+from redesign.monitors._estimator import (
     MEASURED,
     MEASUREMENT,
     PREDECESSOR_ACCELERATION,
@@ -25,12 +26,11 @@ from redesign.model import (
     SPEED,
     STATES,
     ErrorModel,
+    Monitor,
 )
-from redesign.monitors._monitor import Monitor
 from redesign.numerics import Array
 
 SIGNALS = 12
-CONSTRAINTS = 4
 TAPS = 3
 RESIDUAL, MEASUREMENT_NOISE, CONTROLLER_NOISE = slice(0, 5), slice(5, 10), slice(10, 12)
 # One row per ball or interval, marking its entries of x.
@@ -42,7 +42,8 @@ class StealthModel:
     """Σ_j constraints[j] x_(k+j) = 0, and d_(k+1) = zero·d_k + Σ_j inverse[j]·x_(k+j).
 
     Here d = δ + ω_u, and j runs from 0 to 2. `zero`, between -1 and 0, is the sampling zero of the
-    predecessor's speed: an attack that alternates at this rate is not seen.
+    predecessor's speed: an attack that alternates at this rate is not seen. `constraints` is
+    (3, 4, 12) and `inverse` is (3, 12).
     """
 
     constraints: Array
@@ -50,15 +51,21 @@ class StealthModel:
     zero: float
 
 
-def stealth_model(model: ErrorModel, monitor: Monitor, measurement_bound: float) -> StealthModel:
-    a, attack = model.transition, model.inputs[:, 0]
-    residual = np.zeros((MEASURED, SIGNALS))
+def measured_error(monitor: Monitor, measurement_bound: float) -> tuple[Array, Array]:
+    """Return ε without its unmeasured entry, and L r, as (6, 10) maps of (Π^½ r, ω_e / b_e)."""
+    residual = np.zeros((MEASURED, 2 * MEASURED))
     residual[:, RESIDUAL] = np.linalg.cholesky(np.linalg.inv(monitor.matrix))
     error = MEASUREMENT.T @ (residual - monitor.gain[:MEASURED] @ residual)
     error[:MEASURED, MEASUREMENT_NOISE] = -measurement_bound * np.eye(MEASURED)
-    # now·x_k + later·x_(k+1) = carried·p_k - fresh·p_(k+1) + attack·d_k
-    now, later = -a @ error, error + monitor.gain @ residual
-    now[:, CONTROLLER_NOISE] = -model.inputs[:, 1:] * model.bounds[1:]
+    return error, monitor.gain @ residual
+
+
+def stealth_model(model: ErrorModel, monitor: Monitor, measurement_bound: float) -> StealthModel:
+    a, attack = model.transition, model.inputs[:, 0]
+    error, correction = measured_error(monitor, measurement_bound)
+    # now·x_k + later·x_(k+1) = carried·p_k - fresh·p_(k+1) + attack·d_k, each side of shape (6,)
+    now = np.hstack([-a @ error, -model.inputs[:, 1:] * model.bounds[1:]])
+    later = np.hstack([error + correction, np.zeros((STATES, 2))])
     carried, fresh = a[:, PREDECESSOR_ACCELERATION], np.eye(STATES)[PREDECESSOR_ACCELERATION]
 
     def taps(first: Array, second: Array) -> Array:
@@ -66,7 +73,7 @@ def stealth_model(model: ErrorModel, monitor: Monitor, measurement_bound: float)
         return np.array([first @ now, first @ later + second @ now, second @ later])
 
     basis, triangle = np.linalg.qr(np.column_stack([fresh, attack, carried]), mode="complete")
-    blind = basis[:, 3:].T
+    blind = basis[:, 3:].T  # (3, 6): combinations of the equations that hold no unknown
     reads_fresh, _, reads_carried = np.linalg.solve(triangle[:3], basis[:, :3].T)
     scale = np.linalg.norm([reads_fresh, reads_carried])
     constraints = taps(

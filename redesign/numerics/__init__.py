@@ -3,6 +3,7 @@
 Internal: these names serve the other packages, and may change in any release.
 """
 
+from redesign.numerics._banded import BandedSystem, Projector
 from redesign.numerics._ellipsoid import Ellipsoid, as_matrix, enclose_sum
 from redesign.numerics._linear import (
     discretize,
@@ -12,16 +13,24 @@ from redesign.numerics._linear import (
     spectral_radius,
     tail_shape,
 )
+from redesign.numerics._ramps import RampProgramme, greatest_ramp
+from redesign.numerics._staged import Certificate, StagedProgramme
 from redesign.numerics._types import Array
 
 __all__ = [
     "Array",
+    "BandedSystem",
+    "Certificate",
     "Ellipsoid",
+    "Projector",
+    "RampProgramme",
+    "StagedProgramme",
     "as_matrix",
     "discretize",
     "enclose_sum",
     "free_response",
     "gramian",
+    "greatest_ramp",
     "hold_transition",
     "spectral_radius",
     "tail_shape",

@@ -1,7 +1,7 @@
 """Ellipsoids centred on the origin, and the least one around a sum of them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,15 +9,23 @@ from numpy.typing import ArrayLike
 
 from redesign._errors import InputError, SolverError
 from redesign.numerics._types import Array
+from redesign.records import Result, read_only
 
+# Ten to thirty are usual, and every iterate encloses the sum.
 _MAX_ITERATIONS = 200
 
 
-@dataclass(frozen=True, eq=False, init=False)
-class Ellipsoid:
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Ellipsoid(Result):
     """The set {x : xᵀQ⁻¹x ≤ 1} for a symmetric, positive semidefinite `shape` Q, n by n.
 
     The set {x : xᵀPx ≤ α} has Q = αP⁻¹. A singular Q is a flat ellipsoid.
+
+    Args:
+        shape: Q. The ellipsoid keeps a read-only copy.
+
+    Raises:
+        InputError: Q is not a symmetric, positive semidefinite matrix of finite numbers.
     """
 
     shape: Array
@@ -30,7 +38,10 @@ class Ellipsoid:
             or np.linalg.eigvalsh(matrix)[0] < -tolerance
         ):
             raise InputError("shape must be symmetric and positive semidefinite.")
-        object.__setattr__(self, "shape", (matrix + matrix.T) / 2)
+        object.__setattr__(self, "shape", read_only((matrix + matrix.T) / 2))
+
+    def _facts(self) -> Mapping[str, object]:
+        return {"shape": self.shape, "volume": self.volume}
 
     @property
     def volume(self) -> float:
@@ -41,13 +52,28 @@ class Ellipsoid:
         return math.exp(log_ball + log_det / 2) if sign > 0 else 0.0
 
     def project(self, axes: Sequence[int]) -> "Ellipsoid":
-        """Return the shadow on the given coordinates, which is a block of Q."""
+        """Return the shadow on the given coordinates, which is a block of Q.
+
+        Args:
+            axes: The coordinates to keep, counted from 0.
+
+        Raises:
+            InputError: There is no such coordinate.
+        """
         if len(axes) == 0 or not set(axes) <= set(range(len(self.shape))):
             raise InputError(f"axes = {list(axes)} must be from 0 to {len(self.shape) - 1}.")
         return Ellipsoid(self.shape[np.ix_(axes, axes)])
 
     def distance(self, normal: ArrayLike, offset: float) -> float:
-        """Return (b - √(cᵀQc)) / ‖c‖, the distance to {x : cᵀx ≥ b}; negative if they overlap."""
+        """Return (b - √(cᵀQc)) / ‖c‖, the distance to {x : cᵀx ≥ b}; negative if they overlap.
+
+        Args:
+            normal: c, of length n.
+            offset: b.
+
+        Raises:
+            InputError: c has another length, or is zero.
+        """
         c = as_matrix(normal, "normal").ravel()
         if len(c) != len(self.shape) or not c.any():
             raise InputError(f"normal must be {len(self.shape)} numbers, not all zero.")

@@ -8,6 +8,7 @@ from scipy.linalg import expm
 from redesign._errors import SolverError
 from redesign.numerics._types import Array
 
+# 2⁶⁴ samples outlast any pole that can be told from 1.
 _MAX_DOUBLINGS = 64
 
 
@@ -64,5 +65,5 @@ def tail_shape(transition: Array, weight: Array, radius: float) -> Array:
     """
     if not radius < 1:
         raise SolverError("a response does not decay, so its sum has no bound")
-    squared = max(radius, 0.5)
+    squared = max(radius, 0.5)  # a smaller one would blow up a fast mode's polynomial part
     return gramian(transition / math.sqrt(squared), weight) / (1 - squared)

@@ -8,8 +8,14 @@ import math
 import numpy as np
 
 from redesign._errors import SolverError
-from redesign.model import MEASURED, MEASUREMENT, STATES
-from redesign.monitors import IssEstimator, least_iss_gain, updated_covariance
+from redesign.monitors import (
+    MEASURED,
+    MEASUREMENT,
+    STATES,
+    IssEstimator,
+    least_iss_gain,
+    updated_covariance,
+)
 from redesign.numerics import Array
 from redesign.published._solving import VERIFIED_WITHIN, Choice, Solver, search, solve_sdp
 from redesign.published._system import PaperSystem

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from redesign._errors import SolverError
-from redesign.model import MEASURED, STATES
+from redesign.monitors import MEASURED, STATES
 from redesign.numerics import Array, enclose_sum
 from redesign.published._solving import VERIFIED_WITHIN, Solver, solve_sdp
 from redesign.published._system import PaperSystem

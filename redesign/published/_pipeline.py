@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from redesign._errors import InputError
-from redesign.model import STATES
-from redesign.monitors import Monitor
+from redesign.monitors import STATES, Monitor
 from redesign.numerics import Array, Ellipsoid, as_matrix
 from redesign.published._estimator import design_estimator
 from redesign.published._monitor import design_monitor

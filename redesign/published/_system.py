@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from redesign.model import MEASUREMENT, STATES, error_model
-from redesign.monitors import LEAST_MEASUREMENT_NOISE
+from redesign._errors import InputError
+from redesign.model import Follower
+from redesign.monitors import LEAST_MEASUREMENT_NOISE, MEASUREMENT, STATES, error_model
 from redesign.numerics import Array, discretize
-from redesign.scenario import Design, Scenario
+from redesign.scenario import Design, Scenario, departures
 
 VEHICLE_STATES = 4
 
@@ -29,13 +30,19 @@ class PaperSystem:
 
 
 def paper_system(scenario: Scenario, design: Design) -> PaperSystem:
-    tau, noise, envelope = scenario.vehicle.tau, scenario.noise, scenario.envelope
-    kp, kd, h = design.kp, design.kd, design.h
-    dynamics = np.array(
-        [[0, -1, -h, 0], [0, 0, 1, 0], [0, 0, -1 / tau, 1 / tau], [kp / h, -kd / h, -kd, -1 / h]]
-    )
-    inputs = np.array([[0, 1, 0], [0, 0, 0], [0, 0, 0], [kp / h, kd / h, 1 / h]])
-    extended = error_model(scenario, design)
+    if keys := departures(scenario):
+        raise InputError(
+            f"The published method needs the paper's exact model, and the scenario departs from it "
+            f'in {", ".join(keys)}. Use the certified margins, with monitor.kind = "kinematic".'
+        )
+    noise, envelope, follower = scenario.noise, scenario.envelope, Follower(scenario, design)
+    pair, extended = follower.behind_its_twin(), error_model(follower)
+    # The paper takes the speed of the car in front as an input, so Δv is that less the state v.
+    relative = pair.dynamics[:VEHICLE_STATES, pair.states.index("relative_speed")]
+    dynamics = pair.dynamics[:VEHICLE_STATES, :VEHICLE_STATES].copy()
+    dynamics[:, pair.states.index("speed")] -= relative
+    distance, message = pair.columns("distance_noise", "message")[:VEHICLE_STATES].T
+    inputs = np.column_stack([distance, relative, message])
     hardest = max(-envelope.acceleration[0], envelope.acceleration[1])
     peaks = np.array([noise.distance, envelope.speed[1] + noise.velocity, hardest + noise.link])
     return PaperSystem(

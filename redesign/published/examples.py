@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from redesign.model import COMMAND, MEASURED, PREDECESSOR_ACCELERATION, STATES, extended_dynamics
-from redesign.monitors import Monitor
+from redesign.model import Follower
+from redesign.monitors import MEASURED, STATES, Monitor
 from redesign.numerics import Array, discretize
 from redesign.published import printed
 from redesign.published._monitor import design_monitor
@@ -74,9 +74,9 @@ def counter_example() -> PlatoonRun:
 def estimator_run(analysis: PublishedAnalysis, steps: int = 60) -> tuple[Array, Array]:
     """Example 1: return the true state and its estimate from a random start, each (steps, 6)."""
     scenario, random = analysis.scenario, np.random.default_rng(0)
-    tau, inputs = scenario.vehicle.tau, np.zeros((STATES, 2))
-    inputs[PREDECESSOR_ACCELERATION, 0], inputs[COMMAND, 1] = 1 / tau, 1 / analysis.design.h
-    a, b = discretize(extended_dynamics(tau, analysis.design), inputs, scenario.link.sample_time)
+    pair = Follower(scenario, analysis.design).behind_its_twin()
+    inputs = pair.columns("front_command", "message")
+    a, b = discretize(pair.dynamics, inputs, scenario.link.sample_time)
     states, estimates = np.zeros((2, steps, STATES))
     states[0] = 0.1, 30, 0, 0, 0.5, 0
     estimates[0] = states[0] + 3 * random.standard_normal(STATES)

@@ -4,26 +4,43 @@ Internal: these names serve the other packages, and may change in any release.
 """
 
 from redesign._errors import did_you_mean
+from redesign.scenario._consistency import LEAST_SETTLING_SAMPLES, NOMINAL, departures
+from redesign.scenario._controller import Filter
 from redesign.scenario._file import read_scenario, scenario_toml
-from redesign.scenario._schema import LEAST_SETTLING_SAMPLES, NOMINAL, Design, Scenario
+from redesign.scenario._schema import (
+    LEVELS,
+    Design,
+    Level,
+    Pair,
+    Scenario,
+    message_range,
+    sender_ranges,
+)
 from redesign.scenario._text import decode, read_bytes
 from redesign.scenario._units import is_unit, parse_quantity, unit_factor
 from redesign.scenario._validation import Section, allowed_range, unit_of
 
 __all__ = [
     "LEAST_SETTLING_SAMPLES",
+    "LEVELS",
     "NOMINAL",
     "Design",
+    "Filter",
+    "Level",
+    "Pair",
     "Scenario",
     "Section",
     "allowed_range",
     "decode",
+    "departures",
     "did_you_mean",
     "is_unit",
+    "message_range",
     "parse_quantity",
     "read_bytes",
     "read_scenario",
     "scenario_toml",
+    "sender_ranges",
     "unit_factor",
     "unit_of",
 ]

@@ -25,7 +25,7 @@ _HEADER = """\
 # A cacc-redesign scenario. Every key is optional.
 # Numbers are in SI units, or text with a unit, such as "120 km/h" or "20 ms"."""
 _CASE_EXAMPLE = """\
-# Cases override lag, delays or noise. A design is judged by the worst of them and of the above:
+# Cases override lag, delays, gain or noise. A design is judged by the worst, the above included:
 # [[cases]]
 # name = "laden"
 # vehicle.tau = 0.3
@@ -74,11 +74,24 @@ def scenario_toml(scenario: Scenario) -> str:
 
 def _table(name: str, section: Section) -> Iterator[str]:
     kind = type(section)
-    yield _commented(f"[{name}]", kind.__doc__ or "")
-    for key, value in section:
-        line = f"# {key} = 1.0" if value is None else f"{key} = {_literal(value)}"
-        meaning = kind.model_fields[key].description, unit_of(kind, key)
-        yield _commented(line, ", ".join(filter(None, meaning)))
+    yield _commented(f"[{name}]", (kind.__doc__ or "").partition("\n")[0])
+    for key, value in section.model_dump().items():
+        field = kind.model_fields[key]
+        lines = list(_assignments(key, value))
+        if not lines and field.examples:
+            lines = [f"# {line}" for line in _assignments(key, field.examples[0])]
+        meaning = ", ".join(filter(None, (field.description, unit_of(kind, key))))
+        yield from (_commented(line, meaning) for line in lines)
+
+
+def _assignments(key: str, value: object) -> Iterator[str]:
+    """Yield a line for each value that is set; a table of tables gets dotted keys."""
+    if isinstance(value, dict):
+        for inner, item in value.items():
+            if item is not None:
+                yield f"{key}.{inner} = {_literal(item)}"
+    elif value is not None:
+        yield f"{key} = {_literal(value)}"
 
 
 def _commented(line: str, comment: str) -> str:
@@ -86,5 +99,7 @@ def _commented(line: str, comment: str) -> str:
 
 
 def _literal(value: object) -> str:
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{key} = {_literal(item)}' for key, item in value.items())} }}"
     # JSON spells numbers, lists and strings as TOML does, but for the delete character.
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,16 +1,28 @@
 """The scenario: vehicle, link, noise, limits and the design in use. SI units throughout."""
 
+import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from redesign.parameters import HEADWAY, KD, KP, STANDSTILL, Parameter
-from redesign.scenario._validation import Interval, Quantity, Section, lower_keys
+from redesign.scenario._consistency import NOMINAL, contradictions
+from redesign.scenario._controller import Controller
+from redesign.scenario._validation import (
+    Interval,
+    Quantity,
+    Section,
+    SectionError,
+    Several,
+    folded,
+    lower_keys,
+)
 
-NOMINAL = "nominal"
-MAX_CASES = 32
-LEAST_SETTLING_SAMPLES = 5
+Level = Literal["stealthy", "fallback", "any"]
+# Each covers those before it.
+LEVELS: tuple[Level, ...] = get_args(Level)
+MAX_WINDOWS = 8
 
 Lag = Annotated[float, Quantity("s", 0.01, 5)]
 Delay = Annotated[float, Quantity("s", 0, 3)]
@@ -18,7 +30,20 @@ AccelerationNoise = Annotated[float, Quantity("m/s²", 0, 5)]
 MeasurementNoise = Annotated[float, Quantity("", 0, 5)]
 DistanceNoise = Annotated[float, Quantity("m", 0, 5)]
 SpeedNoise = Annotated[float, Quantity("m/s", 0, 5)]
+Gain = Annotated[float, Quantity("", 0.2, 5)]
 Pair = tuple[float, float]
+
+
+class Threat(Section):
+    """What the attacker may do."""
+
+    level: Annotated[Level, BeforeValidator(folded)] = Field(
+        default="stealthy",
+        description='"stealthy": no alarm; "fallback": alarms and jamming too; "any": no monitor',
+    )
+    reaction_time: Annotated[float, Quantity("s", 0, 5)] = Field(
+        default=0.1, description="from an alarm to dropping the feedforward"
+    )
 
 
 class Vehicle(Section):
@@ -27,12 +52,33 @@ class Vehicle(Section):
     length: Annotated[float, Quantity("m", 0.1, 60)] = Field(
         default=4.5, description="used for road capacity only"
     )
+    gain: Gain = Field(default=1.0, description="delivered over commanded acceleration")
+    acceleration_limits: Annotated[Pair, Interval("m/s²", -30, 30, both_signs=True)] | None = Field(
+        default=None, description="hardest commands that brakes and engine obey", examples=[(-8, 3)]
+    )
+
+
+class Predecessor(Section):
+    """The car in front: a number or a range. By default it is like this car."""
+
+    tau: Annotated[Pair, Interval("s", 0, 5, single=True)] | None = Field(
+        default=None, description="its driveline lag", examples=[(0.1, 0.5)]
+    )
+    actuator_delay: Annotated[Pair, Interval("s", 0, 3, single=True)] | None = Field(
+        default=None, description="its actuator delay", examples=[(0.1, 0.3)]
+    )
 
 
 class Link(Section):
     delay: Delay = Field(default=0.1, description="whole latency, message period included")
     sample_time: Annotated[float, Quantity("s", 0.001, 1)] = Field(
         default=0.1, description="period of the messages and of the monitor"
+    )
+    message: Annotated[Literal["command", "measured"], BeforeValidator(folded)] = Field(
+        default="command", description='the sender\'s "command", or its "measured" acceleration'
+    )
+    message_limits: Annotated[Pair, Interval("m/s²", -100, 100, spans_zero=True)] | None = Field(
+        default=None, description="the receiver cuts each message to these", examples=[(-2.5, 3)]
     )
 
 
@@ -56,6 +102,20 @@ class Noise(Section):
     )
     distance: DistanceNoise = Field(default=0.1, description="on the controller's gap")
     velocity: SpeedNoise = Field(default=0.01, description="on the controller's relative speed")
+    driveline: AccelerationNoise = Field(
+        default=0.0, description="error in the acceleration that the driveline delivers"
+    )
+    predecessor_speed: SpeedNoise | None = Field(
+        default=None,
+        description='on the speed that the "kinematic" monitor measures; else 1.414 * measurement',
+        examples=[0.2],
+    )
+
+    @property
+    def front_speed(self) -> float:
+        """The bound on the measured speed of the car in front, which is v + Δv."""
+        given = self.predecessor_speed
+        return math.sqrt(2) * self.measurement if given is None else given
 
 
 class Critical(Section):
@@ -72,16 +132,26 @@ class Critical(Section):
     )
 
 
-def _folded(value: object) -> object:
-    return value.strip().lower() if isinstance(value, str) else value
-
-
 class MonitorChoice(Section):
-    kind: Annotated[Literal["iss", "tuned"], BeforeValidator(_folded)] = Field(
-        default="iss", description='"iss", or "tuned", which is tighter and trusts the model more'
+    kind: Annotated[Literal["iss", "tuned", "kinematic"], BeforeValidator(folded)] = Field(
+        default="iss",
+        description='"iss" or "tuned", which need an exact model, or "kinematic", for real cars',
     )
     settling_time: Annotated[float, Quantity("s", 0.5, 300)] = Field(
         default=20.0, description='of the "tuned" estimator'
+    )
+    windows: Annotated[tuple[float, ...], Several(Quantity("s", 0.05, 60), MAX_WINDOWS)] = Field(
+        default=(0.5, 2.0, 8.0), description='over which the "kinematic" monitor compares speeds'
+    )
+    thresholds: (
+        Annotated[
+            tuple[Pair, ...], Several(Interval("m/s", -100, 100, both_signs=True), MAX_WINDOWS)
+        ]
+        | None
+    ) = Field(
+        default=None,
+        description="your own, a pair for each window",
+        examples=[((-1.3, 1.3), (-2, 2), (-3.4, 3.5))],
     )
 
 
@@ -94,7 +164,19 @@ def _span(parameter: Parameter) -> Interval:
 
 
 class Design(Section):
-    """The design in use today: the baseline."""
+    """The gains, headway and standstill distance of one car. In a scenario, the baseline.
+
+    Numbers may be text with a unit, such as `h="420 ms"`.
+
+    Args:
+        **values: Any of `kp` (1/s²), `kd` (1/s), `h` (s) and `s` (m). The default is the textbook
+            design: 0.2, 0.7, 0.5 and 3.
+
+    Raises:
+        InputError: A name is unknown, or a value is out of range.
+    """
+
+    _takes_gains: ClassVar[bool] = True
 
     kp: Annotated[float, _value(KP)] = Field(default=KP.default, description=KP.meaning)
     kd: Annotated[float, _value(KD)] = Field(default=KD.default, description=KD.meaning)
@@ -106,13 +188,22 @@ class Design(Section):
     )
 
     def replace(self, **changes: float | str) -> "Design":
-        """Return a validated copy with some of kp, kd, h and s changed."""
+        """Return a validated copy with some parameters changed.
+
+        Args:
+            **changes: New values of `kp`, `kd`, `h` or `s`.
+
+        Raises:
+            InputError: A name is unknown, or a value is out of range.
+        """
         values: dict[str, Any] = dict(self) | changes
         return Design(**values)
 
 
 class Search(Section):
     """Where a study looks: a range, or one number to hold it fixed."""
+
+    _takes_gains: ClassVar[bool] = True
 
     kp: Annotated[Pair, _span(KP)] = Field(default=KP.search, description=KP.meaning)
     kd: Annotated[Pair, _span(KD)] = Field(default=KD.search, description=KD.meaning)
@@ -138,13 +229,17 @@ class Limits(Section):
         default=0.5, description="greatest peak caused by noise alone"
     )
     min_critical_distance: Annotated[float, Quantity("m", -1000, 1000)] | None = Field(
-        default=None, description="least critical distance, m"
+        default=None, description="least critical distance", examples=[1.0]
+    )
+    gain_tolerance: Annotated[float, Quantity("", 0, 0.5)] = Field(
+        default=0.0, description="0.05: everything must hold with kp and kd 5% off, too"
     )
 
 
 class CaseVehicle(Section):
     tau: Lag | None = None
     actuator_delay: Delay | None = None
+    gain: Gain | None = None
 
 
 class CaseLink(Section):
@@ -156,10 +251,12 @@ class CaseNoise(Section):
     measurement: MeasurementNoise | None = None
     distance: DistanceNoise | None = None
     velocity: SpeedNoise | None = None
+    driveline: AccelerationNoise | None = None
+    predecessor_speed: SpeedNoise | None = None
 
 
 class Case(Section):
-    """An operating condition that overrides lag, delays or noise."""
+    """An operating condition that overrides lag, delays, gain or noise."""
 
     name: str = Field(min_length=1, max_length=100)
     vehicle: CaseVehicle = CaseVehicle()
@@ -175,15 +272,28 @@ class Scenario(Section):
     """Everything that a verdict depends on. Frozen, hashable and picklable; every key is optional.
 
     Tables may be given as dicts, and numbers as text with a unit:
-    `Scenario(link={"delay": "20 ms"})`. Bad values raise `InputError`.
+    `Scenario(link={"delay": "20 ms"})`.
+
+    Args:
+        **values: The tables `vehicle`, `predecessor`, `link`, `envelope`, `noise`, `critical`,
+            `threat`, `monitor`, `controller`, `design`, `search` and `limits`, and the list
+            `cases`. The manual's page on scenarios has their keys.
+
+    Raises:
+        InputError: A key is unknown, a value is out of range, or two keys contradict each other.
     """
 
+    _takes_gains: ClassVar[bool] = True
+
     vehicle: Vehicle = Vehicle()
+    predecessor: Predecessor = Predecessor()
     link: Link = Link()
     envelope: Envelope = Envelope()
     noise: Noise = Noise()
     critical: Critical = Critical()
+    threat: Threat = Threat()
     monitor: MonitorChoice = MonitorChoice()
+    controller: Controller = Controller()
     design: Design = Design()
     search: Search = Search()
     limits: Limits = Limits()
@@ -191,25 +301,19 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if len(self.cases) > MAX_CASES:
-            raise ValueError(f"cases has {len(self.cases)} entries. Allowed: up to {MAX_CASES}.")
-        names = [NOMINAL, *(case.name for case in self.cases)]
-        for name in names:
-            if names.count(name) > 1:
-                raise ValueError(
-                    f'cases.name = "{name}" is taken. Each case needs a name of its own, '
-                    f'and "{NOMINAL}" is the scenario itself.'
-                )
-        settling, period = self.monitor.settling_time, self.link.sample_time
-        if self.monitor.kind == "tuned" and settling < LEAST_SETTLING_SAMPLES * period:
-            raise ValueError(
-                f"monitor.settling_time = {settling:g} contradicts link.sample_time = {period:g}. "
-                f"Allowed: at least five samples, {LEAST_SETTLING_SAMPLES * period:g} s."
-            )
+        if problems := list(contradictions(self)):
+            raise SectionError(*problems)
         return self
 
     def replace(self, **tables: Any) -> "Scenario":
-        """Return a validated copy with some keys changed: `replace(link={"delay": 0.2})`."""
+        """Return a validated copy with some keys changed: `replace(link={"delay": 0.2})`.
+
+        Args:
+            **tables: For each table, a dict of the keys to change, or a whole table.
+
+        Raises:
+            InputError: As for `Scenario`.
+        """
         values = dict(self)
         for name, table in lower_keys(tables).items():
             merge = isinstance(table, Mapping) and isinstance(values.get(name), Section)
@@ -217,8 +321,26 @@ class Scenario(Section):
         return Scenario(**values)
 
     def by_case(self) -> dict[str, "Scenario"]:
-        """Return one scenario without cases for "nominal" and for each listed case."""
+        """Return one scenario without cases for "nominal" and for each listed case.
+
+        Raises:
+            Nothing: The cases were validated with the scenario.
+        """
         if not self.cases:
             return {NOMINAL: self}
         listed = {case.name: self.replace(cases=(), **case.overrides()) for case in self.cases}
         return {NOMINAL: self.replace(cases=()), **listed}
+
+
+def sender_ranges(scenario: Scenario) -> tuple[Pair, Pair]:
+    """Return the lags and the delays that may lie between a message and the motion it tells of."""
+    if scenario.link.message == "measured":
+        return (0.0, 0.0), (0.0, 0.0)
+    own, front = scenario.vehicle, scenario.predecessor
+    return front.tau or (own.tau,) * 2, front.actuator_delay or (own.actuator_delay,) * 2
+
+
+def message_range(scenario: Scenario, level: Level) -> Pair | None:
+    """Return the limits that the receiver must put on a message for this level's margins."""
+    assumed = None if level == "stealthy" else scenario.envelope.acceleration
+    return scenario.link.message_limits or assumed

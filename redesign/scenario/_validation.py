@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, ClassVar, get_args
 
 from pydantic import BaseModel, ConfigDict, GetCoreSchemaHandler, ValidationError
 from pydantic_core import core_schema
 
 from redesign._errors import InputError, did_you_mean
+from redesign.scenario._other_laws import other_law
 from redesign.scenario._units import parse_quantity, slip_hint
 
 
@@ -20,7 +21,7 @@ class SectionError(InputError):
         super().__init__(*problems)
 
     def __str__(self) -> str:
-        return "\n".join(self.args)
+        return "\n".join(map(str.strip, self.args))
 
 
 @dataclass(frozen=True)
@@ -64,10 +65,14 @@ class Quantity:
 
 @dataclass(frozen=True)
 class Interval(Quantity):
-    """Annotation of a pair [least, greatest]; `single` lets one number stand for both."""
+    """Annotation of a pair [least, greatest]; `single` lets one number stand for both.
+
+    With `spans_zero` it must include 0, and with `both_signs` reach past 0 at each end.
+    """
 
     single: bool = False
     spans_zero: bool = False
+    both_signs: bool = False
 
     def validate(self, value: object) -> Any:
         if isinstance(value, str) or not isinstance(value, Sequence):
@@ -81,13 +86,42 @@ class Interval(Quantity):
             raise ValueError(f"= {list(value)} is reversed: write [least, greatest].")
         if self.spans_zero and not low <= 0 <= high:
             raise ValueError(f"= {list(value)} must include 0, which is driving at a steady speed.")
+        if self.both_signs and not low < 0 < high:
+            raise ValueError(f"= {list(value)} must be one negative number, then one positive.")
         return low, high
+
+
+@dataclass(frozen=True)
+class Several:
+    """Annotation of a list of one to `most` quantities or intervals."""
+
+    each: Quantity
+    most: int
+
+    def __get_pydantic_core_schema__(
+        self, source: Any, handler: GetCoreSchemaHandler
+    ) -> core_schema.CoreSchema:
+        return core_schema.no_info_before_validator_function(self.validate, handler(source))
+
+    def validate(self, value: object) -> Any:
+        if isinstance(value, str) or not isinstance(value, Sequence):
+            raise ValueError(f"= {value!r} must be a list: write it in [ ].")
+        if not 1 <= len(value) <= self.most:
+            raise ValueError(f"has {len(value)} entries. Allowed: 1 to {self.most}.")
+        return tuple(map(self.each.validate, value))
+
+
+def folded(value: object) -> object:
+    """Let the name of a choice be in any letter case."""
+    return value.strip().lower() if isinstance(value, str) else value
 
 
 class Section(BaseModel):
     """A frozen table of a scenario. Keys may be in any letter case; unknown ones are errors."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
+    # Whether a user may write the keys of a control law here.
+    _takes_gains: ClassVar[bool] = False
 
     def __init__(self, /, **values: Any) -> None:
         try:
@@ -103,11 +137,11 @@ class Section(BaseModel):
             ).lstrip(".")
             cause = problem.get("ctx", {}).get("error")
             if isinstance(cause, SectionError):
-                yield from (f"{key}.{inner}" for inner in cause.args)
+                yield from (_under(key, inner) for inner in cause.args)
             elif cause is not None:
-                yield f"{key} {cause}".strip()
+                yield f"{key} {cause}"
             elif problem["type"] == "extra_forbidden":
-                yield f"{key} is not a known key.{cls._suggest(key)}"
+                yield f"{key} {(cls._takes_gains and other_law(key)) or cls._unknown(key)}"
             elif problem["type"] == "missing":
                 yield f"{key} is missing. Add it."
             elif problem["type"] == "model_type":
@@ -118,14 +152,19 @@ class Section(BaseModel):
                 yield f"{key} = {problem['input']!r} is not allowed. {problem['msg']}."
 
     @classmethod
-    def _suggest(cls, key: str) -> str:
+    def _unknown(cls, key: str) -> str:
         """Name the nearest key of this section, or of a table inside it."""
         paths = {name: name for name in cls.model_fields}
         for name, field in cls.model_fields.items():
             for inner in getattr(field.annotation, "model_fields", ()):
                 paths.setdefault(inner, f"{name}.{inner}")
         guess = did_you_mean(key, paths, cutoff=0.5, shown=paths)
-        return f"{guess} Allowed here: {', '.join(cls.model_fields)}."
+        return f"is not a known key.{guess} Allowed here: {', '.join(cls.model_fields)}."
+
+
+def _under(table: str, problem: str) -> str:
+    """Put a table's name before a problem, which starts with a space if it names no key."""
+    return f"{table}{'.' if table and not problem.startswith(' ') else ''}{problem}"
 
 
 def lower_keys(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -149,4 +188,9 @@ def allowed_range(section: type[Section], key: str) -> tuple[float, float]:
 
 
 def _quantities(section: type[Section], key: str) -> Iterator[Quantity]:
-    return (item for item in section.model_fields[key].metadata if isinstance(item, Quantity))
+    field = section.model_fields[key]
+    # An optional key keeps its annotation inside the union with None.
+    inner = (item for option in get_args(field.annotation) for item in get_args(option))
+    for item in (*field.metadata, *inner):
+        if isinstance(item, Quantity | Several):
+            yield item.each if isinstance(item, Several) else item

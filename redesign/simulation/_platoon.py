@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from redesign._errors import InputError, SolverError
 from redesign.attacks import worst_case_signals
 from redesign.certificate import CaseMargins, margins_by_case
-from redesign.model import crossover_frequency
 from redesign.numerics import Array
 from redesign.scenario import NOMINAL, Design, Scenario
 from redesign.simulation._integrator import Behaviour, Inputs, integrate, stagger
@@ -63,7 +62,7 @@ def simulate(
     if duration is None:
         duration = max(trace[0][-1], len(worst.injection) * period if worst else 0.0)
     samples = max(math.ceil(round(duration / period, 6)), 1)
-    crossover = crossover_frequency(chosen.scenario.vehicle.tau, design)
+    crossover = chosen.loop.stability.bandwidth
     substeps = math.ceil(round(period * max(1 / _LONGEST_SUBSTEP, 20 * crossover), 6))
     _check_size(samples + vehicles * stagger(chosen.scenario), substeps, vehicles, duration)
 
@@ -87,7 +86,7 @@ def simulate(
     inputs = Inputs(float(trace[1][0]), drive, message, controller, measurement, lost)
     behaviour = Behaviour(acceleration_limits, reversing, fallback)
     with np.errstate(over="ignore", invalid="ignore"):  # an unstable run is cut off afterwards
-        run = integrate(chosen.scenario, design, chosen.loop.monitor, inputs, behaviour)
+        run = integrate(chosen.scenario, design, chosen.loop.watch.settings, inputs, behaviour)
     return summarize(chosen, inputs, behaviour, run)
 
 

@@ -1,25 +1,20 @@
 """The worst case of a certificate, replayed with the real estimator and monitor."""
 
-import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from redesign._errors import InputError, SolverError
-from redesign.attacks import WorstCase, worst_case_signals
-from redesign.certificate import TARGETS, CaseMargins, Loop, Target, margins_by_case
+from redesign.attacks import Script, worst_case_signals
+from redesign.certificate import TARGETS, CaseMargins, Target, margins_by_case
 from redesign.records import plain
 from redesign.scenario import Design, Scenario
-from redesign.simulation._integrator import Behaviour, Histories, Inputs, integrate
+from redesign.simulation._integrator import Histories
+from redesign.simulation._scripted import play
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_LONGEST_SUBSTEP = 0.0025
-# Enough to follow an attack that alternates at the sample rate.
-_LEAST_SUBSTEPS = 40
-_MOST_STEPS = 600_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +39,7 @@ class Replay:
     peak_statistic: float
     alarms: int
     _scenario: Scenario
-    _signals: WorstCase
+    _signals: Script
     _run: Histories
 
     @property
@@ -111,7 +106,8 @@ def replay_attack(
     case = min(cases, key=margin)
     if doubt := case.doubt():
         raise SolverError(f"there is no worst attack to replay, as {doubt}")
-    signals = worst_case_signals(case.loop, target).without_ending()
+    signals = worst_case_signals(case.loop, target)
+    signals = signals.shortened(-8)
     run = play(case.loop, case.design, signals)
     critical = scenario.critical
     gap_margins, speed_margins = run.gap - critical.min_gap, critical.speed_limit - run.speed
@@ -134,17 +130,3 @@ def replay_attack(
         _signals=signals,
         _run=run,
     )
-
-
-def play(loop: Loop, design: Design, signals: WorstCase) -> Histories:
-    """Simulate one follower behind a predecessor whose command is held over each sample."""
-    wanted = math.ceil(loop.scenario.link.sample_time / _LONGEST_SUBSTEP)
-    substeps = max(min(wanted, _MOST_STEPS // len(signals.command)), _LEAST_SUBSTEPS)
-    inputs = Inputs(
-        initial_speed=signals.initial_speed,
-        leader_drive=np.repeat(signals.command[:, None], substeps, axis=1),
-        message=signals.injection[:, None],
-        controller=signals.controller_noise[:, None],
-        measurement=signals.measurement_noise[:, None],
-    )
-    return integrate(loop.scenario, design, loop.monitor, inputs, Behaviour())

@@ -3,7 +3,8 @@ import pytest
 
 from redesign import Scenario
 from redesign.attacks._cone import solve_attack
-from redesign.certificate._dual import attack_bound, coefficients
+from redesign.certificate import CONTROLLER_NOISES
+from redesign.certificate._dual import attack_bound
 from redesign.certificate._horizon import Horizon
 from redesign.certificate._margins import margins_by_case
 from tests.support import CASES, loop_of, random_scenario, tolerance
@@ -55,13 +56,12 @@ def test_the_horizon_leaves_room_for_an_estimator_slower_than_the_vehicle():
 @pytest.mark.parametrize("samples", [5, 30, 100])
 def test_a_horizon_that_is_far_too_short_still_errs_on_the_safe_side(name, samples):
     loop = loop_of(CASES[name])
-    responses = loop.responses.to_message("gap"), loop.responses.to_controller_noise("gap")
-    z, tail = coefficients(loop._stealth, *responses, loop.noise_gains, Horizon(samples, 3, False))
-    assert attack_bound(loop._projector, z[:, 0], tail[:, 0, 0]).value >= REFERENCE[name][0]
+    z, tail = loop.coefficients("gap", Horizon(samples, 3, False))
+    assert attack_bound(loop.projector, z[:, 0], tail[:, 0, 0]).value >= REFERENCE[name][0]
 
 
 def test_reference_ellipsoid_volume():
-    assert loop_of(CASES["A"]).attack_ellipsoid.volume == pytest.approx(1.4e4, rel=0.04)
+    assert loop_of(CASES["A"]).attack_ellipsoid("stealthy").volume == pytest.approx(1.4e4, rel=0.04)
 
 
 @pytest.mark.parametrize(
@@ -69,15 +69,12 @@ def test_reference_ellipsoid_volume():
 )
 @pytest.mark.parametrize("target", ["gap", "speed"])
 def test_the_worst_attack_stays_inside_the_attack_ellipsoid(scenario, target):
-    loop, design = loop_of(scenario), scenario.design
+    loop = loop_of(scenario)
     process = solve_attack(loop, target, loop.attack_horizon).process
     lead, count = loop.responses.longest_lead, len(process)
     states = 0
-    for response, signal in (
-        (loop.responses.to_message("states"), process[:, 0]),
-        (loop.responses.to_controller_noise("states"), process[:, 1:] @ [design.kp, design.kd]),
-    ):
-        pulse = response.split(-lead, count)[0]
+    for name, signal in zip(("message", *CONTROLLER_NOISES), process.T, strict=True):
+        pulse = loop.responses.of("states", name).split(-lead, count)[0]
         states = states + np.array([np.convolve(row, signal)[:count] for row in pulse.T])
-    levels = (states * np.linalg.solve(loop.attack_ellipsoid.shape, states)).sum(axis=0)
+    levels = (states * np.linalg.solve(loop.attack_ellipsoid("stealthy").shape, states)).sum(axis=0)
     assert 0.1 < levels.max() <= 1

@@ -3,9 +3,9 @@ import pytest
 from scipy.linalg import solve_discrete_are
 from scipy.optimize import minimize_scalar
 
-from redesign.model._following import MEASUREMENT as C
-from redesign.monitors._estimator import iss_estimator
-from redesign.monitors._monitor import error_transition
+from redesign.monitors import MEASUREMENT as C
+from redesign.monitors._estimator import error_transition
+from redesign.monitors._iss import iss_estimator
 from tests.support import CASES, loop_of, random_scenario
 
 SILENT = CASES["D"].replace(noise=dict.fromkeys(("link", "measurement", "distance", "velocity"), 0))
@@ -15,7 +15,7 @@ SILENT = CASES["D"].replace(noise=dict.fromkeys(("link", "measurement", "distanc
     ("case", "gamma"), [("A", 1.0377), ("B", 1.0461), ("C", 1.0365), ("D", 1.0379)]
 )
 def test_reference_iss_gains(case, gamma):
-    assert loop_of(CASES[case]).monitor.iss_gain == pytest.approx(gamma, abs=1e-4)
+    assert loop_of(CASES[case]).watch.settings.iss_gain == pytest.approx(gamma, abs=1e-4)
 
 
 def scipy_update(a, process, measurement):
@@ -26,7 +26,7 @@ def scipy_update(a, process, measurement):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_the_search_over_alpha_finds_what_scipy_finds(seed):
-    model = loop_of(random_scenario(seed)).model
+    model = loop_of(random_scenario(seed)).watch.model
 
     def solve(alpha):
         return scipy_update(
@@ -46,21 +46,25 @@ def test_the_search_over_alpha_finds_what_scipy_finds(seed):
 
 def test_the_tuned_gain_is_the_kalman_gain():
     loop = loop_of(CASES["F"])
-    inputs = loop.model.inputs * loop.model.bounds
+    inputs = loop.watch.model.inputs * loop.watch.model.bounds
     expected = scipy_update(
-        loop.model.transition / 0.02 ** (0.1 / 20), inputs @ inputs.T, 0.1414**2
+        loop.watch.model.transition / 0.02 ** (0.1 / 20), inputs @ inputs.T, 0.1414**2
     )[0]
-    assert loop.monitor.gain == pytest.approx(expected, abs=1e-7)
+    assert loop.watch.settings.gain == pytest.approx(expected, abs=1e-7)
 
 
 @pytest.mark.parametrize("scenario", [*CASES.values(), SILENT, *map(random_scenario, range(20))])
 def test_even_the_worst_noise_within_its_bounds_raises_no_alarm(scenario):
     """Climb the support function of the true residual set, from several directions."""
     loop = loop_of(scenario)
-    a, b, gain = loop.model.transition, loop.model.inputs * loop.model.bounds, loop.monitor.gain
-    root, bound = np.linalg.cholesky(loop.monitor.matrix).T, scenario.noise.measurement
+    a, b, gain = (
+        loop.watch.model.transition,
+        loop.watch.model.inputs * loop.watch.model.bounds,
+        loop.watch.settings.gain,
+    )
+    root, bound = np.linalg.cholesky(loop.watch.settings.matrix).T, scenario.noise.measurement
     process, measurement = [root @ C @ b], [root * bound]
-    reader, error = root @ C @ a, error_transition(loop.model, gain)
+    reader, error = root @ C @ a, error_transition(loop.watch.model, gain)
     for _ in range(3 * loop.attack_horizon.after):
         process.append(reader @ (b - gain @ C @ b))
         measurement.append(-reader @ gain * bound)
@@ -77,5 +81,5 @@ def test_even_the_worst_noise_within_its_bounds_raises_no_alarm(scenario):
 
 
 def test_the_tuned_threshold_covers_the_noise_beyond_its_last_term(monkeypatch):
-    monkeypatch.setattr("redesign.monitors._monitor._MAX_TERMS", 3)
+    monkeypatch.setattr("redesign.monitors._tuned._MAX_TERMS", 3)
     test_even_the_worst_noise_within_its_bounds_raises_no_alarm(CASES["F"])

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 from redesign import Design, InputError, Scenario, simulate
-from redesign.model._stability import least_headway, string_gain
 from redesign.published.examples import counter_example
-from tests.support import CASES
+from tests.support import CASES, loop_of, string_gain
 
 GOOD = Design(kp=0.5, kd=1.5, h=0.8, s=5)
 CRUISE = [0, 60], [20, 20]
@@ -53,7 +52,8 @@ def test_a_late_message_makes_the_alarm_that_much_later():
 @pytest.mark.parametrize(("share", "grows"), [(1.15, False), (0.7, True)])
 def test_a_sine_at_the_critical_frequency_follows_the_string_gain_down_ten_cars(share, grows):
     scenario = Scenario()
-    headway, frequency = least_headway(scenario, Design())
+    headway, frequencies = loop_of(scenario).min_headway, np.linspace(0.1, 2, 400)
+    frequency = frequencies[string_gain(scenario, Design(h=headway), frequencies).argmax()]
     design, time = Design(h=share * headway), np.arange(0, 200, 0.1)
     table = simulate(
         scenario, design, vehicles=10, leader=(time, 20 + np.sin(frequency * time)), noise=False

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from redesign import Design, InputError, SolverError
-from redesign.model._following import MEASUREMENT as C
+from redesign.monitors import MEASUREMENT as C
 from redesign.published import _reachable, analyse, printed, reachable_set
 from redesign.published._estimator import design_estimator
 from redesign.published._monitor import design_monitor

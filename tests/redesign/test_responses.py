@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from redesign import Scenario
-from redesign.attacks._worst_case import WorstCase
-from redesign.certificate._dual import ALLOWANCE, attack_bound, coefficients
-from redesign.simulation._replay import play
+from redesign.attacks import Script
+from redesign.certificate._dual import attack_bound
+from redesign.certificate._targets import ALLOWANCE
+from redesign.simulation._scripted import play
 from tests.support import CASES, loop_of, random_scenario
 
 # A long delay and a tight monitor: here a Padé filter alone errs by more than the allowance.
@@ -26,9 +27,7 @@ def test_pulse_responses_match_integration_with_true_delays(scenario):
 
     def simulated(command=zero, injection=zero, distance=zero):
         noise = np.column_stack([distance, zero])
-        return play(
-            loop, design, WorstCase(0.0, command, injection, noise, np.zeros((len(zero), 5)))
-        )
+        return play(loop, design, Script(0.0, command, injection, noise, np.zeros((len(zero), 5))))
 
     def check(response, expected):
         samples = response.split(-lead, count + 1)[0]
@@ -39,9 +38,9 @@ def test_pulse_responses_match_integration_with_true_delays(scenario):
         return np.hstack([error, run.speed, run.acceleration, run.command])
 
     attacked = simulated(injection=pulse)
-    check(responses.to_message("gap"), design.s - attacked.gap)
-    check(responses.to_message("states"), states(attacked))
-    check(responses.to_controller_noise("states"), states(simulated(distance=pulse / design.kp)))
+    check(responses.of("gap", "message"), design.s - attacked.gap)
+    check(responses.of("states", "message"), states(attacked))
+    check(responses.of("states", "distance_noise"), states(simulated(distance=pulse)))
     moved = simulated(command=pulse)
     commanded = np.append(0, np.cumsum(pulse))[:, None] * scenario.link.sample_time
     check(responses.to_manoeuvre("gap"), design.s + design.h * commanded - moved.gap)
@@ -54,7 +53,7 @@ def test_pulse_responses_match_integration_with_true_delays(scenario):
 @pytest.mark.parametrize("target", ["gap", "speed"])
 def test_the_bound_from_the_exact_transfer_function_is_well_within_the_allowance(scenario, target):
     loop, design, period = loop_of(scenario), scenario.design, scenario.link.sample_time
-    horizon, stealth = loop.attack_horizon, loop._stealth
+    horizon, stealth = loop.attack_horizon, loop.watch.unlimited
     size = 2 * (horizon.before + horizon.after)
     cycles = np.append(1e-10, np.arange(1, size // 2 + 1) / size)
     s = 2j * np.pi * (cycles + np.arange(-40, 40)[:, None]) / period
@@ -68,13 +67,12 @@ def test_the_bound_from_the_exact_transfer_function_is_well_within_the_allowance
         / period
     )
     filtered = np.fft.irfft(spectrum / (1 - stealth.zero * np.exp(-2j * np.pi * cycles)), size)
-    responses = loop.responses.to_message(target), loop.responses.to_controller_noise(target)
-    z, tail = coefficients(stealth, *responses, loop.noise_gains, horizon)
+    z, tail = loop.coefficients(target, horizon)
     lags = np.arange(-horizon.after, horizon.before)[::-1]
     z[:, 0, :10] = sum(
         np.outer(filtered[lags - 1 + tap], stealth.inverse[tap, :10]) for tap in range(3)
     )
-    exact = attack_bound(loop._projector, z[:, 0], tail[:, 0, 0]).value
+    exact = attack_bound(loop.projector, z[:, 0], tail[:, 0, 0]).value
     assert loop.attack_bound(target).value == pytest.approx(exact, rel=ALLOWANCE / 10)
 
 
@@ -82,7 +80,7 @@ def test_the_bound_from_the_exact_transfer_function_is_well_within_the_allowance
 def test_tail_bounds_cover_what_is_left_out(seed):
     loop = loop_of(random_scenario(seed))
     long = 3 * loop.vehicle_horizon.before
-    for response in (loop.responses.to_message("states"), loop.responses.to_manoeuvre("gap")):
+    for response in (loop.responses.of("states", "message"), loop.responses.to_manoeuvre("gap")):
         first = -loop.responses.longest_lead
         samples = response.split(first, long)[0]
         for stop in (loop.responses.longest_lag + 1, long // 10, long // 4):
@@ -91,5 +89,5 @@ def test_tail_bounds_cover_what_is_left_out(seed):
 
 
 def test_a_held_attack_closes_the_gap_by_one_over_kp():
-    samples = loop_of(CASES["D"]).responses.to_message("gap").split(0, 1000)[0]
+    samples = loop_of(CASES["D"]).responses.of("gap", "message").split(0, 1000)[0]
     assert samples.sum() == pytest.approx(1 / 0.2, rel=1e-9)

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 from redesign import Design, Scenario
-from redesign.model._responses import VehicleResponses
-from redesign.model._stability import least_headway, phase_margin, string_gain
-from tests.support import random_scenario
+from redesign.certificate import Loop
+from tests.support import loop_of, random_scenario, string_gain
 
 
 @pytest.mark.parametrize(
@@ -14,11 +13,11 @@ from tests.support import random_scenario
 def test_reference_headways(actuator, expected):
     scenario = Scenario(vehicle={"actuator_delay": actuator})
     found = [
-        least_headway(scenario.replace(link={"delay": delay}), Design())[0]
+        loop_of(scenario.replace(link={"delay": delay})).min_headway
         for delay in (0.02, 0.05, 0.1, 0.15)
     ]
     assert found == pytest.approx(expected, abs=6e-4)
-    assert least_headway(scenario, Design(), feedforward=False)[0] == pytest.approx(3.162, abs=6e-4)
+    assert loop_of(scenario).fallback_min_headway == pytest.approx(3.162, abs=6e-4)
 
 
 @pytest.mark.parametrize(
@@ -44,7 +43,7 @@ def test_least_headway_matches_a_dense_grid_of_the_definition(scenario):
     )
     t = np.abs((loop + np.exp(-scenario.link.delay * s)) / (1 + loop))
     dense = (np.sqrt(np.maximum(t**2 - 1, 0)) / frequencies).max()
-    assert least_headway(scenario, design)[0] == pytest.approx(dense, rel=1e-4, abs=1e-5)
+    assert loop_of(scenario).min_headway == pytest.approx(dense, rel=1e-4, abs=1e-5)
     gain = string_gain(scenario, design, frequencies[::1000])
     assert gain == pytest.approx((t / np.abs(1 + design.h * s))[::1000], rel=1e-6)
 
@@ -57,12 +56,12 @@ def test_phase_margin_has_the_sign_that_the_poles_give():
             vehicle={"tau": random.uniform(0.05, 0.8), "actuator_delay": random.uniform(0, 0.5)}
         )
         design = Design(kp=random.uniform(0.05, 3), kd=random.uniform(0.1, 4))
-        stable = phase_margin(scenario, design) > 0
-        assert stable == (VehicleResponses(scenario, design).radius < 1)
+        stable = Loop(scenario, design).phase_margin > 0
+        assert stable == (Loop(scenario, design).responses.radius < 1)
         signs.add(stable)
     assert signs == {True, False}
 
 
 def test_without_delay_the_boundary_is_kd_equal_to_kp_tau():
     scenario = Scenario(vehicle={"actuator_delay": 0, "tau": 0.3})
-    assert phase_margin(scenario, Design(kp=2, kd=0.6)) == pytest.approx(0, abs=1e-9)
+    assert Loop(scenario, Design(kp=2, kd=0.6)).phase_margin == pytest.approx(0, abs=1e-9)

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from redesign import Design
-from redesign.attacks._worst_case import WorstCase
-from redesign.simulation._replay import play
+from redesign.attacks import Script
+from redesign.simulation._scripted import play
 from tests.support import CASES, loop_of
 
 pytestmark = pytest.mark.skipif(
@@ -87,9 +87,7 @@ def test_gaps_match_sumo_under_a_braking_leader_and_an_attack(tmp_path, kp, kd, 
     write_road(tmp_path, design)
     theirs = sumo_gaps(tmp_path, command, injection)
     loop = loop_of(CASES["A"].replace(link={"sample_time": STEP}, design=design))
-    signals = WorstCase(
-        SPEED, command, injection, np.zeros((len(time), 2)), np.zeros((len(time), 5))
-    )
+    signals = Script(SPEED, command, injection, np.zeros((len(time), 2)), np.zeros((len(time), 5)))
     ours = play(loop, design, signals).gap[1:, 0]
     assert np.ptp(theirs) > 4
     assert np.abs(ours - theirs).max() < 0.05

@@ -1,0 +1,173 @@
+"""The three threats, for messages within limits. "The drop" in docs/derivations.md has the proof.
+
+Time is counted back from the peak. A drop is named by T, the samples from the end of the last
+watched one to the peak. Before it the signals are those of `Watched`, the same for every T. After
+it come the unwatched messages, then zeros, while the car in front manoeuvres freely.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from redesign.certificate._exposure import Exposure
+from redesign.certificate._manoeuvre import Endings
+from redesign.certificate._targets import Bound
+from redesign.certificate._watched import Watched
+from redesign.numerics import Array, Certificate
+from redesign.scenario import Pair
+
+# How far above the truth a bound may stay, in the output's unit or as a share of what is lost.
+# Together they use about half of the 0.03, or 2%, that margins promise.
+_SOLVE_WITHIN, _SOLVE_SHARE = 0.003, 0.001
+_SEARCH_WITHIN, _SEARCH_SHARE = 0.008, 0.005
+# About five are usual. Stopping only leaves the bound higher.
+_MOST_SOLVES = 40
+# The search costs the square of the horizon. Beyond this the monitor gets no credit for a drop.
+_MOST_SAMPLES = 6000
+# Keeps the mismatch of many drops within a few megabytes.
+_MOST_ENTRIES = 500_000
+
+
+class Threats:
+    """Bounds on one output. `unwatched` messages act after the last watched one."""
+
+    def __init__(self, exposure: Exposure, watched: Watched, speed: Pair, unwatched: int) -> None:
+        self._exposure, self._watched, self._speed = exposure, watched, speed
+        self._unwatched = unwatched
+        self._endings = Endings(exposure.manoeuvre, speed, exposure.ranges["front"])
+        self._solved: dict[int, Certificate] = {}
+        # What the output would be in steady driving; the rest is what is lost.
+        self._steady = max(exposure.steady * end for end in speed)
+        acting = np.flatnonzero(exposure.pulses["message"])
+        # In any later drop, the unwatched messages come too late to move the output.
+        latest = int(acting[0]) - exposure.lead - 1 + unwatched if len(acting) else exposure.samples
+        self._latest = min(max(latest, 0), exposure.samples)
+
+    @cached_property
+    def without_messages(self) -> float:
+        """The bound for plain ACC."""
+        exposure = self._exposure
+        others = sum(map(exposure.whole, exposure.pulses.keys() - {"front", "message"}))
+        manoeuvre = exposure.manoeuvre.greatest(self._speed, exposure.ranges["front"])
+        return manoeuvre + others + exposure.omitted
+
+    def any(self) -> Bound:
+        return Bound(self.without_messages + self._exposure.whole("message"), converged=True)
+
+    def stealthy(self) -> Bound:
+        """Every residual binds, those after the peak too."""
+        exposure, watched = self._exposure, self._watched
+        if self._latest == exposure.samples:
+            return self.any()
+        cost = watched.cost(exposure.pulses, 0)
+        cost[-exposure.lead - 2, watched.speed_entry] = exposure.steady
+        flat = np.zeros(1), np.array([self._speed[1] - self._speed[0]])
+        found = watched.programme.certify(cost, flat, absolute=_SOLVE_WITHIN, relative=0.0)
+        value = found.bound + max(-found.price * end for end in self._speed) + self._unseen
+        # The latest drop allows all of this and more, and "fallback" is never below its bound.
+        latest = self._solve(self._latest)
+        return Bound(min(value, latest), found.converged)
+
+    def fallback(self) -> Bound:
+        """Solve the drop whose bound is highest, until that is one which has been solved."""
+        first = self._latest
+        bounds = self._unmonitored(np.arange(self._exposure.samples + self._unwatched + 1))
+        bounds[:first] = -np.inf
+        reached, drop, reached_at = self.without_messages, first, len(bounds) - 1
+        if first == self._exposure.samples or self._exposure.samples > _MOST_SAMPLES:
+            return Bound(float(bounds[first]), bool(bounds[first] == reached), drop=first)
+        for _ in range(_MOST_SOLVES):
+            bounds[drop] = min(bounds[drop], self._solve(drop))
+            if bounds[drop] > reached:
+                reached, reached_at = float(bounds[drop]), drop
+            enough = reached + max(_SEARCH_WITHIN, _SEARCH_SHARE * (reached - self._steady))
+            self._spread(drop, bounds, enough)
+            if (drop := self._next_drop(bounds, enough)) < 0:
+                break
+        converged = drop < 0 and all(one.converged for one in self._solved.values())
+        return Bound(float(bounds.max()), converged, drop=reached_at)
+
+    @cached_property
+    def _unseen(self) -> float:
+        """What the inputs that no monitor sees, and the omitted samples, add."""
+        names = self._exposure.pulses.keys() - set(self._watched.names)
+        return sum(map(self._exposure.whole, names)) + self._exposure.omitted
+
+    def _unmonitored(self, drops: NDArray[np.integer]) -> Array:
+        """The bound with no credit for the monitor. It falls to that of ACC for early drops."""
+        return self.without_messages + self._exposure.older("message", drops - self._unwatched + 1)
+
+    @cached_property
+    def _after_watching(self) -> Array:
+        """For each T, what the unwatched messages and all the noise outside `Watched` add."""
+        exposure, drops = self._exposure, np.arange(self._exposure.samples + 1)
+        total = self._unseen + exposure.older("message", drops - self._unwatched + 1)
+        total -= exposure.older("message", drops + 1)
+        for name in set(self._watched.names) - {"front", "message"}:
+            total += exposure.whole(name) - exposure.older(name, drops + 1)
+        return total
+
+    def _solve(self, drop: int) -> float:
+        if drop not in self._solved:
+            cost = self._watched.cost(self._exposure.pulses, self._exposure.lead + drop + 1)
+            self._solved[drop] = self._watched.programme.certify(
+                cost, self._endings.pieces(drop), absolute=_SOLVE_WITHIN, relative=_SOLVE_SHARE
+            )
+        found = self._solved[drop]
+        [rest] = self._endings.surplus(drop, np.array([found.price]))
+        value = found.bound + rest + self._after_watching[drop]
+        # A failed solve may give NaN, which `fmin` passes over.
+        return float(np.fmin(value, self._unmonitored(np.array(drop))))
+
+    def _next_drop(self, bounds: Array, enough: float) -> int:
+        """Return the drop to solve next, or -1 if no bound is too high."""
+        open_drops = np.flatnonzero(bounds[: self._exposure.samples] > enough)
+        earliest = max(self._solved)
+        if len(open_drops) and open_drops[-1] > earliest:
+            # Nothing is solved beyond, so step into the span that still needs a neighbour.
+            span = int(open_drops[-1]) - earliest
+            return earliest + max(round(_STRIDE * span), min(span, _LEAST_STRIDE))
+        return int(bounds.argmax()) if len(open_drops) else -1
+
+    def _spread(self, drop: int, bounds: Array, enough: float) -> None:
+        """Lower the bounds between a solved drop and its solved neighbours."""
+        solved = sorted(self._solved)
+        place = solved.index(drop)
+        for pair in (solved[max(place - 1, 0) : place + 1], solved[place : place + 2]):
+            drops = pair[0] + 1 + np.flatnonzero(bounds[pair[0] + 1 : pair[-1]] > enough)
+            if len(drops):
+                chunk = max(_MOST_ENTRIES // self._costs[0].size, 1)
+                for start in range(drops[0], drops[-1] + 1, chunk):
+                    span = slice(start, min(start + chunk, drops[-1] + 1))
+                    bounds[span] = np.fmin(bounds[span], self._blend(pair, span))
+
+    def _blend(self, pair: list[int], span: slice) -> Array:
+        """Bound drops by a positive mix of two certificates, and price the mismatch in full."""
+        count, programme = len(self._watched.names), self._watched.programme
+        costs = self._costs[:, :, : self._exposure.samples - pair[0]]
+        radius, centre = programme.radius[:count], programme.centre[:count]
+        wanted, known = (costs[part].reshape(len(costs[part]), -1) for part in (span, pair))
+        weights = np.repeat(radius, costs.shape[2])
+        fitted = np.linalg.lstsq(known * weights**2 @ known.T, known * weights**2 @ wanted.T)[0].T
+        along = (np.arange(span.start, span.stop) - pair[0]) / (pair[1] - pair[0])
+        proofs = np.array([(self._solved[one].bound, self._solved[one].price) for one in pair])
+        found = []
+        for mix in (np.maximum(fitted, 0), np.column_stack([1 - along, along])):
+            mismatch = wanted - mix @ known
+            priced = np.abs(mismatch) @ weights + mismatch @ np.repeat(centre, costs.shape[2])
+            bound, price = (mix @ proofs).T
+            found.append(bound + priced + self._endings.surplus(span.start, price))
+        return np.asarray(np.fmin(*found) + self._after_watching[span])
+
+    @cached_property
+    def _costs(self) -> Array:
+        """Shape (drops, inputs, samples): each drop's cost on the watched inputs, latest first."""
+        exposure = self._exposure
+        pulses = [exposure.pulses[name][exposure.lead + 1 :] for name in self._watched.names]
+        padded = np.pad(pulses, ((0, 0), (0, exposure.samples)))
+        return sliding_window_view(padded, exposure.samples, axis=1).swapaxes(0, 1)
+
+
+_STRIDE, _LEAST_STRIDE = 0.35, 8

@@ -1,0 +1,158 @@
+"""String stability: |a / a_p| ≤ 1 at every frequency, behind every car in the ranges.
+
+That ratio is R / (P + hS), where the headway h is not in R, P or S. So at one frequency the
+headways that amplify are those between the two roots of a quadratic, and over a band of frequencies
+they are one interval. The string-stable headways are what those intervals leave.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from redesign.model._following import Follower
+from redesign.model._stability import LoopStability, loop_stability
+from redesign.numerics import Array
+from redesign.scenario import sender_ranges
+
+# Multiples of a crossover. A resonance is as narrow as the phase margin is small, so the grid
+# closes in on the crossover from both sides.
+_NEAR_CROSSOVER = 1 + np.outer([-1, 1], np.logspace(-9, -0.5, 52)).ravel()
+_RELATIVE_GRID = np.unique(np.concatenate([np.logspace(-5, 2, 281), _NEAR_CROSSOVER]))
+# Radians of a delay's ripple between grid points: thirty points to a turn.
+_RIPPLE_STEP = 0.2
+# Each zoom narrows a peak 16-fold, so after four its height is right to about 1e-11.
+_ZOOM, _ZOOMS, _PEAKS_REFINED = np.linspace(0, 1, 33), 4, 3
+# Seconds. The sampled peak is a hair under the true one, and rounding leaves a hair above zero.
+_HAIR = 1e-9
+
+
+@dataclass(frozen=True)
+class StableHeadways:
+    """The string-stable headways that hold the design's or, if it is in none, lie nearest to it.
+
+    Both are infinite if there are none.
+    """
+
+    least: float = math.inf
+    greatest: float = math.inf
+
+    def slack(self, headway: float) -> float:
+        return min(headway - self.least, self.greatest - headway)
+
+
+class StringModel:
+    """A follower behind the worst car in the scenario's ranges, or with its feedforward dropped."""
+
+    def __init__(self, follower: Follower, *, feedforward: bool = True) -> None:
+        self._follower, scenario = follower, follower.scenario
+        self._delay = scenario.vehicle.actuator_delay
+        lags, delays = sender_ranges(scenario)
+        self._lags = sorted(set(lags))
+        # How far the message, once it has passed this car's actuator, leads the motion in front.
+        self._leads = [one - self._delay - scenario.link.delay for one in delays]
+        at_zero = follower.controller_at(0.0)
+        feedback, motion = follower.loop_of(at_zero, 0.0)
+        more_feedback, more_motion = follower.loop_of(follower.controller_at(1.0), 1.0)
+        error, relative, _, message = at_zero.numerators * scenario.vehicle.gain
+        following, told = np.zeros((2, len(motion)))
+        following[:-3] = error
+        following[1:-2] += relative
+        told[2:-1] = message * feedforward
+        # Differences are taken between coefficients, as they would cancel at low frequency.
+        rows = [following, feedback - following, more_feedback - feedback]
+        self._polynomials = np.array([*rows, motion, more_motion - motion, told], dtype=complex)
+
+    def gain(self, frequencies: Array) -> Array:
+        """Return the factor by which a sine of each frequency (rad/s) grows from car to car."""
+        square, linear, constant, size = self._quadratic(frequencies)
+        headway = self._follower.design.h
+        excess = (square * headway + 2 * linear) * headway + constant
+        return np.asarray(np.sqrt(size / (size + excess)))
+
+    def stable_headways(self, stability: LoopStability) -> StableHeadways:
+        """Return the nearest interval of headways in which loop and string are both stable."""
+        headway = self._follower.design.h
+        for gap in sorted(self._gaps(stability), key=lambda one: -one.slack(headway)):
+            # The loop turns unstable only through an infinite gain, so one headway speaks for all.
+            inside = min(2 * gap.least + 1, (gap.least + gap.greatest) / 2)
+            if gap.slack(headway) >= 0 or loop_stability(self._follower, inside).stable:
+                return gap
+        return StableHeadways()
+
+    def _gaps(self, stability: LoopStability) -> list[StableHeadways]:
+        grid = self._grid(stability)
+        low, high = self._amplifying(grid)
+        edges = np.flatnonzero(np.diff(high > 0, prepend=False, append=False)).reshape(-1, 2)
+        bands = sorted((low[start:stop].min(), start, stop) for start, stop in edges)
+        gaps, least = [], 0.0
+        for sampled_low, start, stop in bands:
+            band = slice(start, stop)
+            if sampled_low > least:
+                greatest = -self._peak(grid, -low, band, end=0)
+                gaps.append(StableHeadways(least, greatest * (1 - _HAIR)))
+            # Zooming in adds far less than a tenth, so a lower band cannot raise the end.
+            if high[band].max() > max(0.9 * least, _HAIR):
+                least = max(least, self._peak(grid, high, band, end=1) * (1 + _HAIR))
+        return [gap for gap in (*gaps, StableHeadways(least)) if gap.least <= gap.greatest]
+
+    def _grid(self, stability: LoopStability) -> Array:
+        grids = [one * _RELATIVE_GRID for one in stability.crossovers]
+        # A lightly damped filter is a resonance of its own.
+        poles = np.roots(self._polynomials[3, :1:-1]) if len(self._polynomials[3]) > 5 else ()
+        grids += [abs(pole) * _RELATIVE_GRID for pole in poles if pole.imag > 1e-6 * abs(pole)]
+        delay = max(self._delay, *(abs(one + self._delay) for one in self._leads))
+        if stability.bandwidth * delay > 1:  # the ripple is finer than the logarithmic grid
+            grids.append(np.arange(_RIPPLE_STEP, 4 * stability.bandwidth * delay, _RIPPLE_STEP))
+            grids[-1] /= delay
+        return grids[0] if len(grids) == 1 else np.unique(np.concatenate(grids))
+
+    def _peak(self, grid: Array, values: Array, band: slice, *, end: int) -> float:
+        """Zoom in on the band's highest peaks of the upper `end`, 1, or of minus the lower, 0."""
+        padded = np.concatenate([[-np.inf], values[band], [-np.inf]])
+        peaks = np.flatnonzero((padded[1:-1] >= padded[:-2]) & (padded[1:-1] >= padded[2:]))
+        peaks = band.start + peaks[np.argsort(padded[peaks + 1])[-_PEAKS_REFINED:]]
+        left, right = grid[np.maximum(peaks - 1, 0)], grid[np.minimum(peaks + 1, len(grid) - 1)]
+        rows, top = np.arange(len(peaks)), float(values[band].max())
+        for _ in range(_ZOOMS):
+            points = left[:, None] + (right - left)[:, None] * _ZOOM
+            heights = (2 * end - 1) * self._amplifying(points.ravel())[end].reshape(points.shape)
+            best, top = heights.argmax(axis=1), max(top, float(heights.max()))
+            left = points[rows, np.maximum(best - 1, 0)]
+            right = points[rows, np.minimum(best + 1, len(_ZOOM) - 1)]
+        return top
+
+    def _amplifying(self, frequencies: Array) -> tuple[Array, Array]:
+        """Return the ends of the headways that amplify each frequency; (∞, -∞) for none."""
+        square, linear, constant, _ = self._quadratic(frequencies)
+        discriminant = linear * linear - square * constant
+        reach = np.where(discriminant > 0, np.sqrt(np.abs(discriminant)), -np.inf)
+        return (-linear - reach) / square, (reach - linear) / square
+
+    def _quadratic(self, frequencies: Array) -> tuple[Array, Array, Array, Array]:
+        """Return a, b and c of |P + hS|² - |R|² = ah² + 2bh + c, and |R|², for the worst sender."""
+        s = 1j * frequencies
+        values = self._polynomials @ np.vander(s, self._polynomials.shape[1], increasing=True).T
+        following, own, more_feedback, motion, more_motion, told = values
+        late = np.exp(-self._delay * s)
+        sensed, unshared = following * late, motion + own * late
+        slope, whole = more_motion + more_feedback * late, unshared + sensed
+        constants = []
+        for lag in self._lags:  # |R| is convex in the sender's lag, so an end is the worst
+            heard = told * (lag * s + 1)
+            heard *= np.exp(s * self._worst_lead(frequencies, sensed, heard))
+            constants.append(((unshared - heard) * (whole + sensed + heard).conj()).real)
+        constant = constants[0] if len(constants) == 1 else np.minimum(*constants)
+        size = whole.real**2 + whole.imag**2 - constant
+        square = slope.real**2 + slope.imag**2
+        return square + 1e-300, (whole * slope.conj()).real, constant, np.maximum(size, 0)
+
+    def _worst_lead(self, frequencies: Array, sensed: Array, heard: Array) -> Array | float:
+        """Return the lead in its range that puts the message most nearly in phase with the rest."""
+        first, last = self._leads
+        if first == last:
+            return first
+        wanted = (np.angle(sensed * heard.conj()) - first * frequencies) % math.tau
+        reach = (last - first) * frequencies
+        nearer_end = np.where(wanted - reach < math.tau - wanted, reach, 0.0)
+        return np.asarray(first + np.where(wanted <= reach, wanted, nearer_end) / frequencies)

@@ -1,0 +1,82 @@
+"""Keys that are each in range but contradict one another."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from redesign.scenario._schema import Scenario
+
+NOMINAL = "nominal"
+MAX_CASES = 32
+# With fewer, the estimator is dead-beat and its Riccati equation badly conditioned.
+LEAST_SETTLING_SAMPLES = 5
+
+
+def contradictions(scenario: "Scenario") -> Iterator[str]:
+    """Yield a sentence for each contradiction, with its fix."""
+    yield from _among_cases(scenario)
+    limits, envelope = scenario.link.message_limits, scenario.envelope.acceleration
+    if limits is not None and not (limits[0] <= envelope[0] and envelope[1] <= limits[1]):
+        yield (
+            f"link.message_limits = {list(limits)} would cut honest messages. It must contain "
+            f"envelope.acceleration = {list(envelope)}."
+        )
+    yield from _of_the_monitor(scenario)
+
+
+def departures(scenario: "Scenario") -> list[str]:
+    """Name the keys by which the scenario, or one of its cases, leaves the paper's exact model."""
+    vehicles = (scenario.vehicle, *(case.vehicle for case in scenario.cases))
+    noises = (scenario.noise, *(case.noise for case in scenario.cases))
+
+    def unlike_this_car(key: str) -> bool:
+        given, owns = getattr(scenario.predecessor, key), (getattr(one, key) for one in vehicles)
+        return given is not None and any(own is not None and given != (own, own) for own in owns)
+
+    found = {
+        "controller.law": scenario.controller.law != "ploeg",
+        "controller.feedforward": scenario.controller.feedforward != 1,
+        "predecessor.tau": unlike_this_car("tau"),
+        "predecessor.actuator_delay": unlike_this_car("actuator_delay"),
+        "link.message": scenario.link.message != "command",
+        "vehicle.gain": any(dict(one)["gain"] not in (None, 1) for one in vehicles),
+        "noise.driveline": any(dict(one)["driveline"] for one in noises),
+    }
+    return [key for key, departs in found.items() if departs]
+
+
+def _among_cases(scenario: "Scenario") -> Iterator[str]:
+    if len(scenario.cases) > MAX_CASES:
+        yield f"cases has {len(scenario.cases)} entries. Allowed: up to {MAX_CASES}."
+        return
+    names = [NOMINAL, *(case.name for case in scenario.cases)]
+    for name in dict.fromkeys(names):
+        if names.count(name) > 1:
+            yield (
+                f'cases.name = "{name}" is taken. Each case needs a name of its own, '
+                f'and "{NOMINAL}" is the scenario itself.'
+            )
+
+
+def _of_the_monitor(scenario: "Scenario") -> Iterator[str]:
+    monitor, period = scenario.monitor, scenario.link.sample_time
+    if monitor.kind == "tuned" and monitor.settling_time < LEAST_SETTLING_SAMPLES * period:
+        yield (
+            f"monitor.settling_time = {monitor.settling_time:g} contradicts link.sample_time = "
+            f"{period:g}. Allowed: at least five samples, {LEAST_SETTLING_SAMPLES * period:g} s."
+        )
+    if monitor.kind != "kinematic" and (keys := departures(scenario)):
+        yield (
+            f'monitor.kind = "{monitor.kind}" needs the paper\'s exact model, and the scenario '
+            f'departs from it in {", ".join(keys)}. Set monitor.kind = "kinematic".'
+        )
+    if monitor.thresholds is not None and monitor.kind != "kinematic":
+        yield (
+            f'monitor.thresholds has no effect on the "{monitor.kind}" monitor. Remove it, or set '
+            'monitor.kind = "kinematic".'
+        )
+    elif monitor.thresholds is not None and len(monitor.thresholds) != len(monitor.windows):
+        yield (
+            f"monitor.thresholds has {len(monitor.thresholds)} pairs and monitor.windows has "
+            f"{len(monitor.windows)} entries. Give one pair [low, high] for each window."
+        )
