@@ -15,7 +15,7 @@ from redesign.monitors._estimator import (
 from redesign.monitors._interface import SHARED, Silence, Watch
 from redesign.monitors._iss import IssEstimator, least_iss_gain
 from redesign.monitors._kinds import watch_for
-from redesign.monitors._kinematic import KinematicMonitor
+from redesign.monitors._kinematic import KinematicMonitor, kinematic_monitor, kinematic_residuals
 from redesign.monitors._observer import Observer
 from redesign.monitors._stealth import CONTROLLER_NOISE, GROUPS, SIGNALS, TAPS, StealthModel
 
@@ -37,6 +37,8 @@ __all__ = [
     "StealthModel",
     "Watch",
     "error_model",
+    "kinematic_monitor",
+    "kinematic_residuals",
     "least_iss_gain",
     "updated_covariance",
     "watch_for",

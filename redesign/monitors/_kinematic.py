@@ -117,6 +117,22 @@ class KinematicWatch(Watch):
         )
 
 
+def kinematic_residuals(
+    monitor: KinematicMonitor, period: float, messages: Array, speeds: Array
+) -> Array:
+    """Run the monitor from rest, and return r_k in each window, shape (samples, windows).
+
+    `messages`[k] is in use from sample k to the next, and `speeds`[k] is measured at sample k.
+    """
+    from scipy.signal import lfilter
+
+    fade = _fade(monitor.lag, period)
+    lagged = lfilter([0, 1 - fade], [1, -fade], messages - messages[0])
+    changes = period * messages[:-1] - monitor.lag * np.diff(lagged) - np.diff(speeds)
+    forgetting = (_fade(window, period) for window in monitor.windows)
+    return np.column_stack([lfilter([1], [1, -one], np.append(0, changes)) for one in forgetting])
+
+
 @lru_cache(maxsize=64)
 def kinematic_monitor(scenario: Scenario) -> KinematicMonitor:
     """Return the one monitor for all cases: the user's thresholds, or those of honest driving."""
