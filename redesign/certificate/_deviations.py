@@ -33,7 +33,7 @@ def unlimited_ellipsoid(loop: "Loop") -> Ellipsoid:
     even = np.ones((len(z), len(GROUPS)))
     z = np.stack([loop.projector(z[:, state], even) for state in range(4)], axis=1)
     shapes = np.concatenate([_shapes(z, GROUPS), np.tensordot(GROUPS, tail, 1)])
-    return Ellipsoid(enclose_sum(shapes, tolerance=_TOLERANCE).shape * (1 + ALLOWANCE) ** 2)
+    return Ellipsoid(enclose_sum(shapes, tolerance=_TOLERANCE) * (1 + ALLOWANCE) ** 2)
 
 
 def limited_ellipsoid(loop: "Loop", level: Level) -> Ellipsoid:
@@ -57,7 +57,7 @@ def limited_ellipsoid(loop: "Loop", level: Level) -> Ellipsoid:
         )
     ]
     total = enclose_sum(np.array([_around(shapes), _around(bends)]), tolerance=_TOLERANCE)
-    return Ellipsoid(total.shape * (1 + ALLOWANCE) ** 2)
+    return Ellipsoid(total * (1 + ALLOWANCE) ** 2)
 
 
 class _Deviations:
@@ -122,7 +122,7 @@ def _enclosed(z: Array, offset: Array, rest: Array, groups: Array) -> Array:
     """`z` is (4, samples, entries). The speck keeps a set with no attack in it from being flat."""
     own = _shapes(z.swapaxes(0, 1), groups)
     shapes = np.concatenate([own, rest, [np.outer(offset, offset), 1e-18 * np.eye(4)]])
-    return enclose_sum(shapes, tolerance=_TOLERANCE).shape
+    return enclose_sum(shapes, tolerance=_TOLERANCE)
 
 
 def _shapes(z: Array, groups: Array) -> Array:

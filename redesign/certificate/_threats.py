@@ -19,10 +19,12 @@ from redesign.numerics import Array, Certificate
 from redesign.scenario import Pair
 
 # How far above the truth a bound may stay, in the output's unit or as a share of what is lost.
-# Together they use about half of the 0.03, or 2%, that margins promise.
-_SOLVE_WITHIN, _SOLVE_SHARE = 0.003, 0.001
-_SEARCH_WITHIN, _SEARCH_SHARE = 0.008, 0.005
-# About five are usual. Stopping only leaves the bound higher.
+# With the omitted samples they use about two thirds of the 0.03, or 2%, that margins promise.
+_SOLVE_WITHIN, _SOLVE_SHARE = 0.005, 0.002
+_SEARCH_WITHIN, _SEARCH_SHARE = 0.012, 0.007
+# Samples. Drops this close blend well, so halving further would only waste solves.
+_LEAST_STRIDE = 8
+# About seven are usual. Stopping only leaves the bound higher.
 _MOST_SOLVES = 40
 # The search costs the square of the horizon. Beyond this the monitor gets no credit for a drop.
 _MOST_SAMPLES = 6000
@@ -126,9 +128,9 @@ class Threats:
         open_drops = np.flatnonzero(bounds[: self._exposure.samples] > enough)
         earliest = max(self._solved)
         if len(open_drops) and open_drops[-1] > earliest:
-            # Nothing is solved beyond, so step into the span that still needs a neighbour.
+            # A blend needs a solved drop on each side, so go halfway to the last open one.
             span = int(open_drops[-1]) - earliest
-            return earliest + max(round(_STRIDE * span), min(span, _LEAST_STRIDE))
+            return earliest + max(span // 2, min(span, _LEAST_STRIDE))
         return int(bounds.argmax()) if len(open_drops) else -1
 
     def _spread(self, drop: int, bounds: Array, enough: float) -> None:
@@ -168,6 +170,3 @@ class Threats:
         pulses = [exposure.pulses[name][exposure.lead + 1 :] for name in self._watched.names]
         padded = np.pad(pulses, ((0, 0), (0, exposure.samples)))
         return sliding_window_view(padded, exposure.samples, axis=1).swapaxes(0, 1)
-
-
-_STRIDE, _LEAST_STRIDE = 0.35, 8

@@ -1,7 +1,6 @@
 """A control law as a linear system with named signals. The whole analysis derives from it."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import NamedTuple
 
@@ -31,36 +30,24 @@ class Realization(NamedTuple):
     direct: Array
 
 
-@dataclass(frozen=True)
 class Controller:
-    """The command u is the sum of the paths."""
+    """The command u is the sum of the paths.
 
-    paths: tuple[Path, ...]
+    `weights`, (paths, 4), has the weight of each of `SIGNALS` in each path. Over the common
+    `denominator` Q(s), `path_numerators` gives each path's filter, and `numerators`, (4, len(Q)),
+    the whole way from each of `SIGNALS` to u.
+    """
 
-    @cached_property
-    def weights(self) -> Array:
-        """Shape (paths, 4): the weight of each of `SIGNALS` in each path."""
-        return np.array([[path.weights.get(name, 0.0) for name in SIGNALS] for path in self.paths])
-
-    @cached_property
-    def denominator(self) -> Array:
-        """Q(s), common to all paths."""
-        return _product(path.denominator for path in self.paths)
-
-    @cached_property
-    def path_numerators(self) -> Array:
-        """Shape (paths, len(Q)): each path's filter is this polynomial over Q(s)."""
-        rows = np.zeros((len(self.paths), len(self.denominator)))
-        for row, path in zip(rows, self.paths, strict=True):
-            others = (other.denominator for other in self.paths if other is not path)
+    def __init__(self, *paths: Path) -> None:
+        self.paths = paths
+        self.weights = np.array([[path.weights.get(one, 0.0) for one in SIGNALS] for path in paths])
+        self.denominator = _product(path.denominator for path in paths)
+        self.path_numerators = np.zeros((len(paths), len(self.denominator)))
+        for index, path in enumerate(paths):
+            others = (other.denominator for other in paths if other is not path)
             product = _product([path.numerator, *others])
-            row[: len(product)] = product
-        return rows
-
-    @cached_property
-    def numerators(self) -> Array:
-        """Shape (4, len(Q)): from each of `SIGNALS` to u, over Q(s)."""
-        return self.weights.T @ self.path_numerators
+            self.path_numerators[index, : len(product)] = product
+        self.numerators = self.weights.T @ self.path_numerators
 
     @cached_property
     def realization(self) -> Realization:

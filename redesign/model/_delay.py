@@ -6,17 +6,15 @@ can be large enough to bring it out. "The delay correction" in docs/derivations.
 
 import math
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 
 from redesign.model._following import Follower
-from redesign.numerics import Array
+from redesign.numerics import Array, Spectrum, evaluate, powers_of
 
 Channel = int | str
-_Spectrum = NDArray[np.complexfloating[Any, Any]]
 
 # Radians that the delay takes at the crossover. Below the first it changes no response in the
 # eighth digit; below the second, order 2 is as good as 6, whose poles would be needlessly fast.
@@ -55,13 +53,20 @@ def _unit_delay(order: int) -> Array:
     return np.linalg.inv(ladder)
 
 
+@lru_cache
+def _denominator(order: int) -> Array:
+    """Return the filter's denominator in rising powers of φs. Its numerator is that at -φs."""
+    return np.array([math.comb(order, k) / math.perm(2 * order, k) for k in range(order + 1)])
+
+
 class _Grid(NamedTuple):
     """Each of shape (aliases, size/2 + 1): s = jω, then polynomials and factors at those s."""
 
-    s: _Spectrum
-    powers: _Spectrum
-    feedback: _Spectrum
-    mismatch: _Spectrum
+    s: Spectrum
+    powers: Spectrum
+    feedback: Spectrum
+    mismatch: Spectrum
+    previous: Spectrum  # z⁻¹, which all aliases share
 
 
 class DelayCorrection:
@@ -75,7 +80,7 @@ class DelayCorrection:
         # The error starts to fall only beyond the crossover, which may lie above the sample rate.
         self._least_aliases = max(int(_ALIASES[0]), math.ceil(5 * bandwidth * self._period))
         self._grids: dict[int, _Grid] = {}
-        self._errors: dict[tuple[Channel, int], _Spectrum] = {}
+        self._errors: dict[tuple[Channel, int], Spectrum] = {}
 
     def samples(self, channel: Channel, ahead: float, pole: float, size: int) -> Array | float:
         """Return the correction of the plant's four outputs, shape (size, 4)."""
@@ -83,12 +88,11 @@ class DelayCorrection:
             return 0.0
         if size not in self._grids:
             self._grids[size] = self._grid(size)
-        s = self._grids[size].s
+        s, previous = self._grids[size].s, self._grids[size].previous
         if (channel, size) not in self._errors:
             self._errors[channel, size] = self._error(channel, self._grids[size])
         errors = self._errors[channel, size]
         spectra = (errors * np.exp(ahead * s) if ahead else errors).sum(axis=1)
-        previous = np.exp(-self._period * s[0])
         return np.asarray(fft.irfft(spectra * ((1 - previous) / (1 - pole * previous)), size).T)
 
     def _grid(self, size: int) -> _Grid:
@@ -96,40 +100,31 @@ class DelayCorrection:
         cycles = np.arange(size // 2 + 1) / size + np.arange(-aliases, aliases)[:, None]
         cycles[aliases, 0] = 1e-9  # a step has no spectrum at 0, and the hold cancels its pole
         s = (2j * np.pi / self._period) * cycles
-        order, x = self.order, s * self._vehicle.actuator_delay
-        denominator = np.ones_like(s)
-        for power in range(order, 0, -1):
-            denominator = 1 + denominator * x * (
-                (order - power + 1) / (power * (2 * order - power + 1))
-            )
-        true, approximate = np.exp(-x), denominator.conj() / denominator
-        powers = self._powers(s)
-        feedback, motion = _at(np.array(self._follower.loop), powers)
+        powers = powers_of(s, max(len(self._follower.loop[0]), self.order + 1))
+        delay = self._vehicle.actuator_delay
+        denominator = evaluate(
+            _denominator(self.order) * delay ** np.arange(self.order + 1), powers
+        )
+        true, approximate = np.exp(-delay * s), denominator.conj() / denominator
+        feedback, motion = evaluate(np.array(self._follower.loop), powers)
         loops = (motion + feedback * true) * (motion + feedback * approximate)
-        return _Grid(s, powers, feedback, (true - approximate) / (loops * s * self._period))
+        mismatch = (true - approximate) / (loops * s * self._period)
+        return _Grid(s, powers, feedback, mismatch, np.exp(-self._period * s[0]))
 
     def _wanted_aliases(self) -> int:
-        powers, law = (
-            self._powers((2j * np.pi / self._period) * _ALIASES),
-            self._follower.controller,
-        )
-        feedback, motion = _at(np.array(self._follower.loop), powers)
-        filters = np.abs(_at(law.path_numerators, powers) / _at(law.denominator, powers))
+        law, s = self._follower.controller, (2j * np.pi / self._period) * _ALIASES
+        powers = powers_of(s, len(self._follower.loop[0]))
+        feedback, motion = evaluate(np.array(self._follower.loop), powers)
+        filters = np.abs(evaluate(law.path_numerators, powers) / evaluate(law.denominator, powers))
         enough = filters.max(axis=0) * np.abs(feedback / motion) < _SMALL_GAIN
         return int(_ALIASES[enough.argmax() if enough.any() else -1])
 
-    def _powers(self, s: _Spectrum) -> _Spectrum:
-        powers = np.ones((len(self._follower.loop[0]), *s.shape), dtype=complex)
-        for power in range(1, len(powers)):
-            np.multiply(powers[power - 1], s, out=powers[power])
-        return powers
-
-    def _error(self, channel: Channel, grid: _Grid) -> _Spectrum:
+    def _error(self, channel: Channel, grid: _Grid) -> Spectrum:
         """Return the error in the four outputs' response to a step, shape (4, *grid.s.shape)."""
         controller, s = self._follower.controller, grid.s
         gain, driveline = self._vehicle.gain, self._vehicle.tau * s + 1
         if isinstance(channel, int):
-            position = -gain * _at(controller.path_numerators[channel], grid.powers)
+            position = -gain * evaluate(controller.path_numerators[channel], grid.powers)
             position *= grid.feedback * grid.mismatch
             command = position * (grid.powers[2] * driveline / gain)
         else:
@@ -137,17 +132,11 @@ class DelayCorrection:
             if channel == "driveline":
                 pull = -grid.feedback / gain
             else:
-                error, relative = _at(controller.numerators[:2], grid.powers)
+                error, relative = evaluate(controller.numerators[:2], grid.powers)
                 pull = (error + relative * s) * driveline
                 if channel == "front_command":
                     pull /= self._front_lag * s + 1
             pull *= grid.mismatch
-            position = pull * (gain * _at(controller.denominator, grid.powers))
+            position = pull * (gain * evaluate(controller.denominator, grid.powers))
             command = -pull * grid.feedback
         return np.array([position, position * s, position * grid.powers[2], command])
-
-
-def _at(polynomials: Array, powers: _Spectrum) -> _Spectrum:
-    terms = polynomials.shape[-1]
-    values = polynomials @ powers[:terms].reshape(terms, -1).view(float)
-    return np.asarray(values.view(complex).reshape(*polynomials.shape[:-1], *powers.shape[1:]))

@@ -27,7 +27,7 @@ def _ploeg(scenario: Scenario, kp: float, kd: float, h: float) -> Controller:
         "acceleration": -kd * h,  # with the line above, kd·ė
         "message": scenario.controller.feedforward,
     }
-    return Controller((Path(weights, denominator=(1.0, h)),))
+    return Controller(Path(weights, denominator=(1.0, h)))
 
 
 def _direct(scenario: Scenario, kp: float, kd: float, h: float) -> Controller:
@@ -43,7 +43,7 @@ def _direct(scenario: Scenario, kp: float, kd: float, h: float) -> Controller:
         for name, given in table.filters
         if given is not None and weights[name]
     ]
-    return Controller((Path(weights), *filtered))
+    return Controller(Path(weights), *filtered)
 
 
 def _direct_least_kd(scenario: Scenario, kp: float, h: float) -> float:

@@ -40,17 +40,18 @@ class Plant:
         self._bandwidth = bandwidth
         self._correction = DelayCorrection(follower, bandwidth, front_lag)
         self._channels: list[Channel] = [*range(len(follower.controller.paths)), *PHYSICAL]
-        rates, self._outputs = _closed_loop(follower, self._correction.order, front_lag)
+        rates, outputs = _closed_loop(follower, self._correction.order, front_lag)
         self._size = len(rates)
         self._dynamics, self._inputs = rates[:, : self._size], rates[:, self._size :]
         self._step = hold_transition(self._dynamics, self._inputs, self._period)
         self.radius = spectral_radius(self._step[: self._size, : self._size])
-        self._within: dict[float, Array] = {0.0: np.eye(len(self._step))}
+        self._readers, self.width = {0.0: outputs}, len(self._step)
+        self._steps: dict[tuple[float, int], Array] = {}
         self._states: dict[tuple[Channel, float, int], Array] = {}
         self._samples: dict[tuple[Channel, float, float, int], Array] = {}
         self._tails: dict[tuple[tuple[Channel, ...], float, int], Array] = {}
 
-    def transition(self, pole: float) -> Array:
+    def _transition(self, pole: float) -> Array:
         """Return the map of (state, held inputs) over one sample."""
         matrix = self._step.copy()
         matrix[self._size :] *= pole
@@ -58,9 +59,10 @@ class Plant:
 
     def reader(self, channel: Channel, ahead: float) -> Array:
         """Return the map from (state, held inputs) to the `OUTPUTS` `ahead` seconds later."""
-        if ahead not in self._within:
-            self._within[ahead] = hold_transition(self._dynamics, self._inputs, ahead)
-        return np.asarray(self._outputs[channel in PHYSICAL] @ self._within[ahead])
+        if ahead not in self._readers:
+            later = hold_transition(self._dynamics, self._inputs, ahead)
+            self._readers[ahead] = self._readers[0.0] @ later
+        return np.asarray(self._readers[ahead][int(channel in PHYSICAL)])
 
     def samples(self, channel: Channel, ahead: float, pole: float, count: int) -> Array:
         """Return the `OUTPUTS` at k·Ts + `ahead` for k < `count`, shape (count, 4)."""
@@ -78,11 +80,12 @@ class Plant:
         key = channels, pole, start
         if key not in self._tails:
             rests = (self._free_response(one, pole, _padded(start + 1))[start] for one in channels)
-            rest, transition = TAIL_FACTOR * np.concatenate(list(rests)), self.transition(pole)
-            if len(channels) > 1:
-                transition = np.kron(np.eye(len(channels)), transition)
+            rest, transition = TAIL_FACTOR * np.concatenate(list(rests)), self._transition(pole)
+            stacked = np.eye(len(channels))[:, None, :, None] * transition[:, None]
             radius = max(self.radius, abs(pole))
-            self._tails[key] = tail_shape(transition, np.outer(rest, rest), radius)
+            self._tails[key] = tail_shape(
+                stacked.reshape(len(rest), -1), np.outer(rest, rest), radius
+            )
         return self._tails[key]
 
     def variation(self, channel: Channel, row: Array, count: int) -> float:
@@ -99,17 +102,21 @@ class Plant:
         tail = tail_shape(step, np.outer(states[-1], states[-1]), self.radius ** (1 / parts))
         return float(np.abs(states[:-1] @ change).sum() + math.sqrt(abs(change @ tail @ change)))
 
+    def steps(self, pole: float, count: int) -> Array:
+        """Return the map of (state, held inputs) over `count` samples."""
+        if (pole, count) not in self._steps:
+            self._steps[pole, count] = np.linalg.matrix_power(self._transition(pole), count)
+        return self._steps[pole, count]
+
     def _free_response(self, channel: Channel, pole: float, size: int) -> Array:
         key = channel, pole, size
         if key not in self._states:
             pulse = np.eye(1, len(self._step), self._size + self._channels.index(channel))
-            self._states[key] = free_response(self.transition(pole), pulse, size)[:, 0]
+            self._states[key] = free_response(self._transition(pole), pulse, size)[:, 0]
         return self._states[key]
 
 
-def _closed_loop(
-    follower: Follower, order: int, front_lag: float
-) -> tuple[Array, tuple[Array, Array]]:
+def _closed_loop(follower: Follower, order: int, front_lag: float) -> tuple[Array, Array]:
     """Return the states' rates, and the `OUTPUTS` after a pulse in the controller or outside it.
 
     All are rows on (states, inputs). The law runs twice, as only its feedback part is delayed.
@@ -142,7 +149,7 @@ def _closed_loop(
     )
     speed = -relative - front_lag * lagged.sum(axis=0)
     motion = [-error - headway * speed, speed, acceleration]
-    return rates, (np.array([*motion, drive]), np.array([*motion, feedback]))
+    return rates, np.array([[*motion, drive], [*motion, feedback]])
 
 
 def _padded(count: int) -> int:

@@ -52,18 +52,18 @@ class PulseResponse:
         """
         lags = [term.lag for term in self.terms]
         channels = tuple(dict.fromkeys(term.channel for term in self.terms))
-        earliest, latest, transition = min(lags), max(lags), self.plant.transition(self.pole)
+        earliest, latest = min(lags), max(lags)
         samples = np.zeros((stop - first, self.outputs))
-        output = np.zeros((self.outputs, len(channels), len(transition)))
+        output = np.zeros((self.outputs, len(channels), self.plant.width))
         for channel, lag, ahead, matrix in self.terms:
             signals = self.plant.samples(channel, ahead, self.pole, stop - earliest)
-            samples[lag - first :] += signals[: stop - lag] @ matrix.T
-            reader = matrix @ self.plant.reader(channel, ahead)
+            samples[lag - first :] += signals[: stop - lag].dot(matrix.T)
+            reader = matrix.dot(self.plant.reader(channel, ahead))
             if lag < latest:
-                reader = reader @ np.linalg.matrix_power(transition, latest - lag)
+                reader = reader.dot(self.plant.steps(self.pole, latest - lag))
             output[:, channels.index(channel)] += reader
         rows = output.reshape(self.outputs, -1)
-        tail = rows @ self.plant.tail(channels, self.pole, stop - latest) @ rows.T
+        tail = rows.dot(self.plant.tail(channels, self.pole, stop - latest)).dot(rows.T)
         # Cancellation can leave a tail that is zero a hair below it.
-        np.fill_diagonal(tail, np.abs(tail.diagonal()))
+        tail.flat[:: self.outputs + 1] = np.abs(tail.diagonal())
         return samples, tail

@@ -12,7 +12,7 @@ import numpy as np
 from redesign.model._controller import SIGNALS
 from redesign.model._delay import Channel
 from redesign.model._following import Follower
-from redesign.model._plant import PHYSICAL, Plant
+from redesign.model._plant import OUTPUTS, PHYSICAL, Plant
 from redesign.model._pulse import PulseResponse, Term
 from redesign.numerics import Array
 
@@ -47,6 +47,7 @@ class VehicleResponses:
         self._sample_time = follower.scenario.link.sample_time
         self._plant = Plant(follower, bandwidth, timing.front_lag)
         self.radius = self._plant.radius
+        self._known: dict[tuple[str, tuple[str, ...], float], PulseResponse] = {}
         self._outputs = {
             "gap": _GAP[None],
             "speed": _SPEED[None],
@@ -70,7 +71,13 @@ class VehicleResponses:
 
     def of(self, output: str, *inputs: str, shift: float = 0.0) -> PulseResponse:
         """Return the output's response to each input in turn, read `shift` seconds later."""
+        if (output, inputs, shift) not in self._known:
+            self._known[output, inputs, shift] = self._response(output, inputs, shift)
+        return self._known[output, inputs, shift]
+
+    def _response(self, output: str, inputs: tuple[str, ...], shift: float) -> PulseResponse:
         rows = self._outputs[output]
+        moves, commands = output not in ("braking", "throttle"), output not in OUTPUTS
         # Inputs that share a channel and a delay share the work.
         entries: dict[tuple[Channel, float], Array] = {}
         for place, name in enumerate(inputs):
@@ -83,10 +90,10 @@ class VehicleResponses:
                 terms.append(self._term(channel, delay, matrix))
                 continue
             # The command does not wait for the actuator.
-            if rows[:, :3].any():
-                moving = matrix * (1 - _COMMAND)
+            if moves:
+                moving = matrix * (1 - _COMMAND) if commands else matrix
                 terms.append(self._term(channel, delay + self._actuator_delay, moving))
-            if rows[:, 3].any():
+            if commands:
                 terms.append(self._term(channel, delay, matrix * _COMMAND))
         return PulseResponse(self._plant, tuple(terms))
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from redesign.model._following import Follower
 from redesign.model._stability import LoopStability, loop_stability
-from redesign.numerics import Array
+from redesign.numerics import Array, Spectrum, evaluate, powers_of
 from redesign.scenario import sender_ranges
 
 # Multiples of a crossover. A resonance is as narrow as the phase margin is small, so the grid
@@ -21,9 +21,9 @@ _NEAR_CROSSOVER = 1 + np.outer([-1, 1], np.logspace(-9, -0.5, 52)).ravel()
 _RELATIVE_GRID = np.unique(np.concatenate([np.logspace(-5, 2, 281), _NEAR_CROSSOVER]))
 # Radians of a delay's ripple between grid points: thirty points to a turn.
 _RIPPLE_STEP = 0.2
-# Each zoom narrows a peak 16-fold, so after four its height is right to about 1e-11.
-_ZOOM, _ZOOMS, _PEAKS_REFINED = np.linspace(0, 1, 33), 4, 3
-# Seconds. The sampled peak is a hair under the true one, and rounding leaves a hair above zero.
+# A parabola through samples this fine gives a peak's height to about 1e-10.
+_ZOOM, _PEAKS_REFINED = np.linspace(0, 1, 129), 3
+# Rounding leaves a headway that is zero a hair above it, in s; and a peak this share too low.
 _HAIR = 1e-9
 
 
@@ -61,7 +61,7 @@ class StringModel:
         told[2:-1] = message * feedforward
         # Differences are taken between coefficients, as they would cancel at low frequency.
         rows = [following, feedback - following, more_feedback - feedback]
-        self._polynomials = np.array([*rows, motion, more_motion - motion, told], dtype=complex)
+        self._polynomials = np.array([*rows, motion, more_motion - motion, told])
 
     def gain(self, frequencies: Array) -> Array:
         """Return the factor by which a sine of each frequency (rad/s) grows from car to car."""
@@ -83,17 +83,18 @@ class StringModel:
     def _gaps(self, stability: LoopStability) -> list[StableHeadways]:
         grid = self._grid(stability)
         low, high = self._amplifying(grid)
-        edges = np.flatnonzero(np.diff(high > 0, prepend=False, append=False)).reshape(-1, 2)
+        amplified = np.concatenate([[False], high > _HAIR, [False]])
+        edges = np.flatnonzero(amplified[1:] != amplified[:-1]).reshape(-1, 2).tolist()
         bands = sorted((low[start:stop].min(), start, stop) for start, stop in edges)
         gaps, least = [], 0.0
         for sampled_low, start, stop in bands:
             band = slice(start, stop)
             if sampled_low > least:
                 greatest = -self._peak(grid, -low, band, end=0)
-                gaps.append(StableHeadways(least, greatest * (1 - _HAIR)))
+                gaps.append(StableHeadways(least, greatest))
             # Zooming in adds far less than a tenth, so a lower band cannot raise the end.
-            if high[band].max() > max(0.9 * least, _HAIR):
-                least = max(least, self._peak(grid, high, band, end=1) * (1 + _HAIR))
+            if high[band].max() > 0.9 * least:
+                least = max(least, self._peak(grid, high, band, end=1))
         return [gap for gap in (*gaps, StableHeadways(least)) if gap.least <= gap.greatest]
 
     def _grid(self, stability: LoopStability) -> Array:
@@ -113,14 +114,16 @@ class StringModel:
         peaks = np.flatnonzero((padded[1:-1] >= padded[:-2]) & (padded[1:-1] >= padded[2:]))
         peaks = band.start + peaks[np.argsort(padded[peaks + 1])[-_PEAKS_REFINED:]]
         left, right = grid[np.maximum(peaks - 1, 0)], grid[np.minimum(peaks + 1, len(grid) - 1)]
-        rows, top = np.arange(len(peaks)), float(values[band].max())
-        for _ in range(_ZOOMS):
-            points = left[:, None] + (right - left)[:, None] * _ZOOM
-            heights = (2 * end - 1) * self._amplifying(points.ravel())[end].reshape(points.shape)
-            best, top = heights.argmax(axis=1), max(top, float(heights.max()))
-            left = points[rows, np.maximum(best - 1, 0)]
-            right = points[rows, np.minimum(best + 1, len(_ZOOM) - 1)]
-        return top
+        points = left[:, None] + (right - left)[:, None] * _ZOOM
+        heights = (2 * end - 1) * self._amplifying(points.ravel())[end].reshape(points.shape)
+        tops = [float(values[band].max())]
+        for row in heights:
+            middle = min(max(int(row.argmax()), 1), len(row) - 2)
+            before, top, after = row[middle - 1 : middle + 2].tolist()
+            bend = 2 * top - before - after
+            peaked = top >= max(before, after) and 0 < bend < math.inf
+            tops.append(top + (after - before) ** 2 / (8 * bend) if peaked else float(row.max()))
+        return max(tops) + _HAIR * abs(max(tops))
 
     def _amplifying(self, frequencies: Array) -> tuple[Array, Array]:
         """Return the ends of the headways that amplify each frequency; (∞, -∞) for none."""
@@ -132,7 +135,7 @@ class StringModel:
     def _quadratic(self, frequencies: Array) -> tuple[Array, Array, Array, Array]:
         """Return a, b and c of |P + hS|² - |R|² = ah² + 2bh + c, and |R|², for the worst sender."""
         s = 1j * frequencies
-        values = self._polynomials @ np.vander(s, self._polynomials.shape[1], increasing=True).T
+        values = evaluate(self._polynomials, powers_of(s, self._polynomials.shape[1]))
         following, own, more_feedback, motion, more_motion, told = values
         late = np.exp(-self._delay * s)
         sensed, unshared = following * late, motion + own * late
@@ -147,7 +150,7 @@ class StringModel:
         square = slope.real**2 + slope.imag**2
         return square + 1e-300, (whole * slope.conj()).real, constant, np.maximum(size, 0)
 
-    def _worst_lead(self, frequencies: Array, sensed: Array, heard: Array) -> Array | float:
+    def _worst_lead(self, frequencies: Array, sensed: Spectrum, heard: Spectrum) -> Array | float:
         """Return the lead in its range that puts the message most nearly in phase with the rest."""
         first, last = self._leads
         if first == last:

@@ -80,24 +80,25 @@ def error_transition(model: ErrorModel, gain: Array) -> Array:
 
 def threshold(shapes: Array, *, tolerance: float) -> Array:
     """Return the Π whose ellipsoid encloses the sum of those with the given shape matrices."""
-    matrix = np.linalg.inv(enclose_sum(shapes, tolerance=tolerance).shape)
+    matrix = np.linalg.inv(enclose_sum(shapes, tolerance=tolerance))
     return (matrix + matrix.T) / 2
 
 
 def updated_covariance(transitions: Array, process: Array) -> Array:
     """Solve Σ⁻¹ = (AΣAᵀ + Q)⁻¹ + CᵀC for a stack of A (and of Q), by the doubling algorithm."""
     a = transitions.swapaxes(1, 2)
-    g = np.broadcast_to(_MEASURED_STATES, a.shape)
+    g = _MEASURED_STATES
     # A trace of noise on every state keeps an unstable mode that Q misses from being ignored.
-    h = np.broadcast_to(process + 1e-13 * _IDENTITY, a.shape)
+    h = process + 1e-13 * _IDENTITY
     try:
         with np.errstate(over="raise", invalid="raise"):
             for _ in range(40):  # 2⁴⁰ steps outlast any pole that can be told from 1
                 inverse = np.linalg.inv(_IDENTITY + g @ h)
                 step, transposed = inverse @ a, a.swapaxes(1, 2)
-                a, g, h = a @ step, g + a @ inverse @ g @ transposed, h + transposed @ h @ step
-                if np.vdot(a, a) < 1e-8:  # the next step would change h by this share
+                later, h = a @ step, h + transposed @ h @ step
+                if np.vdot(later, later) < 1e-8:  # the next step would change h by this share
                     return np.linalg.solve(_IDENTITY + h @ _MEASURED_STATES, h)
+                a, g = later, g + a @ inverse @ g @ transposed
     except (np.linalg.LinAlgError, FloatingPointError):
         pass
     raise SolverError("the estimator's Riccati equation did not converge")

@@ -25,6 +25,7 @@ _SCANS = np.arange(-3.5, 4), np.arange(-9.5, 7)
 # Nine nodes nearly always interpolate a bracket of the scan at once; each further round narrows it
 # about threefold, and eight reach the limit of the arithmetic.
 _NODES, _MOST_ROUNDS = chebyshev.chebpts2(9), 8
+_DEGREES = np.arange(len(_NODES))
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
 # γ is flat in α but the margins are not. These hold γ to 1e-6 of its least value.
 _ZOOM, _INTERPOLATION_ERROR = np.linspace(0, 1, 15), 5e-5
@@ -108,7 +109,7 @@ def _least_top_eigenvalue(matrices: Callable[[Array], Array]) -> tuple[float, Ar
         low, high = _bracket(nodes, heights)
 
     def interpolated(points: Array) -> Array:
-        basis = np.cos(np.arccos(np.clip(points, -1, 1))[:, None] * np.arange(len(_NODES)))
+        basis = np.cos(np.arccos(points.clip(-1, 1))[:, None] * _DEGREES)
         return np.asarray(basis @ coefficients).reshape(-1, STATES, STATES)
 
     # The eigenvalues at the nodes bracket the minimum already.

@@ -13,9 +13,10 @@ from redesign.numerics._linear import (
     spectral_radius,
     tail_shape,
 )
+from redesign.numerics._polynomials import evaluate, powers_of
 from redesign.numerics._ramps import RampProgramme, greatest_ramp
 from redesign.numerics._staged import Certificate, StagedProgramme
-from redesign.numerics._types import Array
+from redesign.numerics._types import Array, Spectrum
 
 __all__ = [
     "Array",
@@ -24,14 +25,17 @@ __all__ = [
     "Ellipsoid",
     "Projector",
     "RampProgramme",
+    "Spectrum",
     "StagedProgramme",
     "as_matrix",
     "discretize",
     "enclose_sum",
+    "evaluate",
     "free_response",
     "gramian",
     "greatest_ramp",
     "hold_transition",
+    "powers_of",
     "spectral_radius",
     "tail_shape",
 ]

@@ -28,16 +28,16 @@ class Intervals:
     def scale(self) -> Array:
         """Prepare the affine step, and return D, shape (count,)."""
         self._ratio, self._wanted = self._dual / self._slack, -self._dual
-        self._weights: Array = 1 / (self._ratio[0] + self._ratio[1])
-        return self._weights
+        self._weights = 1 / (self._ratio[0] + self._ratio[1])
+        return np.asarray(self._weights)
 
     def aim(self, target: float) -> None:
         """Prepare Mehrotra's corrected step, towards products of `target`."""
         self._wanted = (target - self._slack_step * self._dual_step) / self._slack - self._dual
 
     def drift(self) -> Array:
-        self._drift: Array = self._weights * (self._wanted[1] - self._wanted[0])
-        return self._drift
+        self._drift = self._weights * (self._wanted[1] - self._wanted[0])
+        return np.asarray(self._drift)
 
     def follow(self, change: Array) -> tuple[float, float]:
         """Complete the step for this Δv. Return the inverse of the longest primal and dual one."""
@@ -101,8 +101,8 @@ class Balls:
 
     def drift(self) -> Array:
         lean = 2 * self._point[0] * self._wanted[0] / self._corner
-        self._drift: Array = self._wanted[1:] - lean * self._point[1:]
-        return self._drift
+        self._drift = self._wanted[1:] - lean * self._point[1:]
+        return np.asarray(self._drift)
 
     def follow(self, change: Array) -> tuple[float, float]:
         self._slack_step, self._dual_step = np.zeros((2, *self._slack.shape))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg.lapack import dposv
 
 from redesign._errors import InputError, SolverError
 from redesign.numerics._types import Array
@@ -94,27 +95,27 @@ def as_matrix(value: ArrayLike, name: str, *, square: bool = False) -> Array:
     return matrix
 
 
-def enclose_sum(shapes: Array, *, tolerance: float = 1e-9) -> Ellipsoid:
+def enclose_sum(shapes: Array, *, tolerance: float = 1e-9) -> Array:
     """Enclose the Minkowski sum of ellipsoids with shape matrices X_i, given as (count, n, n).
 
     Q = (Σ t_i) Σ X_i / t_i encloses the sum for any positive t_i. Repeating t_i = √trace(Q⁻¹X_i)
     lowers the volume to the least of that family; it stops when log det Q gains less than
-    `tolerance`. The sum must have an interior.
+    `tolerance`. The sum must have an interior. Returns Q.
     """
     size = shapes.shape[-1]
     terms = shapes.reshape(len(shapes), -1)
     terms = terms[terms[:, :: size + 1].sum(axis=1) > 0]
-    shape, previous = terms.sum(axis=0).reshape(size, size), math.inf
-    try:
-        for _ in range(_MAX_ITERATIONS):
-            squares = terms @ np.linalg.inv(shape).ravel()
-            # Rounding can make the trace of a negligible term zero or negative.
-            weights = np.sqrt(np.maximum(squares, 1e-30 * squares.max()))
-            shape = weights.sum() * ((1 / weights) @ terms).reshape(size, size)
-            log_det = 2 * np.log(np.linalg.cholesky(shape).diagonal()).sum()
-            if previous - log_det < tolerance:
-                break
-            previous = log_det
-        return Ellipsoid(shape)
-    except (np.linalg.LinAlgError, ValueError):
-        raise SolverError("a sum of ellipsoids is too flat to enclose") from None
+    shape, previous, identity = terms.sum(axis=0).reshape(size, size), math.inf, np.eye(size)
+    for iteration in range(_MAX_ITERATIONS + 1):
+        # One LAPACK call for the inverse and the determinant halves the cost of a step.
+        root, inverse, failed = dposv(shape, identity)
+        if failed or not np.isfinite(root).all():
+            raise SolverError("a sum of ellipsoids is too flat to enclose")
+        log_det = 2 * sum(map(math.log, root.diagonal().tolist())) if iteration else math.inf
+        if previous - log_det < tolerance:
+            break
+        squares = terms @ inverse.ravel()
+        # Rounding can make the trace of a negligible term zero or negative.
+        weights = np.sqrt(np.maximum(squares, 1e-30 * squares.max()))
+        shape, previous = weights.sum() * ((1 / weights) @ terms).reshape(size, size), log_det
+    return np.asarray(shape + shape.T) / 2

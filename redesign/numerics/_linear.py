@@ -41,7 +41,7 @@ def free_response(transition: Array, start: Array, count: int) -> Array:
     while done < len(rows):
         more = min(done, len(rows) - done)
         np.matmul(rows[:more], power, out=rows[done : done + more])
-        power, done = power @ power, done + more
+        power, done = power.dot(power), done + more
     return rows.reshape(count, width, -1)
 
 
@@ -50,9 +50,9 @@ def gramian(transition: Array, weight: Array) -> Array:
     total, power = weight, transition
     with np.errstate(over="ignore", invalid="ignore"):
         for _ in range(_MAX_DOUBLINGS):
-            total = total + power @ total @ power.T
-            power = power @ power
-            if np.vdot(power, power) < 1e-24:
+            total = total + power.dot(total).dot(power.T)  # on small matrices, quicker than @
+            power = power.dot(power)
+            if np.vdot(power, power) < 1e-18:  # the share of the sum that is still missing
                 return (total + total.T) / 2
     raise SolverError("a response does not decay, so its sum has no bound")
 

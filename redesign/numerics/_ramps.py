@@ -37,13 +37,12 @@ class RampProgramme:
             place = bisect(slopes, -weight, first)
             slopes.insert(place, -weight)
             lengths.insert(place, below + above)
-            value += weight * below
             cut = below
             while lengths[-1] < cut and len(lengths) > first + 1:
                 length = lengths.pop()
                 value += slopes.pop() * length
                 cut -= length
-            value += slopes[-1] * cut
+            value += weight * below + slopes[-1] * cut
             lengths[-1] -= cut
             cut = above
             while lengths[first] < cut and len(lengths) > first + 1:

@@ -22,8 +22,8 @@ _MOST_ITERATIONS = 40
 _STEP_SHARE = 0.98
 # The start lies no nearer to an end of its interval than this, in radii.
 _START_WITHIN = 0.9
-# The duals start this far inside, in multiples of the mean size of a cost.
-_START_ROOM = 3.0
+# The duals start this far inside, in multiples of a cost's mean size. 10 to 100 do alike.
+_START_ROOM = 30.0
 # The gap says how far the bound is from the best once the equations' error is down to this share.
 _FEASIBLE = 1e-3
 

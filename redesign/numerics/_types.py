@@ -1,4 +1,4 @@
-"""The array type of the numerical modules."""
+"""The array types of the numerical modules."""
 
 from typing import Any
 
@@ -6,3 +6,4 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.floating[Any]]
+Spectrum = NDArray[np.complexfloating[Any, Any]]

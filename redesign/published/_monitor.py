@@ -19,7 +19,7 @@ def design_monitor(
     from_noise = np.sqrt(system.measurement_bound) * np.eye(MEASURED)
     shapes = np.array([from_error @ from_error.T, from_noise @ from_noise.T])
     if solver == "closed_form":
-        return np.linalg.inv(enclose_sum(shapes, tolerance=1e-12).shape)
+        return np.linalg.inv(enclose_sum(shapes, tolerance=1e-12))
 
     import cvxpy as cp
 

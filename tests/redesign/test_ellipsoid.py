@@ -22,10 +22,10 @@ def test_projection_is_the_schur_complement_of_the_papers_lemma():
 
 
 def test_balls_add_their_radii_and_a_square_gets_its_circle():
-    assert enclose_sum(np.array([np.eye(3), 0 * np.eye(3), 4 * np.eye(3)])).shape == pytest.approx(
+    assert enclose_sum(np.array([np.eye(3), 0 * np.eye(3), 4 * np.eye(3)])) == pytest.approx(
         9 * np.eye(3)
     )
-    assert enclose_sum(np.array([np.diag([1.0, 0]), np.diag([0, 1.0])])).shape == pytest.approx(
+    assert enclose_sum(np.array([np.diag([1.0, 0]), np.diag([0, 1.0])])) == pytest.approx(
         2 * np.eye(2)
     )
 
@@ -34,7 +34,7 @@ def test_balls_add_their_radii_and_a_square_gets_its_circle():
 def test_the_enclosure_holds_the_sum_in_every_direction(seed):
     random = np.random.default_rng(seed)
     roots = random.standard_normal((30, 4, 2)) * random.lognormal(0, 2, (30, 1, 1))
-    shape = enclose_sum(roots @ roots.swapaxes(1, 2), tolerance=10.0 ** -(2 * seed)).shape
+    shape = enclose_sum(roots @ roots.swapaxes(1, 2), tolerance=10.0 ** -(2 * seed))
     for direction in random.standard_normal((200, 4)):
         assert np.linalg.norm(direction @ roots, axis=1).sum() <= np.sqrt(
             direction @ shape @ direction
