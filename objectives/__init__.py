@@ -5,6 +5,7 @@ from objectives._constraints import CONSTRAINTS, constraints
 from objectives._metric import Metric
 from objectives._metrics import (
     METRICS,
+    braking_demand,
     critical_distance,
     ellipsoid_volume,
     gap_margin,
@@ -13,6 +14,7 @@ from objectives._metrics import (
     road_capacity,
     speed_margin,
 )
+from objectives._threats import ThreatMargins
 from objectives.assessment import Assessment, assess
 
 __all__ = [
@@ -21,7 +23,9 @@ __all__ = [
     "Assessment",
     "Constraint",
     "Metric",
+    "ThreatMargins",
     "assess",
+    "braking_demand",
     "constraints",
     "critical_distance",
     "ellipsoid_volume",

@@ -6,7 +6,8 @@ from types import MappingProxyType
 
 from objectives._constraint import FAR, Constraint
 from redesign import Design, InputError, Scenario
-from redesign.certificate import LEAST_PHASE_MARGIN, CaseMargins, margins_by_case
+from redesign.certificate import CaseMargins, margins_by_case
+from redesign.model import LEAST_PHASE_MARGIN, law_of
 from redesign.scenario import did_you_mean
 
 
@@ -47,6 +48,16 @@ def _loop_stability(case: CaseMargins) -> float:
     return case.loop.phase_margin - LEAST_PHASE_MARGIN if case.design.kp > 0 else -math.inf
 
 
+def _delay_free_stability(case: CaseMargins) -> float:
+    least = law_of(case.scenario).least_kd(case.scenario, case.design.kp, case.design.h)
+    return case.design.kd - least - 1e-12  # the inequality is strict
+
+
+def _is_unfiltered_direct(scenario: Scenario) -> bool:
+    table = scenario.controller
+    return table.law == "direct" and not any(given for _, given in table.filters)
+
+
 def _max_gap(case: CaseMargins) -> float:
     limits, design = case.scenario.limits, case.design
     # Rounded, so that a design typed to sit on the limit is not refused over the last bit.
@@ -66,9 +77,17 @@ _TABLE = (
         "kd_above_kp_tau",
         "1/s",
         "kd > kp·τ",
-        # The inequality is strict.
-        lambda case: case.design.kd - case.design.kp * case.scenario.vehicle.tau - 1e-12,
+        _delay_free_stability,
         1.0,
+        applies=lambda scenario: scenario.controller.law == "ploeg",
+    ),
+    BuiltInConstraint(
+        "delay_free_stability",
+        "1/s",
+        "(1 + gain·ka)(kd + kp·h) > kp·τ",
+        _delay_free_stability,
+        1.0,
+        applies=_is_unfiltered_direct,
     ),
     BuiltInConstraint(
         "loop_stability", "°", "the loop is stable with its delay", _loop_stability, 30.0
@@ -76,8 +95,8 @@ _TABLE = (
     BuiltInConstraint(
         "string_stability",
         "s",
-        "h is at least the least string-stable headway",
-        lambda case: case.design.h - case.loop.min_headway,
+        "h is a string-stable headway",
+        lambda case: case.loop.headways.slack(case.design.h),
         0.5,
     ),
     BuiltInConstraint(
@@ -106,11 +125,20 @@ _TABLE = (
         needs_certificate=True,
         applies=lambda scenario: scenario.limits.min_critical_distance is not None,
     ),
+    BuiltInConstraint(
+        "braking_demand",
+        "m/s²",
+        "the braking demand is within what the brakes give",
+        lambda case: case.brake_reserve,
+        5.0,
+        needs_certificate=True,
+        applies=lambda scenario: scenario.vehicle.acceleration_limits is not None,
+    ),
 )
 _BY_NAME = {row.name: row for row in _TABLE}
 CONSTRAINTS: Mapping[str, Constraint] = MappingProxyType(_BY_NAME)
 # The rest are limits that the scenario sets.
-STABILITY = ("kd_above_kp_tau", "loop_stability", "string_stability")
+STABILITY = ("kd_above_kp_tau", "delay_free_stability", "loop_stability", "string_stability")
 
 
 def constraints(
@@ -167,3 +195,13 @@ def fails_cheaply(slack: Mapping[str, float]) -> bool:
     return any(
         name in _BY_NAME and not _BY_NAME[name]._needs_certificate for name in violated(slack)
     )
+
+
+def required_slacks(scenario: Scenario, slack: Mapping[str, float]) -> list[str]:
+    """Name the built-in slacks that a trial with these must have."""
+    certified = not fails_cheaply(slack)
+    return [
+        row.name
+        for row in _TABLE
+        if row._applies(scenario) and (certified or not row._needs_certificate)
+    ]

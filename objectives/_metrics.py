@@ -70,7 +70,7 @@ gap_margin = BuiltInMetric(
     "gap_margin",
     "m",
     "maximize",
-    "the least gap under any stealthy attack, noise and manoeuvre, less the critical gap",
+    "the least gap under the chosen threat, noise and manoeuvre, less the critical gap",
     lambda case: (case.gap_margin(),),
     "margin",
 )
@@ -78,16 +78,24 @@ speed_margin = BuiltInMetric(
     "speed_margin",
     "m/s",
     "maximize",
-    "the speed limit less the greatest speed under any stealthy attack, noise and manoeuvre",
+    "the speed limit less the greatest speed under the chosen threat, noise and manoeuvre",
     lambda case: (case.speed_margin(),),
     "margin",
+)
+braking_demand = BuiltInMetric(
+    "braking_demand",
+    "m/s²",
+    "minimize",
+    "the hardest braking that the controller can ask for under the chosen threat",
+    lambda case: (case.braking_demand,),
+    "linear",
 )
 ellipsoid_volume = BuiltInMetric(
     "ellipsoid_volume",
     "m⁴/s⁵",
     "minimize",
     "the volume of an ellipsoid around every deviation that attack and noise can cause",
-    lambda case: (case.bounded(lambda: case.loop.attack_ellipsoid.volume),),
+    lambda case: (case.bounded(lambda: case.loop.attack_ellipsoid(case.level).volume),),
     "log",
 )
 road_capacity = BuiltInMetric(

@@ -104,5 +104,5 @@ def _taken_names() -> frozenset[str]:
     # Late, because the built-in tables are made of the classes that this module serves.
     from objectives import CONSTRAINTS, METRICS, Assessment
 
-    results = (field.name for field in fields(Assessment))
+    results = *(field.name for field in fields(Assessment)), *vars(Assessment)
     return frozenset((*METRICS, *CONSTRAINTS, *PARAMETERS, *results, *_COLUMNS))

@@ -1,34 +1,36 @@
 """The full verdict on one design."""
 
-import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from objectives._constraints import CONSTRAINTS, violated
 from objectives._frozen import FrozenDict
 from objectives._metrics import METRICS, critical_distance
+from objectives._saturation import Saturation, Standing, judge_saturation
+from objectives._threats import ThreatMargins, threat_margins
+from objectives._verdict import Cases, is_proven, lowest_safe_speed, margin_reason
 from objectives.criteria import Constraints, Criteria, Objectives, choose_criteria
-from objectives.evaluation import Pieces, closest_case, distance_from_speed, evaluate, own_pieces
-from redesign import Design, Monitor, Scenario
+from objectives.evaluation import SCALARS, Pieces, closest_case, evaluate, own_pieces
+from redesign import Design, KinematicMonitor, Monitor, Scenario
 from redesign.certificate import (
     NUMERICAL_FAILURES,
     TARGETS,
     CaseMargins,
     margins_by_case,
+    receiver_duties,
     worst_case,
 )
+from redesign.model import describe_law
 from redesign.records import Result, plain
-from redesign.scenario import LEAST_SETTLING_SAMPLES
+from redesign.scenario import LEAST_SETTLING_SAMPLES, LEVELS, Level
 
 if TYPE_CHECKING:
     import pandas as pd
 
-TUNED_CAVEAT = (
-    "The tuned monitor trusts the model more: noise.link must also cover the error in the model "
-    "of the predecessor, or it will raise false alarms."
-)
-_SPEED_RESOLUTION = 0.01
+# Computed when they are first read. `threats` is too, and costs by far the most.
+_ON_DEMAND = ("braking_demand", "fallback_min_headway", "tuned_critical_distance")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,7 +41,10 @@ class Assessment(Result):
 
     Attributes:
         design: The design that was assessed.
-        safe: Every case has a stable, settling loop and a proven, positive critical distance.
+        law: The control law's name and equation.
+        threat: The level that the verdict and the margins are about.
+        safe: Every case has a stable, settling loop and a proven, positive critical distance,
+            and the design passes under any limits on brakes and engine.
         feasible: No entry of `slack` is negative.
         reason: Why it is safe, or why not.
         violations: The names of the constraints that fail.
@@ -59,12 +64,17 @@ class Assessment(Result):
         worst_case: The case with the least critical distance.
         case_distances: The critical distance of each case.
         monitor: That of the worst case, or None if none could be designed.
-        tuned_critical_distance: What the tuned monitor would give, if it is not in use.
+        saturation: With limits on brakes and engine and positive margins: "proven", "tested",
+            "not proven" or "harm found". Otherwise None.
+        receiver: What the receiver must do for the margins to hold.
+        assumptions: All that the bounds assume; empty if none was proven.
         notes: Caveats to read with the verdict.
         objectives: The value of each objective that was asked for, by name.
     """
 
     design: Design
+    law: str
+    threat: Level
     safe: bool
     feasible: bool
     reason: str
@@ -84,13 +94,51 @@ class Assessment(Result):
     tightest_case: Mapping[str, str]
     worst_case: str
     case_distances: Mapping[str, float]
-    monitor: Monitor | None
-    tuned_critical_distance: float | None
+    monitor: Monitor | KinematicMonitor | None
+    saturation: Standing | None
+    receiver: tuple[str, ...]
+    assumptions: tuple[str, ...]
     notes: tuple[str, ...]
     objectives: Mapping[str, float]
+    _scenario: Scenario
 
-    def to_dict(self) -> dict[str, Any]:
+    @cached_property
+    def threats(self) -> Mapping[str, ThreatMargins]:
+        """The margins under "stealthy", "fallback" and "any", computed when first read."""
+        found: dict[str, ThreatMargins] = {}
+        for index, level in enumerate(LEVELS):
+            # Harm that a simulation found under one threat is there under every stronger one.
+            harmed = self.saturation == "harm found" and index >= LEVELS.index(self.threat)
+            cases = [case.under(level) for case in self._cases()]
+            found[level] = threat_margins(cases, survives_saturation=not harmed)
+        return FrozenDict(found)
+
+    @cached_property
+    def braking_demand(self) -> float:
+        """An upper bound on the braking that the controller asks for, as a positive number."""
+        return max(case.braking_demand for case in self._cases())
+
+    @cached_property
+    def fallback_min_headway(self) -> float:
+        """The least string-stable headway once the feedforward is dropped."""
+        return max(case.loop.fallback_min_headway for case in self._cases())
+
+    @cached_property
+    def tuned_critical_distance(self) -> float | None:
+        """What the tuned monitor would give in place of "iss", if the model were exact."""
+        scenario = self._scenario
+        if scenario.monitor.kind != "iss":
+            return None
+        least = LEAST_SETTLING_SAMPLES * scenario.link.sample_time
+        monitor = {"kind": "tuned", "settling_time": max(scenario.monitor.settling_time, least)}
+        return critical_distance(**dict(self.design), scenario=scenario.replace(monitor=monitor))
+
+    def to_dict(self, *, threats: bool = True) -> dict[str, Any]:
         """Convert the assessment to plain data.
+
+        Args:
+            threats: Whether to include the margins under all three threats, which takes about
+                fifty times as long as the rest.
 
         Returns:
             Strict JSON data, with None for a number that is not finite.
@@ -98,7 +146,9 @@ class Assessment(Result):
         Raises:
             Nothing.
         """
-        return dict(plain(self))
+        names = [field.name for field in fields(self) if not field.name.startswith("_")]
+        names += [*_ON_DEMAND, "threats"] if threats else _ON_DEMAND
+        return {name: plain(getattr(self, name)) for name in names}
 
     def to_pandas(self) -> "pd.DataFrame":
         """Convert the assessment to a table.
@@ -111,7 +161,7 @@ class Assessment(Result):
         """
         import pandas as pd
 
-        data = self.to_dict() | {"violations": " ".join(self.violations)}
+        data = self.to_dict(threats=False) | {"violations": " ".join(self.violations)}
         scalars = {key: value for key, value in data.items() if not isinstance(value, dict | list)}
         scalars.pop("monitor", None)
         return pd.DataFrame([dict(self.design) | scalars | plain(self.objectives)])
@@ -119,12 +169,16 @@ class Assessment(Result):
     def _facts(self) -> Mapping[str, object]:
         return {
             "design": self.design,
+            "threat": self.threat,
             "safe": self.safe,
             "feasible": self.feasible,
             "critical_distance": self.critical_distance,
             **self.objectives,
             **({"violations": self.violations} if self.violations else {}),
         }
+
+    def _cases(self) -> Cases:
+        return margins_by_case(self._scenario, self.design)
 
 
 def assess(
@@ -175,14 +229,19 @@ def assess_recorded(
         if one.name in METRICS or one.name in recorded
     }
     worst, closest = worst_case(cases), closest_case(cases)
+    limited = scenario.vehicle.acceleration_limits is not None and is_proven(cases)
+    saturation = judge_saturation(cases) if limited else None
+    fails = saturation is not None and not saturation.passes
     return Assessment(
         design=design,
-        safe=bool(result.safe),
+        law=describe_law(scenario),
+        threat=scenario.threat.level,
+        safe=bool(result.safe) and not fails,
         feasible=not violated(slack),
-        reason=_reason(cases),
+        reason=saturation.text if saturation and fails else margin_reason(cases),
         violations=violated(slack),
         manoeuvre_gap_loss=closest.manoeuvre_gap_loss,
-        lowest_safe_speed=_lowest_safe_speed(cases),
+        lowest_safe_speed=None if fails else _lowest_safe_speed(cases),
         noise_acceleration=max(case.noise_acceleration for case in cases),
         slack=FrozenDict(slack),
         tightest_case=FrozenDict(
@@ -191,90 +250,52 @@ def assess_recorded(
         worst_case=worst.name,
         case_distances=FrozenDict({case.name: min(case.distances()) for case in cases}),
         monitor=_monitor(worst),
-        tuned_critical_distance=_tuned_distance(scenario, design),
-        notes=_notes(cases),
+        saturation=saturation.standing if saturation else None,
+        receiver=receiver_duties(scenario, scenario.threat.level),
+        assumptions=_assumptions(cases),
+        notes=tuple(_notes(cases, saturation)),
         objectives=FrozenDict(values),
-        **result.values,
+        _scenario=scenario,
+        **{name: result.values[name] for name in SCALARS},
     )
 
 
-def _monitor(case: CaseMargins) -> Monitor | None:
+def _lowest_safe_speed(cases: Cases) -> float | None:
+    # A higher speed leaves the brakes no less to do.
+    able = all(case.brake_reserve >= 0 and not case.has_weak_engine for case in cases)
+    return lowest_safe_speed(cases) if able else None
+
+
+def _monitor(case: CaseMargins) -> Monitor | KinematicMonitor | None:
     try:
-        return case.loop.monitor
+        return case.loop.watch.settings
     except NUMERICAL_FAILURES:
         return None
 
 
-def _reason(cases: tuple[CaseMargins, ...]) -> str:
-    doubtful = [case for case in cases if case.doubt()]
-    case = doubtful[0] if doubtful else worst_case(cases)
-    gap, speed = case.distances()
-    critical = case.scenario.critical
-    if doubtful:
-        reason = case.doubt()
-    elif min(gap, speed) > 0:
-        reason = (
-            f"no attack that stays under the alarm can bring the gap below "
-            f"{critical.min_gap:g} m or the speed above {critical.speed_limit:.4g} m/s"
-        )
-    elif gap <= speed:
-        harm = f"a gap below {critical.min_gap:g} m" if critical.min_gap else "a collision"
-        reason = f"an attack that raises no alarm can drive it into {harm}"
-    else:
-        reason = f"an attack that raises no alarm can drive it above {critical.speed_limit:.4g} m/s"
-    failing = len(cases) > 1 and (doubtful or min(gap, speed) <= 0)
-    return f'{reason}, in case "{case.name}"' if failing else str(reason)
+def _assumptions(cases: Cases) -> tuple[str, ...]:
+    bounds = (case.bound(target) for case in cases if not case.doubt() for target in TARGETS)
+    return tuple(dict.fromkeys(text for bound in bounds for text in bound.assumptions))
 
 
-def _lowest_safe_speed(cases: tuple[CaseMargins, ...]) -> float | None:
-    """Bisect on the envelope's least speed, in hundredths; raising it never lowers a margin."""
-    least, greatest = cases[0].scenario.envelope.speed
-    if any(case.doubt() for case in cases) or distance_from_speed(cases, greatest) <= 0:
-        return None
-    if distance_from_speed(cases, least) > 0:
-        return least
-
-    def speed(step: int) -> float:
-        return min(round(step * _SPEED_RESOLUTION, 2), greatest)
-
-    unsafe, safe = math.floor(least / _SPEED_RESOLUTION), math.ceil(greatest / _SPEED_RESOLUTION)
-    while safe - unsafe > 1:
-        middle = (unsafe + safe) // 2
-        if distance_from_speed(cases, speed(middle)) > 0:
-            safe = middle
-        else:
-            unsafe = middle
-    return speed(safe)
-
-
-def _tuned_distance(scenario: Scenario, design: Design) -> float | None:
-    """Return the critical distance that switching to the tuned monitor would give."""
-    if scenario.monitor.kind == "tuned":
-        return None
-    settling = max(
-        scenario.monitor.settling_time, LEAST_SETTLING_SAMPLES * scenario.link.sample_time
-    )
-    tuned = scenario.replace(monitor={"kind": "tuned", "settling_time": settling})
-    return critical_distance(**dict(design), scenario=tuned)
-
-
-def _notes(cases: tuple[CaseMargins, ...]) -> tuple[str, ...]:
-    scenario, notes = cases[0].scenario, []
+def _notes(cases: Cases, saturation: Saturation | None) -> Iterator[str]:
+    scenario, watch = cases[0].scenario, cases[0].loop.watch
     limit, top = scenario.critical.speed_limit, scenario.envelope.speed[1]
     if limit <= top:
-        notes.append(
+        yield (
             f"critical.speed_limit = {limit:.4g} m/s is not above the top of envelope.speed, "
             f"{top:.4g} m/s, so no design can be safe. Raise the limit or narrow the envelope."
         )
-    if len(cases) > 1:
-        notes.append(
-            "Each case has its own matched monitor: the car must know its case and switch monitors."
+    if any(case.has_weak_engine for case in cases):
+        yield (
+            "The engine in vehicle.acceleration_limits is weaker than envelope.acceleration, so no "
+            "design can be safe. Narrow the envelope to what this car can follow."
         )
-    if scenario.monitor.kind == "tuned":
-        notes.append(TUNED_CAVEAT)
-    certified = (case.loop for case in cases if not case.doubt())
-    if not all(loop.attack_bound(target).converged for loop in certified for target in TARGETS):
-        notes.append(
-            "The search for the tightest bound stopped early: margins hold, but may be low."
-        )
-    return tuple(notes)
+    if len(cases) > 1 and watch.matched_to_case:
+        yield "Each case has its own matched monitor: the car must know its case and switch."
+    yield from watch.caveats
+    if saturation is not None and saturation.passes:
+        yield saturation.text
+    certified = (case for case in cases if not case.doubt())
+    if not all(case.bound(target).converged for case in certified for target in TARGETS):
+        yield "The search for the tightest bound stopped early: margins hold, but may be low."

@@ -9,7 +9,14 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from objectives._constraint import Constraint
-from objectives._constraints import CONSTRAINTS, STABILITY, fails_cheaply, find_constraint, in_force
+from objectives._constraints import (
+    CONSTRAINTS,
+    STABILITY,
+    fails_cheaply,
+    find_constraint,
+    in_force,
+    required_slacks,
+)
 from objectives._metric import Metric
 from objectives._metrics import METRICS, find_metric
 from objectives._own import absent, folded
@@ -24,6 +31,7 @@ __all__ = [
     "absent",
     "choose_criteria",
     "fails_cheaply",
+    "required_slacks",
 ]
 
 Objectives = str | Metric | Iterable[str | Metric]

@@ -10,9 +10,21 @@ from typing import Any
 
 from objectives._constraints import slacks, violated
 from objectives._metrics import METRICS, critical_distance, find_metric, road_capacity
+from objectives._verdict import distance_from_speed, is_safe
 from objectives.criteria import Criteria
 from redesign import Design, Scenario
 from redesign.certificate import CaseMargins, margins_by_case, worst_case
+
+__all__ = [
+    "SCALARS",
+    "Evaluation",
+    "Pieces",
+    "cheap_slacks",
+    "closest_case",
+    "distance_from_speed",
+    "evaluate",
+    "own_pieces",
+]
 
 # Always columns of a table of designs, and empty where they were not computed.
 SCALARS = (
@@ -98,6 +110,8 @@ def evaluate(
         limits = slacks(cases, certified=True)
         slack |= limits
         wanted |= {*criteria.names, critical_distance.name} if limits else set(criteria.names)
+    if "braking_demand" in slack:
+        wanted.add("braking_demand")
     if critical_distance.name in wanted:
         wanted |= {"gap_margin", "speed_margin"}
     pieces, unchecked = {}, criteria.unchecked
@@ -114,8 +128,8 @@ def evaluate(
     if critical_distance.name not in wanted:
         safe = None if all(case.loop.stable for case in cases) else False
         return Evaluation(design, slack, values, pieces, safe, None, unchecked)
-    safe = values[critical_distance.name] > 0 and not any(case.doubt() for case in cases)
-    return Evaluation(design, slack, values, pieces, safe, worst_case(cases).name, unchecked)
+    worst = worst_case(cases).name
+    return Evaluation(design, slack, values, pieces, is_safe(cases), worst, unchecked)
 
 
 def cheap_slacks(scenario: Scenario, design: Design) -> dict[str, float]:
@@ -132,8 +146,3 @@ def own_pieces(scenario: Scenario, design: Design, criteria: Criteria) -> Pieces
 def closest_case(cases: Sequence[CaseMargins]) -> CaseMargins:
     """Return the case with the least gap margin."""
     return min(cases, key=CaseMargins.gap_margin)
-
-
-def distance_from_speed(cases: Sequence[CaseMargins], speed: float) -> float:
-    """Return the critical distance behind a predecessor that never drives slower than `speed`."""
-    return min(min(case.distances(speed)) for case in cases)

@@ -7,7 +7,7 @@ from redesign.lazy import lazy_names
 
 if TYPE_CHECKING:
     from redesign import published
-    from redesign.monitors import Monitor
+    from redesign.monitors import KinematicMonitor, Monitor
     from redesign.numerics import Ellipsoid
     from redesign.scenario import Design, Scenario
     from redesign.simulation import PlatoonRun, Replay, VehicleOutcome, replay_attack, simulate
@@ -16,7 +16,7 @@ else:
         __name__,
         {
             "redesign.published": (),
-            "redesign.monitors": ("Monitor",),
+            "redesign.monitors": ("KinematicMonitor", "Monitor"),
             "redesign.numerics": ("Ellipsoid",),
             "redesign.scenario": ("Design", "Scenario"),
             "redesign.simulation": (
@@ -33,6 +33,7 @@ __all__ = [
     "Design",
     "Ellipsoid",
     "InputError",
+    "KinematicMonitor",
     "Monitor",
     "PlatoonRun",
     "Replay",

@@ -18,6 +18,7 @@ _QUANTITIES = {
     "gap_margin": "m",
     "speed_margin": "m/s",
     "attack_gap_loss": "m",
+    "braking_demand": "m/s²",
     "lowest_safe_speed": "m/s",
     "ellipsoid_volume": METRICS["ellipsoid_volume"].unit,
     "road_capacity": METRICS["road_capacity"].unit,
@@ -39,9 +40,27 @@ def side_by_side(results: Named, scenario: Scenario, criteria: Criteria = BUILT_
     for metric in (one for one in criteria.objectives if one.name not in _QUANTITIES):
         values = (_finite(one.objectives.get(metric.name)) for one in ones)
         rows.append([metric.name.replace("_", " "), *values, metric.unit])
-    if scenario.cases:
+    if any(len(one.case_distances) > 1 for one in ones):
         rows.append(["worst case", *(one.worst_case for one in ones), ""])
     return pd.DataFrame(rows, columns=["Quantity", *results, "Unit"], dtype=object)
+
+
+def threat_table(results: Named) -> pd.DataFrame:
+    """Return one row for each design and threat."""
+    rows = [
+        {
+            "Design": title,
+            "Threat": level,
+            "Safe": one.safe,
+            "Critical distance (m)": _finite(one.critical_distance),
+            "Gap margin (m)": _finite(one.gap_margin),
+            "Speed margin (m/s)": _finite(one.speed_margin),
+            "Braking demand (m/s²)": _finite(one.braking_demand),
+        }
+        for title, result in results.items()
+        for level, one in result.threats.items()
+    ]
+    return pd.DataFrame(rows).drop(columns="Design" if len(results) == 1 else [])
 
 
 def constraint_table(results: Named, criteria: Criteria = BUILT_IN) -> pd.DataFrame:

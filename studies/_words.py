@@ -5,24 +5,13 @@ from collections.abc import Sequence
 
 from objectives import Assessment, Constraint, Metric
 from objectives.criteria import BUILT_IN, Criteria
-from redesign import Design
+from redesign import Design, Scenario
+from redesign.certificate import ATTACKERS, receiver_duties
 from redesign.parameters import PARAMETERS
+from redesign.scenario import LEVELS
 
 AXIS_LABELS = {name: one.label for name, one in PARAMETERS.items()} | {"delay": "link delay (s)"}
 UNITS = {name: one.unit for name, one in PARAMETERS.items()} | {"delay": "s"}
-ASSUMPTIONS = (
-    "The model is linear: the actuator does not saturate, and the car may creep backwards at "
-    "standstill. Compare the peak acceleration of the replayed attack with what your vehicle can "
-    "do.",
-    "The car starts at equilibrium with no estimation error. Start-up is not certified, for "
-    "margins or for false alarms.",
-    "Margins hold at the sample instants. Between them, typically less than 0.001 (m or m/s) is "
-    "missed at a sample time of 0.1 s, but about 0.03 at 1 s.",
-    "The guarantees are for one follower behind a predecessor with the same lag and delay, whose "
-    "command is held over each sample and stays inside the envelope. No message is lost.",
-    "The attacker falsifies only the radio message, knows the model and the noise, and never "
-    "raises an alarm. What follows an alarm is not certified.",
-)
 
 
 def number(value: float | None, decimals: int = 2) -> str:
@@ -57,7 +46,10 @@ def _safety(result: Assessment) -> str:
     """Return a predicate such as "is safe: …"."""
     distance = result.critical_distance
     figure = f" (critical distance {number(distance)} m)" if math.isfinite(distance) else ""
-    return f"is {'safe' if result.safe else 'not safe'}: {result.reason}{figure}"
+    if result.saturation in ("not proven", "harm found"):
+        figure = ""  # it is that of a car without limits
+    word = "safe" if result.safe else "not safe"
+    return f'is {word} under the "{result.threat}" threat: {result.reason}{figure}'
 
 
 def _feasibility(result: Assessment, criteria: Criteria) -> str:
@@ -69,38 +61,81 @@ def _feasibility(result: Assessment, criteria: Criteria) -> str:
 
 def verdict(subject: str, result: Assessment, criteria: Criteria = BUILT_IN) -> str:
     return (
-        f"{subject} ({design_text(result.design)}) {_safety(result)}.{_safe_speeds(result)} "
+        f"{subject} ({design_text(result.design)}) {_safety(result)}."
+        f"{_stronger_threats(result)}{_safe_speeds(result)} "
         f"It {_feasibility(result, criteria)}."
     )
 
 
+def _stronger_threats(result: Assessment) -> str:
+    """Warn of the first stronger threat that a safe design does not survive."""
+    stronger = LEVELS[LEVELS.index(result.threat) + 1 :] if result.safe else ()
+    for level in stronger:
+        if (margins := result.threats[level]).safe:
+            continue
+        if margins.critical_distance > 0:
+            outcome = f"its braking demand of {number(margins.braking_demand)} m/s² is too high"
+        else:
+            fate = "it can be driven into harm" if margins.tight else "it is not proven safe"
+            if margins.tight and margins.gap_margin <= 0:
+                fate = "it can crash"
+            outcome = f"{fate} (critical distance {number(margins.critical_distance)} m)"
+        return (
+            f' But under the stronger "{level}" threat, where the attacker {ATTACKERS[level]}, '
+            f"{outcome}. To redesign for that, run optimize with --threat {level}."
+        )
+    return ""
+
+
 def _safe_speeds(result: Assessment) -> str:
-    if result.safe or not math.isfinite(result.critical_distance):
+    if result.safe or result.saturation or not math.isfinite(result.critical_distance):
         return ""
     if (speed := result.lowest_safe_speed) is None:
         return " No driving speed makes it safe."
     shown = f"{speed:.2f} m/s ({math.ceil(3.6 * speed)} km/h)"
-    return f" The lowest speed at which it is safe is {shown}."
+    return f" It would be safe if the car in front never went slower than {shown}."
 
 
-def monitor_sentence(result: Assessment) -> str | None:
-    """Say what switching to the tuned monitor would gain, and what it asks."""
-    tuned = result.tuned_critical_distance
-    if tuned is None or not math.isfinite(tuned - result.critical_distance):
-        return None
-    return (
-        f'Switching to monitor.kind = "tuned" would give a critical distance of {number(tuned)} m '
-        f"({tuned - result.critical_distance:+.2f} m). It trusts the model more: noise.link must "
-        "then also cover the error in the model of the predecessor."
-    )
+def law_sentence(result: Assessment) -> str:
+    return f"The control law is {result.law}."
+
+
+def conditions(result: Assessment, scenario: Scenario) -> list[str]:
+    """Say what the margins under the three threats ask of the car, and what they leave open."""
+    if not scenario.controller.feedforward:
+        return ["The controller uses no message, so the three threats are the same."]
+    sentences = [
+        'For the margins under "fallback" to hold: '
+        + " ".join(receiver_duties(scenario, "fallback"))
+    ]
+    if scenario.link.message_limits is None:
+        sentences[0] += (
+            ' "any" needs the same cut. "stealthy" assumes none, and ellipsoid volume is then '
+            "mostly an artefact: set link.message_limits to put one in all of them."
+        )
+    if math.isfinite(needed := result.fallback_min_headway) and needed > result.design.h:
+        sentences.append(
+            f"After a fallback the string is no longer stable: plain ACC would need h ≥ "
+            f"{_rounded_up(needed)} s."
+        )
+    loose = [f'"{name}"' for name, one in result.threats.items() if not one.tight]
+    if loose and math.isfinite(result.critical_distance):
+        sentences.append(f"The margins under {' and '.join(loose)} hold, but may be far too low.")
+    return sentences
+
+
+def _rounded_up(headway: float) -> str:
+    return f"{math.ceil(headway * 1000) / 1000:g}"
 
 
 def _violation(result: Assessment, constraint: Constraint) -> str:
     name, slack = constraint.name, result.slack[constraint.name]
     if name == "string_stability":
         text = "not string stable"
-        if math.isfinite(slack):
-            text += f" (that needs h ≥ {math.ceil(result.min_headway * 1000) / 1000:g} s)"
+        if math.isfinite(slack) and result.design.h < result.min_headway:
+            text += f" (that needs h ≥ {_rounded_up(result.min_headway)} s)"
+        elif math.isfinite(slack):
+            text += f" (that needs h ≤ {math.floor((result.design.h + slack) * 1000) / 1000:g} s)"
     elif math.isfinite(slack):
         text = f"fails {name} by {number(-slack)} {constraint.unit}".replace(" °", "°").rstrip()
     else:

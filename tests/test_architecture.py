@@ -15,10 +15,11 @@ FORBIDDEN = {
 }
 # Released names must keep working, so this list may only grow.
 PUBLIC = {
-    "redesign": "Design Ellipsoid InputError Monitor PlatoonRun "
+    "redesign": "Design Ellipsoid InputError KinematicMonitor Monitor PlatoonRun "
     "Replay Scenario SolverError VehicleOutcome published replay_attack simulate",
     "redesign.published": "PublishedAnalysis ReachableSet analyse reachable_set",
-    "objectives": "CONSTRAINTS METRICS Assessment Constraint Metric assess constraints "
+    "objectives": "CONSTRAINTS METRICS Assessment Constraint Metric ThreatMargins assess "
+    "braking_demand constraints "
     "critical_distance ellipsoid_volume gap_margin published_distance published_volume "
     "road_capacity speed_margin",
     "studies": "Assessment Constraint Design DesignTable GainMap Metric Report SafeBox Scenario "

@@ -1,11 +1,17 @@
 """All the inputs of one run of one follower."""
 
+import itertools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from redesign.numerics import Array
+from redesign.scenario import Envelope
+
+# Keeps a replay under the alarm and inside the bound through a simulator's integration error.
+CAUTION = 0.999
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +32,35 @@ class Script:
     driveline: Array | None = None
 
     def shortened(self, samples: int) -> "Script":
+        return self._changed(lambda signal: signal[:samples])
+
+    def lengthened(self, samples: int) -> "Script":
+        """Go on at a steady speed, with no attack and no noise."""
+        more = samples - len(self.command)
+        return self._changed(
+            lambda signal: np.concatenate([signal, np.zeros((more, *signal.shape[1:]))])
+        )
+
+    def _changed(self, change: Callable[[Array], Array]) -> "Script":
         signals: dict[str, Any] = {
-            name: value[:samples]
+            name: change(value)
             for name, value in vars(self).items()
             if isinstance(value, np.ndarray)
         }
         return replace(self, **signals)
+
+
+def drivable(speeds: Array, envelope: Envelope, period: float) -> Array:
+    """Return the speeds that follow the given ones as closely as the envelope allows."""
+    braking, accelerating = envelope.acceleration
+    wanted = np.clip(speeds, *envelope.speed).tolist()
+    return np.array(
+        list(
+            itertools.accumulate(
+                wanted,
+                lambda last, one: min(
+                    max(one, last + braking * period), last + accelerating * period
+                ),
+            )
+        )
+    )

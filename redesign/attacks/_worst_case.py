@@ -1,4 +1,4 @@
-"""The signals of a worst case: a stealthy attack, its noise, and the predecessor's manoeuvre."""
+"""The signals of a worst case: an attack, its noise, and the predecessor's manoeuvre."""
 
 from contextlib import suppress
 
@@ -7,38 +7,51 @@ import numpy as np
 from scipy import sparse
 
 from redesign._errors import SolverError
-from redesign.attacks._cone import StealthySignals, solve_attack, solve_conic
-from redesign.attacks._script import Script
-from redesign.certificate import Horizon, Loop, Target
+from redesign.attacks._conic import solve_conic
+from redesign.attacks._limited import limited_attack
+from redesign.attacks._script import CAUTION, Script, drivable
+from redesign.attacks._unlimited import StealthySignals, solve_attack
+from redesign.certificate import Horizon, Loop, Output
 from redesign.numerics import Array
+from redesign.scenario import Level
 
+# Clarabel takes about a minute over this many.
 MAX_SAMPLES = 15_000
+# Shown after the peak.
 _AFTERMATH_SECONDS = 4.0
+# The last samples only clear the estimator's error, with abrupt noise.
+ENDING = 8
 # What is given up for signals that a person can read, in the output's unit and as a share.
 _ATTACK_SLACK, _ATTACK_SHARE, _MANOEUVRE_SLACK = 0.008, 0.005, 0.002
-# Keeps the replay under the alarm and inside the bound through a simulator's integration error.
-_CAUTION = 0.999
 
 
-def worst_case_signals(loop: Loop, target: Target) -> Script:
-    """Return smooth signals that come within about half a percent of the certified bound."""
+def worst_case_signals(
+    loop: Loop, output: Output, level: Level = "stealthy", *, smooth: bool = True
+) -> Script:
+    """Return signals that come close to the certified bound; `smooth` ones take twice as long."""
+    if not loop.separates(level):
+        samples = loop.exposures(output, loop.limits(level))[0].samples
+        if samples > MAX_SAMPLES:
+            raise SolverError(f"the worst case lasts {samples:,} samples, over {MAX_SAMPLES:,}")
+        return limited_attack(loop, output, level, smooth=smooth)
     full, sample_time = loop.attack_horizon, loop.scenario.link.sample_time
     after = min(full.after + round(_AFTERMATH_SECONDS / sample_time), MAX_SAMPLES // 4)
     horizon = Horizon(min(full.before, MAX_SAMPLES - after), after, full.settled)
-    attack = _smooth_attack(loop, target, horizon)
-    speeds = _smooth_manoeuvre(loop, target, horizon.before)
+    attack = (_smooth_attack if smooth else solve_attack)(loop, output, horizon)
+    peak = horizon.before + loop.manoeuvre_lead(output)
+    speeds = _smooth_manoeuvre(loop, output, horizon.before)
     command = np.zeros(len(attack.process))
-    command[horizon.before - len(speeds) + 1 : horizon.before] = np.diff(speeds) / sample_time
+    command[peak - len(speeds) + 1 : peak] = np.diff(speeds) / sample_time
     return Script(
         initial_speed=float(speeds[0]),
         command=command,
-        injection=_CAUTION * attack.process[:, 0],
-        controller_noise=_CAUTION * attack.process[:, 1:],
-        measurement_noise=_CAUTION * attack.measurement,
+        injection=CAUTION * attack.process[:, 0],
+        controller_noise=CAUTION * attack.process[:, 1:],
+        measurement_noise=CAUTION * attack.measurement,
     )
 
 
-def _smooth_attack(loop: Loop, target: Target, horizon: Horizon) -> StealthySignals:
+def _smooth_attack(loop: Loop, target: Output, horizon: Horizon) -> StealthySignals:
     def near(value: float) -> float:
         return value - min(max(_ATTACK_SHARE * value, _ATTACK_SLACK), 0.02 * value)
 
@@ -51,7 +64,7 @@ def _smooth_attack(loop: Loop, target: Target, horizon: Horizon) -> StealthySign
     return solve_attack(loop, target, horizon)
 
 
-def _smooth_manoeuvre(loop: Loop, target: Target, most: int) -> Array:
+def _smooth_manoeuvre(loop: Loop, target: Output, most: int) -> Array:
     """Return the predecessor's commanded speed at each sample up to the peak."""
     envelope, period = loop.scenario.envelope, loop.scenario.link.sample_time
     response = loop.manoeuvre(target).shortened(most)
@@ -75,10 +88,4 @@ def _smooth_manoeuvre(loop: Loop, target: Target, most: int) -> Array:
     speeds = solve_conic(
         effort, np.zeros(count), rows, limits, [clarabel.NonnegativeConeT(len(limits))]
     )
-    speeds = np.clip(speeds, slowest, fastest)
-    for index in range(1, count):  # take the solver's tolerance out of the accelerations
-        previous = speeds[index - 1]
-        speeds[index] = min(
-            max(speeds[index], previous + braking * period), previous + accelerating * period
-        )
-    return speeds
+    return drivable(speeds, envelope, period)  # takes out the solver's tolerance

@@ -10,6 +10,7 @@ from redesign.certificate._loop import CONTROLLER_NOISES, Loop
 from redesign.certificate._margins import (
     NUMERICAL_FAILURES,
     CaseMargins,
+    case_count,
     margins_by_case,
     worst_case,
 )
@@ -29,6 +30,7 @@ __all__ = [
     "Output",
     "Target",
     "Watched",
+    "case_count",
     "margins_by_case",
     "receiver_duties",
     "worst_case",

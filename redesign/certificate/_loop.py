@@ -127,10 +127,8 @@ class Loop:
     def manoeuvre(self, output: Output) -> ManoeuvreResponse:
         """Return how the car in front moves an output while its messages are honest."""
         if output not in self._manoeuvres:
-            # A command can lead the car in front, and has no steady part to be timed against.
-            first = 0 if self._steady(output) else -self.responses.longest_lead - 1
             response = self.responses.to_manoeuvre(output)
-            pulse, tail = response.split(first, self.vehicle_horizon.before)
+            pulse, tail = response.split(-self.manoeuvre_lead(output), self.vehicle_horizon.before)
             whole = ManoeuvreResponse(
                 steady=self._steady(output),
                 pulse=pulse[1:, 0],
@@ -139,6 +137,10 @@ class Loop:
             )
             self._manoeuvres[output] = whole.shortened(whole.significant_samples)
         return self._manoeuvres[output]
+
+    def manoeuvre_lead(self, output: Output) -> int:
+        """Samples after the peak whose honest messages already act; only a command has any."""
+        return 0 if self._steady(output) else self.responses.longest_lead + 1
 
     def manoeuvre_bound(self, output: Output, least_speed: float) -> float:
         envelope = self.scenario.envelope

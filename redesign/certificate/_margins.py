@@ -56,6 +56,19 @@ class CaseMargins:
         return self.greatest("braking")
 
     @property
+    def brake_reserve(self) -> float:
+        """What the brakes can give beyond the demand; infinite if they have no limit."""
+        limits = self.scenario.vehicle.acceleration_limits
+        return math.inf if limits is None else -limits[0] - self.braking_demand
+
+    @property
+    def has_weak_engine(self) -> bool:
+        """Whether the car in front can pull away for as long as it likes."""
+        vehicle, wanted = self.scenario.vehicle, self.scenario.envelope.acceleration[1]
+        limits = vehicle.acceleration_limits
+        return limits is not None and vehicle.gain * limits[1] < wanted
+
+    @property
     def noise_acceleration(self) -> float:
         return self.bounded(lambda: self.loop.noise_acceleration)
 
@@ -152,3 +165,7 @@ def _corners(design: Design, scenario: Scenario) -> Iterator[tuple[str, Design]]
 
 
 _cases = lru_cache(maxsize=8)(Scenario.by_case)
+
+
+def case_count(scenario: Scenario) -> int:
+    return len(_cases(scenario)) * len(list(_corners(scenario.design, scenario)))

@@ -1,9 +1,12 @@
 """What the rest of the toolkit needs to know of a monitor."""
 
+import itertools
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
 
 from redesign.model import Follower, Timing
 from redesign.numerics import Array
@@ -38,6 +41,12 @@ class Silence:
     messages: Pair
     taps: tuple[float, ...] = (1.0,)
     pole: float = 0.0
+
+    def real_messages(self, signal: Array) -> Array:
+        forced = np.convolve(signal, self.taps)[: len(signal)].tolist()
+        return np.array(
+            list(itertools.accumulate(forced, lambda last, one: self.pole * last + one))
+        )
 
 
 class Watch(ABC):
@@ -78,6 +87,10 @@ class Watch(ABC):
 
         It is asked about None only if it has no `unlimited` model.
         """
+
+    @abstractmethod
+    def measurement_noise(self, own: Array) -> Array:
+        """Return the noise on what it measures, from a row of its own signals for each sample."""
 
     @property
     def unlimited(self) -> "StealthModel | None":

@@ -116,6 +116,9 @@ class KinematicWatch(Watch):
             pole=-second / first,
         )
 
+    def measurement_noise(self, own: Array) -> Array:
+        return own[:, [len(self.settings.windows)]]
+
 
 def kinematic_residuals(
     monitor: KinematicMonitor, period: float, messages: Array, speeds: Array

@@ -7,6 +7,7 @@ import numpy as np
 
 from redesign.model import Timing
 from redesign.monitors._estimator import (
+    MEASURED,
     PREDECESSOR_ACCELERATION,
     STATES,
     ErrorModel,
@@ -16,7 +17,7 @@ from redesign.monitors._estimator import (
 )
 from redesign.monitors._interface import SHARED, Silence, Watch
 from redesign.monitors._stealth import StealthModel, measured_error, stealth_model
-from redesign.numerics import spectral_radius
+from redesign.numerics import Array, spectral_radius
 from redesign.scenario import Pair
 
 # A bound that the other equations imply anyway is widened, so that no solver ever leans on it.
@@ -79,3 +80,6 @@ class Observer(Watch):
             balls=2,
             messages=limits,
         )
+
+    def measurement_noise(self, own: Array) -> Array:
+        return self.scenario.noise.measurement * own[:, -MEASURED:]

@@ -58,6 +58,9 @@ class Ellipsoid(Result):
         Args:
             axes: The coordinates to keep, counted from 0.
 
+        Returns:
+            An ellipsoid with that many dimensions.
+
         Raises:
             InputError: There is no such coordinate.
         """
@@ -71,6 +74,9 @@ class Ellipsoid(Result):
         Args:
             normal: c, of length n.
             offset: b.
+
+        Returns:
+            The distance, in the unit of x.
 
         Raises:
             InputError: c has another length, or is zero.
@@ -118,4 +124,4 @@ def enclose_sum(shapes: Array, *, tolerance: float = 1e-9) -> Array:
         # Rounding can make the trace of a negligible term zero or negative.
         weights = np.sqrt(np.maximum(squares, 1e-30 * squares.max()))
         shape, previous = weights.sum() * ((1 / weights) @ terms).reshape(size, size), log_det
-    return np.asarray(shape + shape.T) / 2
+    return np.asarray((shape + shape.T) / 2)

@@ -53,7 +53,7 @@ def gramian(transition: Array, weight: Array) -> Array:
             total = total + power.dot(total).dot(power.T)  # on small matrices, quicker than @
             power = power.dot(power)
             if np.vdot(power, power) < 1e-18:  # the share of the sum that is still missing
-                return (total + total.T) / 2
+                return np.asarray((total + total.T) / 2)
     raise SolverError("a response does not decay, so its sum has no bound")
 
 

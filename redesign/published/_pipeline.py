@@ -1,9 +1,8 @@
 """The paper's method from end to end: estimator, monitor, reachable ellipsoid, distance to harm."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,17 +15,21 @@ from redesign.published._monitor import design_monitor
 from redesign.published._reachable import ReachableSet, reachable_set
 from redesign.published._solving import Choice, Solver, check_solver
 from redesign.published._system import VEHICLE_STATES, PaperSystem, paper_system, stealthy_loop
+from redesign.records import Result
 from redesign.scenario import Design, Scenario
 
 _VEHICLE_AXES = range(VEHICLE_STATES)
 
 
-@dataclass(frozen=True, eq=False)
-class PublishedAnalysis:
+@dataclass(frozen=True, eq=False, repr=False)
+class PublishedAnalysis(Result):
     """The paper's monitor and its reachable set of ζ = (e, v, a, u, ε). Delays are ignored.
 
-    `start` in the methods is the vehicle's (e, v, a, u) at step 1, with ε = 0, or all ten entries
-    of ζ. It defaults to zero.
+    Attributes:
+        scenario: The scenario that was analysed.
+        design: The design that was analysed.
+        monitor: The paper's L, Π and γ.
+        reachable: The set of all ten entries of ζ.
     """
 
     scenario: Scenario
@@ -34,13 +37,33 @@ class PublishedAnalysis:
     monitor: Monitor
     reachable: ReachableSet
 
+    def _facts(self) -> Mapping[str, object]:
+        return {
+            "design": self.design,
+            "iss_gain": self.monitor.iss_gain,
+            "volume": self.ellipsoid().volume,
+            "distance": self.distances().min(),
+        }
+
     @property
     def vehicle_matrix(self) -> Array:
         """Pˣ, with (e, v, a, u) in {x : xᵀPˣx ≤ α_k}."""
         return np.linalg.inv(self.reachable.shape[:VEHICLE_STATES, :VEHICLE_STATES])
 
     def ellipsoid(self, step: float = math.inf, start: ArrayLike | None = None) -> Ellipsoid:
-        """Return the ellipsoid around (e, v, a, u) at one step, by default in steady state."""
+        """Return the ellipsoid around (e, v, a, u) at one step, by default in steady state.
+
+        Args:
+            step: Counted from 1.
+            start: The vehicle's (e, v, a, u) at step 1, with ε = 0, or all ten entries of ζ; by
+                default zero.
+
+        Returns:
+            A four-dimensional ellipsoid.
+
+        Raises:
+            InputError: A step is under 1, or the start has another length or cannot be reached.
+        """
         return self.reachable.ellipsoid(step, _extended(start)).project(_VEHICLE_AXES)
 
     def distances(
@@ -54,6 +77,18 @@ class PublishedAnalysis:
 
         The distance to {cᵀx ≥ b} is (b - √(α_k cᵀP⁻¹c)) / ‖c‖. `as_printed` gives the paper's
         (|b| - √(cᵀP⁻¹c / α_k)) / cᵀc instead, which is no distance and must not judge safety.
+
+        Args:
+            steps: Counted from 1; by default the steady state.
+            start: The vehicle's (e, v, a, u) at step 1, with ε = 0, or all ten entries of ζ; by
+                default zero.
+            as_printed: Whether to use the paper's formula.
+
+        Returns:
+            An array of shape (*steps.shape, 2). A negative distance is an overlap.
+
+        Raises:
+            InputError: A step is under 1, or the start has another length or cannot be reached.
         """
         critical, design = self.scenario.critical, self.design
         normals = np.array([[-1, -design.h, 0, 0], [0, 1, 0, 0]])
@@ -77,9 +112,19 @@ def analyse(
 ) -> PublishedAnalysis:
     """Run the paper's method on the scenario's nominal case, ignoring its delays.
 
-    `solver` is "closed_form", or "sdp" for the paper's programmes in cvxpy. `estimator_decay` is
-    the α of Lemma 3 and `decay` the a of Theorem 1: each a value, a grid, or None to search.
-    Raises `SolverError` when no verified solution is found, as for an unstable design.
+    Args:
+        scenario: By default, the default scenario.
+        design: By default, the scenario's own.
+        solver: "closed_form", or "sdp" for the paper's programmes in cvxpy.
+        estimator_decay: The α of Lemma 3: a value, a grid, or None to search.
+        decay: The a of Theorem 1, likewise.
+
+    Returns:
+        The monitor and the reachable set.
+
+    Raises:
+        InputError: The solver is unknown, or the scenario departs from the paper's model.
+        SolverError: No verified solution was found, as for an unstable design.
     """
     check_solver(solver)
     scenario = scenario or Scenario()
@@ -99,21 +144,6 @@ def stealthy_set(
     """Apply Lemma 1 to the stealthy closed loop, which is Theorem 1."""
     loop = stealthy_loop(system, monitor.gain, monitor.matrix)
     return reachable_set(*loop, axes=_VEHICLE_AXES, decay=decay, solver=solver)
-
-
-class Risk(NamedTuple):
-    volume: float
-    distance: float
-
-
-def steady_state_risk(scenario: Scenario, design: Design) -> Risk:
-    """Return the paper's two metrics in steady state, with the corrected distance."""
-    shared = _without_standstill(scenario, design.replace(s=0.0))
-    analysis = PublishedAnalysis(scenario, design, shared.monitor, shared.reachable)
-    return Risk(analysis.ellipsoid().volume, float(analysis.distances().min()))
-
-
-_without_standstill = lru_cache(maxsize=64)(analyse)
 
 
 def _extended(start: ArrayLike | None) -> Array | None:

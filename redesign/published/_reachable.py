@@ -1,7 +1,7 @@
 """The paper's Lemma 1: an ellipsoid around all that bounded inputs can do to a linear system."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,23 +18,48 @@ from redesign.published._solving import (
     search,
     solve_sdp,
 )
+from redesign.records import Result, read_only
 
+# A direction this much thinner than the widest is rounding.
 _FLAT = 1e-14
 
 
-@dataclass(frozen=True, eq=False)
-class ReachableSet:
+@dataclass(frozen=True, eq=False, repr=False)
+class ReachableSet(Result):
     """At step k = 1, 2, … every state satisfies ξᵀPξ ≤ α_k.
 
-    `shape` is P⁻¹, `decay` is the lemma's a, and `input_count` is its N.
+    Args:
+        shape: P⁻¹, n by n. The set keeps a read-only copy.
+        decay: The lemma's a.
+        input_count: The lemma's N.
+
+    Raises:
+        Nothing: It only holds the numbers.
     """
 
     shape: Array
     decay: float
     input_count: int
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "shape", read_only(self.shape))
+
+    def _facts(self) -> Mapping[str, object]:
+        return vars(self)
+
     def level(self, steps: ArrayLike, start: ArrayLike | None = None) -> Array:
-        """Return α_k = aᵏ⁻¹ ξ₁ᵀPξ₁ + (N - a)(1 - aᵏ⁻¹)/(1 - a); `start` is ξ₁, by default zero."""
+        """Return α_k = aᵏ⁻¹ ξ₁ᵀPξ₁ + (N - a)(1 - aᵏ⁻¹)/(1 - a).
+
+        Args:
+            steps: The k, counted from 1; infinity is the steady state.
+            start: ξ₁, of length n; by default zero.
+
+        Returns:
+            One level for each step.
+
+        Raises:
+            InputError: A step is under 1, or the start has another length or cannot be reached.
+        """
         steps = np.asarray(steps, dtype=float)
         if not (steps >= 1).all():
             raise InputError("steps count from 1.")
@@ -43,7 +68,18 @@ class ReachableSet:
         return np.asarray(remaining * self._initial_level(start) + (1 - remaining) * steady)
 
     def ellipsoid(self, step: float = math.inf, start: ArrayLike | None = None) -> Ellipsoid:
-        """Return the ellipsoid at one step, by default in steady state."""
+        """Return the ellipsoid at one step, by default in steady state.
+
+        Args:
+            step: Counted from 1.
+            start: ξ₁, of length n; by default zero.
+
+        Returns:
+            The set {ξ : ξᵀPξ ≤ α_k}.
+
+        Raises:
+            InputError: A step is under 1, or the start has another length or cannot be reached.
+        """
         return Ellipsoid(self.shape * self.level(step, start))
 
     def _initial_level(self, start: ArrayLike | None) -> float:
@@ -69,9 +105,23 @@ def reachable_set(
 ) -> ReachableSet:
     """Bound ξ⁺ = Aξ + Σ B_i w_i for inputs with w_iᵀW_i w_i ≤ 1.
 
-    `transition` is A, n by n and stable; `inputs` are the B_i, n by p_i; `weights` are the positive
-    definite W_i. `decay` is a, or a grid of values, above the squared spectral radius of A. By
-    default it is searched for the least steady-state volume on `axes`, α included.
+    Args:
+        transition: A, n by n and stable.
+        inputs: The B_i, each n by p_i.
+        weights: The W_i, each p_i by p_i and positive definite.
+        axes: The coordinates whose steady-state volume, α included, the search makes least; by
+            default all.
+        decay: The lemma's a, or a grid of values, above the squared spectral radius of A. By
+            default it is searched.
+        solver: "closed_form", or "sdp" for the lemma's programme in cvxpy.
+
+    Returns:
+        The ellipsoid and its levels.
+
+    Raises:
+        InputError: A matrix has the wrong shape or is not finite, a weight is not positive
+            definite, or the solver is unknown.
+        SolverError: A is unstable, or no value of a gave a verified solution.
     """
     check_solver(solver)
     matrix = as_matrix(transition, "transition", square=True)

@@ -10,6 +10,7 @@ from redesign.scenario._file import read_scenario, scenario_toml
 from redesign.scenario._schema import (
     LEVELS,
     Design,
+    Envelope,
     Level,
     Pair,
     Scenario,
@@ -25,6 +26,7 @@ __all__ = [
     "LEVELS",
     "NOMINAL",
     "Design",
+    "Envelope",
     "Filter",
     "Level",
     "Pair",

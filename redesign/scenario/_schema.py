@@ -169,8 +169,10 @@ class Design(Section):
     Numbers may be text with a unit, such as `h="420 ms"`.
 
     Args:
-        **values: Any of `kp` (1/s²), `kd` (1/s), `h` (s) and `s` (m). The default is the textbook
-            design: 0.2, 0.7, 0.5 and 3.
+        kp: Gain on the spacing error, 1/s². The defaults are the textbook design.
+        kd: Gain on its rate, 1/s.
+        h: Time headway, s.
+        s: Standstill distance, m.
 
     Raises:
         InputError: A name is unknown, or a value is out of range.
@@ -192,6 +194,9 @@ class Design(Section):
 
         Args:
             **changes: New values of `kp`, `kd`, `h` or `s`.
+
+        Returns:
+            The new design.
 
         Raises:
             InputError: A name is unknown, or a value is out of range.
@@ -275,9 +280,19 @@ class Scenario(Section):
     `Scenario(link={"delay": "20 ms"})`.
 
     Args:
-        **values: The tables `vehicle`, `predecessor`, `link`, `envelope`, `noise`, `critical`,
-            `threat`, `monitor`, `controller`, `design`, `search` and `limits`, and the list
-            `cases`. The manual's page on scenarios has their keys.
+        vehicle: This car's lag, delay, gain and limits. The manual lists every table's keys.
+        predecessor: The ranges of the car in front, if it is not like this one.
+        link: The radio's delay, period, kind of message and limits.
+        envelope: What the car in front may do.
+        noise: Peak bounds on the noises.
+        critical: The gap and speed that count as harm.
+        threat: What the attacker may do.
+        monitor: The kind of monitor and its settings.
+        controller: The control law.
+        design: The design in use.
+        search: Where a study looks.
+        limits: What a feasible design must keep to.
+        cases: Operating conditions that override lag, delays, gain or noise.
 
     Raises:
         InputError: A key is unknown, a value is out of range, or two keys contradict each other.
@@ -311,6 +326,9 @@ class Scenario(Section):
         Args:
             **tables: For each table, a dict of the keys to change, or a whole table.
 
+        Returns:
+            The new scenario.
+
         Raises:
             InputError: As for `Scenario`.
         """
@@ -322,6 +340,9 @@ class Scenario(Section):
 
     def by_case(self) -> dict[str, "Scenario"]:
         """Return one scenario without cases for "nominal" and for each listed case.
+
+        Returns:
+            The scenarios by name, the nominal one first.
 
         Raises:
             Nothing: The cases were validated with the scenario.

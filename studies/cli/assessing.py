@@ -35,6 +35,7 @@ def assess(
     kd: options.Kd = None,
     h: options.H = None,
     s: options.S = None,
+    threat: options.Threat = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
     check: Annotated[
         bool, Option("--check", help="Exit with 1 unless both safe and feasible.")
@@ -45,22 +46,24 @@ def assess(
     from studies._files import json_text
     from studies.inputs.scenarios import load_scenario
 
-    scenario = load_scenario(source)
+    scenario = options.under_threat(load_scenario(source), threat)
     result = objectives.assess(
         scenario, options.chosen_design(scenario.design, kp=kp, kd=kd, h=h, s=s)
     )
     if as_json:
         print(json_text(result.to_dict()), end="")
     else:
-        from studies._tables import case_table, constraint_table, side_by_side
-        from studies._words import monitor_sentence, verdict
+        from studies._tables import case_table, constraint_table, side_by_side, threat_table
+        from studies._words import conditions, law_sentence, verdict
 
-        say(verdict("The design", result))
+        say(verdict("The design", result), law_sentence(result))
+        show(threat_table({"Design": result}))
+        say(*conditions(result, scenario))
         show(side_by_side({"Design": result}, scenario))
         show(constraint_table({"Design": result}).drop(columns="Meaning"))
-        if scenario.cases:
+        if len(result.case_distances) > 1:
             show(case_table({"Design": result}))
-        say(monitor_sentence(result), *result.notes)
+        say(*result.notes)
     if check and not (result.safe and result.feasible):
         raise Exit(1)
 
@@ -72,6 +75,7 @@ def compare(
     source: Annotated[
         str | None, Option("--scenario", metavar="SCENARIO", help=options.SCENARIO_HELP)
     ] = None,
+    threat: options.Threat = None,
     as_json: options.Json = False,
     out: options.Out = None,
     jobs: options.Jobs = None,
@@ -83,14 +87,15 @@ def compare(
     from studies.inputs.scenarios import load_scenario
     from studies.reporting.candidates import BY_MARGIN, assess_candidates, review_candidates
 
-    scenario, table = load_scenario(source), read_designs(designs)
+    scenario, table = options.under_threat(load_scenario(source), threat), read_designs(designs)
     for problem in table.problems:
         print(printable(f"error: {designs}: {problem}"), file=sys.stderr)
     results = assess_candidates(scenario, table.designs, BY_MARGIN, progress=True)
     if as_json:
-        print(json_text([{"name": name, **one.to_dict()} for name, one in results.items()]), end="")
+        rows = [{"name": name, **one.to_dict(threats=False)} for name, one in results.items()]
+        print(json_text(rows), end="")
     if folder := options.output_folder(out, "compare", as_json):
-        from studies._words import metric_label
+        from studies._words import law_sentence, metric_label
         from studies.reporting.findings import candidates, conclusion
         from studies.reporting.output import build_report, refuse_study_folder
 
@@ -100,7 +105,7 @@ def compare(
         build_report(review, progress=True).save(folder)
         if not as_json:
             show(candidates(review).shown.drop(columns=["violations", metric_label(road_capacity)]))
-            say(conclusion(review))
+            say(conclusion(review), law_sentence(review.proposal))
             list_files(folder, REPORT_FILES)
     if table.problems:
         raise Exit(2)

@@ -40,6 +40,7 @@ def gain_map(
     kd: options.Kd = None,
     h: options.H = None,
     s: options.S = None,
+    threat: options.Threat = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     out: options.Out = None,
@@ -54,6 +55,7 @@ def gain_map(
 
     stored = None if study is None else studies.load_study(study)
     scenario = stored.scenario if stored and source is None else studies.load_scenario(source)
+    scenario = options.under_threat(scenario, threat)
     marks = {"Baseline": scenario.design}
     if stored is not None:
         if stored.best is None:

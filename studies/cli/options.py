@@ -8,11 +8,11 @@ from typer import Argument, Option
 from redesign.parameters import HEADWAY, KD, KP, STANDSTILL, Parameter
 
 if TYPE_CHECKING:
-    from redesign import Design
+    from redesign import Design, Scenario
 
 SCENARIO_HELP = (
-    "A TOML file, or an example: paper, passenger-car, truck, congested-link. Without it the "
-    "defaults apply."
+    "A TOML file, or an example: paper, passenger-car, truck, congested-link, mixed-traffic, "
+    "plexe-ploeg, plexe-acc, ventos. Without it the defaults apply."
 )
 Source = Annotated[str | None, Argument(metavar="SCENARIO", help=SCENARIO_HELP, show_default=False)]
 
@@ -34,9 +34,17 @@ Jobs = Annotated[int | None, Option(metavar="N", help="Parallel processes; by de
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
 ]
+Threat = Annotated[
+    str | None,
+    Option(metavar="LEVEL", help="stealthy, fallback or any, in place of the scenario's."),
+]
 Seed = Annotated[int, Option(metavar="N", help="Seed of the random numbers.")]
 
 RESULTS = Path("results")
+
+
+def under_threat(scenario: "Scenario", threat: str | None) -> "Scenario":
+    return scenario if threat is None else scenario.replace(threat={"level": threat})
 
 
 def chosen_design(start: "Design", **given: str | None) -> "Design":

@@ -27,6 +27,7 @@ def optimize(
     trials: Annotated[
         int | None, Option(metavar="N", help="Trials in all; by default 200 for each objective.")
     ] = None,
+    threat: options.Threat = None,
     jobs: options.Jobs = None,
     seed: options.Seed = 0,
     out: options.Out = None,
@@ -36,9 +37,10 @@ def optimize(
     """Find the best feasible design; the same command resumes."""
     import studies
 
-    scenario = studies.load_scenario(source)
+    scenario = options.under_threat(studies.load_scenario(source), threat)
     parts = [
         Path(source).stem if source else "default",
+        *([scenario.threat.level] if threat else []),
         *(objective or ()),
         *([f"seed{seed}"] if seed else []),
     ]
@@ -78,8 +80,8 @@ def report(
 
 
 def _show_outcome(study: "Study") -> None:
-    from studies._tables import side_by_side
-    from studies._words import monitor_sentence, verdict
+    from studies._tables import side_by_side, threat_table
+    from studies._words import conditions, law_sentence, verdict
     from studies.search.ranking import COMPROMISE_RULE
     from studies.search.study import limiting, manifest_of, obstacle
 
@@ -94,6 +96,9 @@ def _show_outcome(study: "Study") -> None:
         )
     else:
         say(verdict("The recommended design", result))
+    say(law_sentence(result))
+    show(threat_table({"Baseline": study.baseline, label: result}))
+    say(*conditions(result, study.scenario))
     show(
         side_by_side(
             {"Baseline": study.baseline, label: result}, study.scenario, manifest_of(study).criteria
@@ -113,4 +118,4 @@ def _show_outcome(study: "Study") -> None:
             if one.name != "critical_distance"
         )
     )
-    say(monitor_sentence(result), *result.notes)
+    say(*result.notes)

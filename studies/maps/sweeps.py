@@ -12,7 +12,7 @@ from objectives.criteria import Constraints, choose_criteria
 from objectives.evaluation import closest_case, distance_from_speed, evaluate
 from redesign import Design, Ellipsoid, Scenario
 from redesign.certificate import NUMERICAL_FAILURES, margins_by_case
-from redesign.model import string_gain
+from redesign.model import StringModel
 from redesign.scenario import Section, allowed_range
 
 SENSITIVITIES = {
@@ -44,7 +44,7 @@ def string_sweep(scenario: Scenario, designs: Mapping[str, Design]) -> pd.DataFr
         cases = margins_by_case(scenario, design)
         if all(case.loop.stable for case in cases):
             gains = np.max(
-                [string_gain(case.scenario, design, frequencies) for case in cases], axis=0
+                [StringModel(case.loop.follower).gain(frequencies) for case in cases], axis=0
             )
             rows += [(label, *point) for point in zip(frequencies, gains, strict=True)]
     return pd.DataFrame(rows, columns=["design", "frequency", "gain"])
@@ -69,7 +69,7 @@ def ellipsoid_shadows(
             continue
         with suppress(*NUMERICAL_FAILURES):
             onto = np.array([[1, design.h, 0, 0], [0, 1, 0, 0]])  # (e, v, a, u) to (gap, v)
-            ellipse = Ellipsoid(onto @ case.loop.attack_ellipsoid.shape @ onto.T)
+            ellipse = Ellipsoid(onto @ case.loop.attack_ellipsoid(case.level).shape @ onto.T)
             shadows[label] = Shadow(ellipse, case.attack_gap_loss, case.attack_speed_gain)
     return shadows
 

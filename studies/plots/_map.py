@@ -181,7 +181,7 @@ def _draw_cells(
     if margin.count() and margin.min() < 0 < margin.max():
         ax.contour(xs, ys, margin, [0], colors=INK, linewidths=2)
         legend[f"{zero.replace('_', ' ')} = 0"] = Line2D([], [], color=INK, linewidth=2)
-    if {"kp", "kd"} & {grid.x, grid.y}:
+    if {"kp", "kd"} & {grid.x, grid.y} and "slack_kd_above_kp_tau" in panel:
         ratio = field("slack_kd_above_kp_tau")
         if ratio.min() < 0 < ratio.max():
             ax.contour(xs, ys, ratio, [0], colors=INK, linewidths=1.3, linestyles="dashed")

@@ -1,8 +1,15 @@
 """The opening sections of a report: the verdict, and the tables behind it."""
 
 from redesign.parameters import PARAMETERS
-from studies._tables import candidate_table, case_table, constraint_table, gap_budget, side_by_side
-from studies._words import monitor_sentence, verdict
+from studies._tables import (
+    candidate_table,
+    case_table,
+    constraint_table,
+    gap_budget,
+    side_by_side,
+    threat_table,
+)
+from studies._words import conditions, law_sentence, verdict
 from studies.reporting.review import Block, Items, Review, Section, Table
 from studies.search.ranking import COMPROMISE_RULE
 from studies.search.study import obstacle
@@ -47,13 +54,12 @@ def verdict_section(review: Review) -> Section:
     ]
     if review.study is not None and not review.recommended:
         blocks.append(obstacle(review.study))
-    blocks += filter(None, [monitor_sentence(review.proposal), *review.proposal.notes])
-    blocks.append(
-        "The threat is an attacker who falsifies the radio message from the car in front, but "
-        "never enough to raise the monitor's alarm. The critical distance is a proven lower "
-        "bound on the room that then remains, to the critical gap or to the speed limit, "
-        "whichever is less. A design is safe when it is above zero."
-    )
+    blocks += [
+        law_sentence(review.proposal),
+        Table("threats", threat_table(review.results)),
+        *conditions(review.proposal, review.scenario),
+        *review.proposal.notes,
+    ]
     return Section("Verdict", blocks, in_summary=True)
 
 

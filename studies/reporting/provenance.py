@@ -7,7 +7,6 @@ from objectives.criteria import Criteria
 from redesign.parameters import PARAMETERS
 from redesign.scenario import scenario_toml
 from studies import plots
-from studies._words import ASSUMPTIONS
 from studies.plots.style import figure_of
 from studies.reporting.review import Block, Code, Items, Picture, Review, Section, Table
 from studies.search.manifest import library_versions
@@ -71,7 +70,9 @@ def search_section(review: Review) -> Section | None:
 
 
 def assumptions_section(review: Review) -> Section:
-    return Section("Assumptions and limits", [Items(ASSUMPTIONS)], in_summary=True)
+    stated = dict.fromkeys(text for one in review.results.values() for text in one.assumptions)
+    block: Block = Items(tuple(stated)) if stated else "No bound was proven for either design."
+    return Section("Assumptions and limits", [block], in_summary=True)
 
 
 def _commands(review: Review) -> list[str]:

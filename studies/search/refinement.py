@@ -2,14 +2,15 @@
 
 The best design usually sits in a corner of several constraints, at a kink of the objective. So each
 smooth piece of the objective gets its own linear model, and so does each constraint that costs a
-trial: the limit on the margin, and the user's own. The cheap constraints are used as they are.
+trial: the limits on margin and braking, and the user's own.
+The cheap constraints are used as they are.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from objectives import critical_distance
+from objectives import braking_demand, critical_distance
 from objectives.criteria import fails_cheaply
 from objectives.evaluation import Evaluation
 from redesign import Design
@@ -72,6 +73,8 @@ class Refinement:
         room = [piece / one.typical for one in self._own for piece in result.pieces[one.name]]
         if self._floor is not None:
             room += [piece - self._floor for piece in result.pieces[critical_distance.name]]
+        if (limits := self._ledger.scenario.vehicle.acceleration_limits) is not None:
+            room += [-limits[0] - piece for piece in result.pieces[braking_demand.name]]
         return np.clip(room, -_MOST_ROOM, _MOST_ROOM)
 
     def _evaluate(self, designs: Sequence[Design]) -> list[Evaluation]:

@@ -9,9 +9,10 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from objectives import CONSTRAINTS, Constraint, Metric
-from objectives.criteria import absent, choose_criteria, fails_cheaply
+from objectives.criteria import absent, choose_criteria, fails_cheaply, required_slacks
 from objectives.evaluation import Evaluation
 from redesign import Design, Scenario
+from redesign.certificate import case_count
 from redesign.parameters import PARAMETERS
 from redesign.records import plain
 from studies.search.manifest import Manifest, Trial
@@ -19,15 +20,6 @@ from studies.search.manifest import Manifest, Trial
 # Version 2 added the user's own metrics and constraints.
 FORMAT_VERSION = 2
 _OWN_KEYS = ("own_metrics", "own_constraints")
-# Every trial has had these since version 1. Without one of them it would pass for feasible.
-_SLACKS = (
-    "kd_above_kp_tau",
-    "loop_stability",
-    "string_stability",
-    "max_gap",
-    "min_phase_margin",
-    "max_noise_acceleration",
-)
 # study.json is strict JSON, which has no infinity.
 _INFINITIES = ("inf", "-inf")
 
@@ -90,7 +82,7 @@ def read_manifest_record(record: Record) -> Manifest:
             Constraint(name, unit, meaning, absent, _take(one, "typical", _is_number))
         )
     names = _take(record, "objectives", lambda value: _list_of(_is_text)(value) and bool(value))
-    each_case = _list_of(lambda x: _is_number(x) or x in _INFINITIES, 1 + len(scenario.cases))
+    each_case = _list_of(lambda x: _is_number(x) or x in _INFINITIES, case_count(scenario))
     return Manifest(
         scenario,
         choose_criteria(scenario, [own.get(name, name) for name in names], constraints),
@@ -132,14 +124,15 @@ def read_trial(parameters: Record, attributes: Record, manifest: Manifest) -> Tr
 
 
 def _check_complete(result: Evaluation, manifest: Manifest) -> None:
-    criteria, cases = manifest.criteria, 1 + len(manifest.scenario.cases)
+    criteria, cases = manifest.criteria, case_count(manifest.scenario)
     own = [one.name for one in criteria.constraints]
     if unknown := result.slack.keys() - {*CONSTRAINTS, *own}:
         raise ValueError(f'"{min(unknown)}" is not a constraint of this study')
     # A trial that fails a cheap constraint is given no metrics.
     computed = () if fails_cheaply(result.slack) else criteria.names
+    # Without one of its slacks, a trial would pass for feasible.
     wanted: Sequence[tuple[Record, Sequence[str]]] = (
-        (result.slack, (*_SLACKS, *own)),
+        (result.slack, (*required_slacks(manifest.scenario, result.slack), *own)),
         (result.values, computed),
         (result.pieces, (*computed, *own)),
     )

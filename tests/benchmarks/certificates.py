@@ -2,9 +2,9 @@ from functools import partial
 
 import numpy as np
 
-from objectives._evaluation import evaluate
+from objectives.evaluation import evaluate
 from redesign import Scenario, published, replay_attack
-from redesign.attacks._cone import solve_attack
+from redesign.attacks._unlimited import solve_attack
 from redesign.certificate._horizon import Horizon
 from redesign.certificate._margins import _loops
 from tests.benchmarks.timing import seconds, side_by_side

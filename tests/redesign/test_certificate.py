@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from redesign import Scenario
-from redesign.attacks._cone import solve_attack
+from redesign.attacks._unlimited import solve_attack
 from redesign.certificate import CONTROLLER_NOISES
 from redesign.certificate._dual import attack_bound
 from redesign.certificate._horizon import Horizon

@@ -1,4 +1,4 @@
-"""The attacker's own problem, as a sparse second-order cone programme in Clarabel.
+"""The attacker's own programme against an observer, for messages without limits.
 
 It uses the estimator's equations as they stand, with the error as a variable, so it checks the
 certificate independently. Its solution is a real attack, and so a lower bound on the worst case.
@@ -10,7 +10,7 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from redesign._errors import SolverError
+from redesign.attacks._conic import solve_conic
 from redesign.certificate import CONTROLLER_NOISES, Horizon, Loop, Output
 from redesign.monitors import MEASURED, MEASUREMENT, STATES, Observer
 from redesign.numerics import Array
@@ -18,9 +18,6 @@ from redesign.numerics import Array
 # The variables of step k: ε_(k+1), then δ + ω_u, ω_d, ω_v and ω_e,(k+1), each scaled to about 1.
 _ERROR, _PROCESS, _MEASUREMENT = slice(0, 6), slice(6, 9), slice(9, 14)
 _WIDTH = 14
-# Little regularization finds the large alternating attacks of short sample times; more is sturdier.
-_REGULARIZATIONS = (1e-10, 2e-9, 1e-7)
-_USABLE = ("Solved", "AlmostSolved")
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,27 +106,6 @@ def solve_attack(
     shrink = 1 / max(np.sqrt(_peak_statistic(watch, process, measurement)), 1)
     value = shrink * float((gains * process).sum())
     return StealthySignals(shrink * process, shrink * measurement, value)
-
-
-def solve_conic(
-    quadratic: sparse.sparray,
-    linear: Array,
-    rows: sparse.sparray,
-    limits: Array,
-    cones: list[object],
-) -> Array:
-    """Minimize ½xᵀPx + qᵀx with `limits` - `rows`·x in the cones. Callers verify the answer."""
-    problem = sparse.csc_matrix(sparse.triu(quadratic)), linear, sparse.csc_matrix(rows), limits
-    settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    settings.max_threads = 1
-    settings.tol_gap_abs = settings.tol_gap_rel = 1e-6
-    for regularization in _REGULARIZATIONS:
-        settings.static_regularization_constant = regularization
-        solution = clarabel.DefaultSolver(*problem, cones, settings).solve()
-        if str(solution.status) in _USABLE:
-            return np.array(solution.x)
-    raise SolverError(f"the cone programme ended with status {solution.status}")
 
 
 def _output_gains(loop: Loop, target: Output, horizon: Horizon) -> Array:
