@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from objectives import Assessment, Constraint, Metric, assess
     from redesign import Design, Scenario
     from studies.inputs.designs import DesignTable, read_designs
+    from studies.inputs.logs import read_log
     from studies.inputs.scenarios import load_scenario
     from studies.inputs.traces import read_leader
     from studies.maps.box import SafeBox, safe_box
@@ -22,6 +23,7 @@ else:
             "objectives": ("Assessment", "Constraint", "Metric", "assess"),
             "redesign": ("Design", "Scenario"),
             "studies.inputs.designs": ("DesignTable", "read_designs"),
+            "studies.inputs.logs": ("read_log",),
             "studies.inputs.scenarios": ("load_scenario",),
             "studies.inputs.traces": ("read_leader",),
             "studies.maps.box": ("SafeBox", "safe_box"),
@@ -51,6 +53,7 @@ __all__ = [
     "optimize",
     "read_designs",
     "read_leader",
+    "read_log",
     "report",
     "safe_box",
 ]

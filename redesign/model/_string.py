@@ -23,7 +23,9 @@ _RELATIVE_GRID = np.unique(np.concatenate([np.logspace(-5, 2, 281), _NEAR_CROSSO
 _RIPPLE_STEP = 0.2
 # A parabola through samples this fine gives a peak's height to about 1e-10.
 _ZOOM, _PEAKS_REFINED = np.linspace(0, 1, 129), 3
-# Rounding leaves a headway that is zero a hair above it, in s; and a peak this share too low.
+# Seconds. Rounding leaves a headway that is zero at about the root of the precision.
+_ZERO_HEADWAY = 1e-6
+# A share of a peak that covers the parabola's error.
 _HAIR = 1e-9
 
 
@@ -83,7 +85,7 @@ class StringModel:
     def _gaps(self, stability: LoopStability) -> list[StableHeadways]:
         grid = self._grid(stability)
         low, high = self._amplifying(grid)
-        amplified = np.concatenate([[False], high > _HAIR, [False]])
+        amplified = np.concatenate([[False], high > _ZERO_HEADWAY, [False]])
         edges = np.flatnonzero(amplified[1:] != amplified[:-1]).reshape(-1, 2).tolist()
         bands = sorted((low[start:stop].min(), start, stop) for start, stop in edges)
         gaps, least = [], 0.0

@@ -1,31 +1,58 @@
-"""The worst case of a certificate, replayed with the real estimator and monitor."""
+"""The worst case of a certificate, replayed with the real receiver and monitor."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from redesign._errors import InputError, SolverError
-from redesign.attacks import Script, worst_case_signals
+from redesign.attacks import ENDING, Script, worst_case_signals
 from redesign.certificate import TARGETS, CaseMargins, Target, margins_by_case
-from redesign.records import plain
-from redesign.scenario import Design, Scenario
+from redesign.model import describe_law
+from redesign.numerics import Array
+from redesign.records import Result, plain
+from redesign.scenario import Design, Level, Scenario
 from redesign.simulation._integrator import Histories
 from redesign.simulation._scripted import play
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_MEASURED = {5: ("e", "v", "a", "u", "dv"), 1: ("predecessor_speed",)}
+# A message under this, in m/s², is zero but for a solver's tolerance.
+_SILENT = 1e-9
 
-@dataclass(frozen=True, eq=False)
-class Replay:
-    """What the worst stealthy attack on `target` does, in the case where it does most.
 
-    `certified_margin` is the proven bound that the replayed `gap_margin` or `speed_margin`
-    approaches from above. `time_to_harm` is when the gap or speed first turns critical, if it does.
+@dataclass(frozen=True, eq=False, repr=False)
+class Replay(Result):
+    """What the worst attack on `target` does, in the case where it does most.
+
+    Attributes:
+        target: "gap" or "speed".
+        threat: The level whose worst case it is.
+        law: The control law's name and equation.
+        case: The case that was replayed.
+        certified_margin: The proven bound that the replayed margin approaches from above.
+        gap_margin: The least gap of the run, less the critical gap, m.
+        speed_margin: The speed limit less the greatest speed of the run, m/s.
+        least_gap: m.
+        greatest_speed: m/s.
+        initial_speed: That of both cars, m/s.
+        time_to_harm: When the target first turns critical, if it does, s.
+        peak_acceleration: The largest command, braking or throttle, m/s². What the car delivers is
+            less, and is the column `acceleration` of `to_pandas`.
+        peak_injection: The largest difference between the message and the truth, m/s².
+        peak_statistic: The monitor's greatest; an alarm needs more than 1.
+        alarms: Samples over the threshold.
+        alarm_time: The first alarm, if there is one, s.
+        drop_time: Under "fallback", when the feedforward ends for good, s. The attacker may bring
+            that about by the alarm, or by sending zeros.
     """
 
     target: Target
+    threat: Level
+    law: str
     case: str
     certified_margin: float
     gap_margin: float
@@ -38,14 +65,25 @@ class Replay:
     peak_injection: float
     peak_statistic: float
     alarms: int
+    alarm_time: float | None
+    drop_time: float | None
     _scenario: Scenario
     _signals: Script
     _run: Histories
 
     @property
+    def critical_gap(self) -> float:
+        """The gap below which there is harm, m."""
+        return self._scenario.critical.min_gap
+
+    @property
+    def speed_limit(self) -> float:
+        """The speed above which there is harm, m/s."""
+        return self._scenario.critical.speed_limit
+
+    @property
     def summary(self) -> str:
-        """What happens, in one sentence."""
-        critical = self._scenario.critical
+        """What happens, in words."""
         if self.target == "speed":
             outcome = f"takes the car to {self.greatest_speed:.2f} m/s"
             if self.time_to_harm is not None:
@@ -53,24 +91,55 @@ class Replay:
         elif self.time_to_harm is None:
             outcome = f"closes the gap to {self.least_gap:.2f} m at the least"
         else:
-            harm = f"a gap below {critical.min_gap:g} m" if critical.min_gap else "a collision"
+            harm = f"a gap below {self.critical_gap:g} m" if self.critical_gap else "a collision"
             outcome = (
                 f"causes {harm} after {self.time_to_harm:.1f} s (least gap {self.least_gap:.2f} m)"
             )
+        actor = "attack" if self._scenario.controller.feedforward else "worst manoeuvre"
+        events = ["It raises no alarm."]
+        if self.alarm_time is not None:
+            heeded = "" if self.threat == "fallback" else ", which nothing heeds"
+            events = [f"The alarm comes at {self.alarm_time:.1f} s{heeded}."]
+        if self.drop_time is not None:
+            events.append(f"From {self.drop_time:.1f} s the car has no feedforward.")
         return (
-            f"Starting at {self.initial_speed:.1f} m/s, the attack {outcome}, demands a peak "
-            f"acceleration of {self.peak_acceleration:.2f} m/s² and raises {self.alarms} alarms."
+            f"Starting at {self.initial_speed:z.1f} m/s, the {actor} {outcome}, with commands of "
+            f"up to {self.peak_acceleration:.2f} m/s². {' '.join(events)}"
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the figures as strict JSON data."""
+        """Convert the figures to plain data.
+
+        Returns:
+            Strict JSON data, with the summary.
+
+        Raises:
+            Nothing.
+        """
         return {**plain(self), "summary": self.summary}
 
     def to_pandas(self) -> "pd.DataFrame":
-        """Return one row per sample: the state at `time`, and the inputs held from then on."""
+        """Convert the run to a table.
+
+        Returns:
+            One row per sample: the state at `time`, and the inputs held from then on. With the
+            kinematic monitor, `predecessor_command` is the real acceleration of the car in front.
+
+        Raises:
+            Nothing.
+        """
         import pandas as pd
 
         run, signals = self._run, self._signals
+        held = {
+            "predecessor_command": signals.command,
+            "injection": signals.injection,
+            "message": signals.command + signals.injection,
+            "distance_noise": signals.controller_noise[:, 0],
+            "velocity_noise": signals.controller_noise[:, 1],
+            **({} if signals.driveline is None else {"driveline_noise": signals.driveline}),
+        }
+        noises = signals.measurement_noise.T
         columns = {
             "time": np.round(np.arange(len(run.gap)) * self._scenario.link.sample_time, 9),
             "gap": run.gap[:, 0],
@@ -78,25 +147,45 @@ class Replay:
             "acceleration": run.acceleration[:, 0],
             "command": run.command[:, 0],
             "predecessor_speed": run.front_speed[:, 0],
-            "predecessor_command": np.append(signals.command, 0.0),
-            "injection": np.append(signals.injection, 0.0),
             "statistic": run.statistic[:, 0],
-            "distance_noise": np.append(signals.controller_noise[:, 0], 0.0),
-            "velocity_noise": np.append(signals.controller_noise[:, 1], 0.0),
+            **{name: np.append(signal, 0.0) for name, signal in held.items()},
+            **{
+                f"measurement_noise_{name}": np.insert(noise, 0, 0.0)
+                for name, noise in zip(_MEASURED[len(noises)], noises, strict=True)
+            },
         }
-        for name, noise in zip(
-            ("e", "v", "a", "u", "dv"), signals.measurement_noise.T, strict=True
-        ):
-            columns[f"measurement_noise_{name}"] = np.insert(noise, 0, 0.0)
         return pd.DataFrame(columns)
+
+    def _facts(self) -> Mapping[str, object]:
+        return {
+            "target": self.target,
+            "threat": self.threat,
+            "certified_margin": self.certified_margin,
+            f"{self.target}_margin": getattr(self, f"{self.target}_margin"),
+            "time_to_harm": self.time_to_harm,
+            "alarms": self.alarms,
+        }
 
 
 def replay_attack(
     scenario: Scenario | None = None, design: Design | None = None, *, target: Target = "gap"
 ) -> Replay:
-    """Find the worst stealthy attack, noise and manoeuvre for the gap or the speed, and replay it.
+    """Find the worst attack, noise and manoeuvre of the scenario's threat, and replay them.
 
-    Raises `SolverError` for an unstable or barely damped design, which has no worst case to show.
+    The car is the linear one of the proof: its brakes and engine have no limit.
+
+    Args:
+        scenario: By default, the default scenario.
+        design: By default, the scenario's own.
+        target: "gap" or "speed": what the attacker goes for.
+
+    Returns:
+        The run, and how close it comes to the proven margin.
+
+    Raises:
+        InputError: The target is unknown.
+        SolverError: The design is unstable or barely damped, so it has no worst case to show, or
+            the solver found none.
     """
     if target not in TARGETS:
         raise InputError(f'target = "{target}" is not known. Allowed: gap, speed.')
@@ -106,14 +195,16 @@ def replay_attack(
     case = min(cases, key=margin)
     if doubt := case.doubt():
         raise SolverError(f"there is no worst attack to replay, as {doubt}")
-    signals = worst_case_signals(case.loop, target)
-    signals = signals.shortened(-8)
-    run = play(case.loop, case.design, signals)
-    critical = scenario.critical
+    signals = worst_case_signals(case.loop, target, case.level).shortened(-ENDING)
+    run = play(case.loop, case.design, signals, level=case.level)
+    critical, period = scenario.critical, scenario.link.sample_time
     gap_margins, speed_margins = run.gap - critical.min_gap, critical.speed_limit - run.speed
     harmed = np.flatnonzero((gap_margins if target == "gap" else speed_margins) <= 0)
+    alarms = np.flatnonzero(run.statistic > 1) * period + case.loop.watch.alarm_delay
     return Replay(
         target=target,
+        threat=case.level,
+        law=describe_law(scenario),
         case=case.name,
         certified_margin=margin(case),
         gap_margin=float(gap_margins.min()),
@@ -121,12 +212,22 @@ def replay_attack(
         least_gap=float(run.gap.min()),
         greatest_speed=float(run.speed.max()),
         initial_speed=signals.initial_speed,
-        time_to_harm=float(harmed[0] * scenario.link.sample_time) if len(harmed) else None,
+        time_to_harm=float(harmed[0] * period) if len(harmed) else None,
         peak_acceleration=float(np.abs(run.command).max()),
         peak_injection=float(np.abs(signals.injection).max()),
         peak_statistic=float(run.statistic.max()),
-        alarms=int((run.statistic > 1).sum()),
+        alarms=len(alarms),
+        alarm_time=round(float(alarms[0]), 9) if len(alarms) else None,
+        drop_time=_drop_time(case, signals.command + signals.injection),
         _scenario=case.scenario,
         _signals=signals,
         _run=run,
     )
+
+
+def _drop_time(case: CaseMargins, messages: Array) -> float | None:
+    if case.level != "fallback" or not case.scenario.controller.feedforward:
+        return None
+    live = np.flatnonzero(np.abs(messages) > _SILENT)
+    start = (live[-1] + 1 if len(live) else 0) * case.scenario.link.sample_time
+    return max(round(float(start) + case.loop.watch.timing.message_delay, 9), 0.0)

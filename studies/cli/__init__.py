@@ -6,7 +6,7 @@ import warnings
 
 import typer
 
-from studies.cli import assessing, mapping, reproducing, searching, simulating
+from studies.cli import assessing, attacking, mapping, reproducing, searching, simulating
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -23,7 +23,7 @@ app.command("optimize")(searching.optimize)
 app.command("map")(mapping.gain_map)
 app.command("report")(searching.report)
 app.command("compare")(assessing.compare)
-app.command("attack")(simulating.attack)
+app.command("attack")(attacking.attack)
 app.command("simulate")(simulating.simulate)
 app.command("reproduce")(reproducing.reproduce)
 

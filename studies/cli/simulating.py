@@ -1,67 +1,17 @@
-"""The commands that simulate: attack and simulate."""
+"""The simulate command."""
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from studies.cli import log_options, options
-from studies.cli.terminal import list_files, say, show
+from studies.cli.saving import save_run
+from studies.cli.terminal import say, show
 
 if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.axes import Axes
-
     from redesign import PlatoonRun
-
-
-def attack(
-    source: options.Source = None,
-    kp: options.Kp = None,
-    kd: options.Kd = None,
-    h: options.H = None,
-    s: options.S = None,
-    target: Annotated[Literal["gap", "speed"], Option(help="What the attacker goes for.")] = "gap",
-    as_json: options.Json = False,
-    out: options.Out = None,
-) -> None:
-    """Find the worst stealthy attack and replay it."""
-    from objectives import assess
-    from redesign import SolverError, replay_attack
-    from studies._files import json_text
-    from studies._words import number, verdict
-    from studies.inputs.scenarios import load_scenario
-
-    scenario = load_scenario(source)
-    result = assess(scenario, options.chosen_design(scenario.design, kp=kp, kd=kd, h=h, s=s))
-    try:
-        replay, failure = replay_attack(scenario, result.design, target=target), None
-    except SolverError as error:
-        replay, failure = None, f"No replay: {error}."
-    if as_json:
-        data = result.to_dict() | {"replay": replay and replay.to_dict()}
-        print(json_text(data | {"notes": [*result.notes, *filter(None, [failure])]}), end="")
-    else:
-        say(verdict("The design", result), failure)
-    if replay is None:
-        return
-    if not as_json:
-        unit, case = (
-            "m" if target == "gap" else "m/s",
-            f' in case "{replay.case}"' if scenario.cases else "",
-        )
-        say(
-            replay.summary,
-            f"The replayed {target} margin{case} is "
-            f"{number(getattr(replay, f'{target}_margin'), 3)} {unit}, against a proven "
-            f"{number(replay.certified_margin, 3)} {unit}. The monitor statistic peaks at "
-            f"{replay.peak_statistic:.3f}; an alarm needs more than 1.",
-        )
-    if folder := options.output_folder(out, "attack", as_json):
-        from studies.plots import plot_attack
-
-        _save(folder, "attack", replay.to_pandas(), plot_attack(replay), quiet=as_json)
 
 
 def simulate(
@@ -171,7 +121,7 @@ def simulate(
     if folder := options.output_folder(out, "simulate", as_json):
         from studies.plots import plot_platoon
 
-        _save(folder, "platoon", run.to_pandas(), plot_platoon(run), quiet=as_json)
+        save_run(folder, "platoon", run.to_pandas(), plot_platoon(run), quiet=as_json)
 
 
 def _show_run(run: "PlatoonRun", critical_gap: float) -> None:
@@ -216,15 +166,3 @@ def _show_run(run: "PlatoonRun", critical_gap: float) -> None:
         "disturbances grow."
     )
     say(*(f"Outside the certificate: {note}" for note in run.notes))
-
-
-def _save(
-    folder: Path, name: str, table: "pd.DataFrame", axes: list["Axes"], *, quiet: bool
-) -> None:
-    from studies._files import write_csv
-    from studies.plots.style import figure_of, save_figure
-
-    write_csv(folder / f"{name}.csv", table)
-    save_figure(figure_of(axes[0]), folder / name)
-    if not quiet:
-        list_files(folder, [f"{name}.{kind}" for kind in ("png", "svg", "csv")])

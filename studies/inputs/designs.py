@@ -24,7 +24,12 @@ _SPELLINGS = {
 
 
 class DesignTable(NamedTuple):
-    """The designs by name, and one message for each row that could not be read."""
+    """The designs by name, and one message for each row that could not be read.
+
+    Attributes:
+        designs: The rows that were read.
+        problems: What is wrong with each of the others, with its number.
+    """
 
     designs: dict[str, Design]
     problems: list[str]

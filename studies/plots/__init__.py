@@ -3,8 +3,9 @@
 Without axes no window opens: save the result with `ax.figure.savefig(…)`.
 """
 
+from studies.plots._attack import plot_attack
 from studies.plots._map import plot_map
-from studies.plots._runs import plot_attack, plot_platoon
+from studies.plots._runs import plot_platoon
 from studies.plots._search import plot_importance, plot_pareto, plot_progress
 from studies.plots.curves import (
     plot_ellipsoids,

@@ -9,7 +9,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import sys
 
-from tests.benchmarks import certificates, searches, simulations
+from tests.benchmarks import certificates, logs, searches, simulations
 
 BENCHMARKS = {
     "design": certificates.one_design,
@@ -19,6 +19,7 @@ BENCHMARKS = {
     "long-study": searches.long_study,
     "optimizers": searches.optimizers,
     "commands": searches.commands,
+    "long-log": logs.long_log,
     "platoon": simulations.platoon,
 }
 

@@ -64,7 +64,7 @@ def test_a_solver_failure_is_reported_and_never_safe(monkeypatch):
     def fail(*arguments):
         raise SolverError("it broke")
 
-    monkeypatch.setattr(_loop, "design_monitor", fail)
+    monkeypatch.setattr("redesign.monitors._iss.iss_estimator", fail)
     result = assess(CASES["B"], Design(kp=1.01, kd=1.5, h=0.7))
     assert (result.safe, result.critical_distance, result.monitor) == (False, -math.inf, None)
     assert "unsure: it broke" in result.reason

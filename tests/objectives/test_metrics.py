@@ -9,9 +9,9 @@ import objectives
 from objectives import METRICS, constraints
 from objectives.evaluation import evaluate
 from redesign import Design, Scenario
-from redesign.attacks._worst_case import WorstCase
+from redesign.attacks import Script
 from redesign.certificate._loop import Loop
-from redesign.simulation._replay import play
+from redesign.simulation._scripted import play
 from tests.support import CASES, loop_of
 
 BASELINE, GOOD = (0.2, 0.7, 0.5, 3.0), (0.8, 2.5, 0.42, 5.0)
@@ -65,10 +65,10 @@ def test_constraints_are_signed_slacks():
 def test_noise_acceleration_is_reached_by_the_worst_noise_in_the_simulator():
     loop, count = loop_of(CASES["C"]), 400
     signs = [
-        np.sign(response("acceleration").split(1, count + 1)[0][::-1, 0])
-        for response in (loop.responses.to_message, loop.responses.to_controller_noise)
+        np.sign(loop.responses.of("acceleration", name).split(1, count + 1)[0][::-1, 0])
+        for name in ("message", "distance_noise")
     ]
-    signals = WorstCase(
+    signals = Script(
         0,
         np.zeros(count),
         0.01 * signs[0],

@@ -40,8 +40,9 @@ def test_assess_in_words_in_json_and_as_a_gate(run):
     status, out, _ = run("assess")
     assert status == 0
     assert all(
-        words in out for words in ("not safe", "collision", "-8.66", "lowest speed", "tuned")
+        words in out for words in ("not safe", "collision", "-8.66", "slower than 17.33 m/s")
     )
+    assert "tuned" not in out
     data = strict_json(run("assess", "--json")[1])
     assert set(data) >= PROMISED
     assert (len(data["monitor"]["gain"]), len(data["monitor"]["matrix"])) == (6, 5)

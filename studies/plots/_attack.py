@@ -1,0 +1,76 @@
+"""A replayed attack over time."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from redesign import InputError, Replay
+from studies.plots.style import BLUE, GREY, INK, LIMIT, ORANGE, new_figure, style
+
+_PROVEN: dict[str, Any] = {"color": GREY, "linestyle": ":", "label": "proven bound"}
+# A limit is drawn only if it lies within this many times the curves' own span of them, as a far
+# one would flatten the motion.
+_NEAR = 1.0
+# A loud message can take the statistic into the hundreds, which would hide the threshold.
+_HIGHEST_STATISTIC = 2.0
+
+
+@style()
+def plot_attack(
+    replay: Replay, *, title: str | None = None, axes: Sequence[Axes] | None = None
+) -> list[Axes]:
+    """Draw gap, speed, message and monitor statistic, with the alarm and the drop marked.
+
+    Args:
+        replay: The result of `replay_attack`.
+        title: By default, the threat and the target.
+        axes: Four axes to draw on; by default, new ones.
+
+    Returns:
+        The four axes.
+
+    Raises:
+        InputError: There are not four axes.
+    """
+    axes = list(new_figure(5.2, 6.4).subplots(4, sharex=True) if axes is None else axes)
+    if len(axes) != 4:
+        raise InputError("A replay needs four axes.")
+    gap, speed, message, statistic = axes
+    table = replay.to_pandas()
+    time = table["time"]
+    gap.plot(time, table["gap"], color=BLUE)
+    label = "critical gap" if replay.critical_gap else "collision"
+    gap.axhline(replay.critical_gap, label=label, **LIMIT)
+    _draw_speeds(speed, table, replay)
+    if replay.target == "gap":
+        gap.axhline(replay.critical_gap + replay.certified_margin, **_PROVEN)
+    message.plot(time[:-1], table["message"][:-1], color=BLUE, label="message in use")
+    message.plot(time[:-1], table["predecessor_command"][:-1], color=GREY, label="the truth")
+    statistic.plot(time, table["statistic"], color=BLUE)
+    statistic.axhline(1, label="alarm above", **LIMIT)
+    top = 1.15 * min(max(replay.peak_statistic, 1), _HIGHEST_STATISTIC)
+    statistic.set(ylim=(0, top), xlabel="time (s)", xlim=(0, time.iloc[-1]))
+    for moment, name, look in (
+        (replay.alarm_time, "alarm", {"color": ORANGE, "linestyle": "-"}),
+        (replay.drop_time, "no feedforward", {"color": INK, "linestyle": "--"}),
+    ):
+        for ax in axes if moment is not None else ():
+            ax.axvline(moment or 0, linewidth=1, label=name if ax is statistic else None, **look)
+    labels = "gap (m)", "speed (m/s)", "acceleration (m/s²)", "monitor statistic"
+    for ax, label in zip(axes, labels, strict=True):
+        ax.set_ylabel(label)
+        ax.legend(loc="best", fontsize="small")
+    gap.set_title(title or f'The worst "{replay.threat}" attack on the {replay.target}')
+    return axes
+
+
+def _draw_speeds(ax: Axes, table: pd.DataFrame, replay: Replay) -> None:
+    ax.plot(table["time"], table["speed"], color=BLUE, label="attacked car")
+    ax.plot(table["time"], table["predecessor_speed"], color=GREY, label="car in front")
+    low, high = ax.get_ylim()
+    if replay.target == "speed" or replay.speed_limit < high + _NEAR * (high - low):
+        ax.axhline(replay.speed_limit, label="speed limit", **LIMIT)
+    if replay.target == "speed":
+        ax.axhline(replay.speed_limit - replay.certified_margin, **_PROVEN)
