@@ -86,3 +86,66 @@ def snapshot(folder):
 
 def string_gain(scenario, design, frequencies):
     return StringModel(Follower(scenario, design)).gain(frequencies)
+
+
+def random_road_scenario(seed, most_samples=130):
+    """Any monitor, with odd limits and timing. With "kinematic", any law and car too."""
+    random = np.random.default_rng(seed)
+
+    def maybe(high):
+        return random.uniform(0, high) * (random.random() > 0.25)
+
+    def lag(longest):
+        return {"numerator": [maybe(0.3), 1], "denominator": [random.uniform(0.05, longest), 1]}
+
+    while True:
+        braking, accelerating = -random.uniform(1, 6), random.uniform(1, 3)
+        slowest = maybe(15)
+        limits = [braking - maybe(2), accelerating + maybe(2)]
+        scenario = Scenario(
+            vehicle={"tau": random.uniform(0.05, 0.6), "actuator_delay": maybe(0.35)},
+            link={
+                "delay": maybe(0.6),
+                "sample_time": random.uniform(0.1, 0.3),
+                "message_limits": limits if random.random() < 0.8 else None,
+            },
+            envelope={
+                "speed": [slowest, slowest + random.uniform(3, 30)],
+                "acceleration": [braking, accelerating],
+            },
+            noise={
+                "link": maybe(0.2),
+                "measurement": random.uniform(0.02, 0.3),
+                "distance": maybe(0.3),
+                "velocity": maybe(0.1),
+            },
+            threat={"reaction_time": maybe(0.5)},
+            monitor={
+                "kind": ("iss", "tuned", "kinematic", "kinematic")[seed % 4],
+                "settling_time": 8,
+            },
+            design={
+                "kp": random.uniform(0.3, 1.5),
+                "kd": random.uniform(0.6, 2.5),
+                "h": random.uniform(0.3, 1.2),
+            },
+        )
+        if scenario.monitor.kind == "kinematic":
+            controller = {"feedforward": random.uniform(0.4, 1.1)}
+            if seed % 4 == 3:
+                filters = {name: lag(0.3) for name in ("relative_speed", "message")}
+                controller |= {
+                    "law": "direct",
+                    "acceleration_feedback": maybe(0.6),
+                    "filters": filters if random.random() < 0.5 else {},
+                }
+            scenario = scenario.replace(
+                controller=controller,
+                vehicle={"gain": random.uniform(0.8, 1.3)},
+                predecessor={"tau": [0.1, 0.1 + maybe(0.5)], "actuator_delay": [0, maybe(0.4)]},
+                link={"message": "measured" if random.random() < 0.25 else "command"},
+                noise={"driveline": maybe(0.3)},
+            )
+        loop = loop_of(scenario)
+        if loop.phase_margin > 20 and loop.vehicle_horizon.before <= most_samples:
+            return scenario

@@ -70,7 +70,7 @@ class Threats:
         value = found.bound + max(-found.price * end for end in self._speed) + self._unseen
         # The latest drop allows all of this and more, and "fallback" is never below its bound.
         latest = self._solve(self._latest)
-        return Bound(min(value, latest), found.converged)
+        return Bound(float(np.fmin(value, latest)), found.converged)
 
     def fallback(self) -> Bound:
         """Solve the drop whose bound is highest, until that is one which has been solved."""

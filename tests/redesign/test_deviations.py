@@ -1,0 +1,78 @@
+"""The attack ellipsoid when messages have limits."""
+
+import numpy as np
+import pytest
+
+from redesign.attacks import worst_case_signals
+from tests.cases import THREAT_CASES
+from tests.support import loop_of
+
+
+def volume(scenario, level="stealthy"):
+    return loop_of(scenario).attack_ellipsoid(level).volume
+
+
+@pytest.mark.parametrize("name", ["G", "H", "K"])
+def test_the_link_delays_fraction_of_a_sample_changes_it_by_under_a_tenth(name):
+    volumes = [volume(THREAT_CASES[name].replace(link={"delay": one})) for one in (0.1, 0.13, 0.15)]
+    assert max(volumes) < 1.1 * min(volumes)
+
+
+@pytest.mark.parametrize("name", ["G", "H"])
+def test_half_a_sample_of_actuator_delay_lies_on_the_trend_of_whole_ones(name):
+    # This delay is in the loop, so more of it really does enlarge the set.
+    scenarios = (
+        THREAT_CASES[name].replace(vehicle={"actuator_delay": one}) for one in (0.1, 0.15, 0.2)
+    )
+    first, between, last = map(volume, scenarios)
+    assert between == pytest.approx(np.sqrt(first * last), rel=0.1)
+
+
+@pytest.mark.parametrize("name", ["G", "K"])
+def test_it_converges_as_the_sample_time_shrinks(name):
+    volumes = [
+        volume(THREAT_CASES[name].replace(link={"sample_time": period}))
+        for period in (0.02, 0.01, 0.005)
+    ]
+    first, second = np.abs(np.diff(np.log(volumes)))
+    assert second < max(0.8 * first, 0.02)
+    assert second < 0.15
+
+
+def deviations(loop, signals, phase):
+    """(e, v, a, u) at each sample and `phase` later, by the responses."""
+    count, lead, total = len(signals.command), loop.responses.longest_lead + 2, 0
+    inputs = {"message": signals.injection}
+    inputs |= zip(("distance_noise", "velocity_noise"), signals.controller_noise.T, strict=True)
+    for name, signal in inputs.items():
+        pulse = loop.responses.of("states", name, shift=phase).split(-lead, count)[0]
+        total = total + np.array([np.convolve(row, signal)[:count] for row in pulse.T])
+    return total
+
+
+@pytest.mark.parametrize(
+    ("name", "level", "changes"),
+    [
+        ("G", "stealthy", {"link": {"delay": 0.137, "sample_time": 0.3}}),
+        ("K", "stealthy", {"link": {"message_limits": None}}),
+        ("M", "stealthy", {}),
+        ("H", "fallback", {}),
+        ("I", "any", {}),
+    ],
+)
+def test_it_holds_the_worst_attacks_between_the_samples_too(name, level, changes):
+    loop = loop_of(THREAT_CASES[name].replace(**changes))
+    shape, highest = loop.attack_ellipsoid(level).shape, 0.0
+    for output in ("gap", "braking"):
+        signals = worst_case_signals(loop, output, level, smooth=False)
+        for phase in np.linspace(0, loop.scenario.link.sample_time, 7, endpoint=False):
+            states = deviations(loop, signals, phase)
+            highest = max(highest, (states * np.linalg.solve(shape, states)).sum(axis=0).max())
+    assert 0.03 < highest <= 1
+
+
+def test_the_monitor_and_the_limits_each_shrink_it():
+    scenario = THREAT_CASES["G"].replace(link={"sample_time": 0.01})
+    assert volume(scenario) < volume(scenario, "any")
+    assert volume(scenario) < volume(scenario.replace(link={"message_limits": None})) / 10
+    assert volume(THREAT_CASES["H"]) < volume(THREAT_CASES["G"]) / 3
