@@ -21,10 +21,10 @@ if TYPE_CHECKING:
 _TOLERANCE = 1e-4
 # Seconds between the instants of a sample at which the deviation is enclosed, and their most.
 _PHASE_STEP, _MOST_PHASES = 0.05, 8
-# Further rounds of reweighting gain under 3% in volume.
+# Further rounds of reweighting gain under a tenth in volume, which is 3% in each direction.
 _ROUNDS = 5
 # Shares of the largest term. Smaller ones are weighted alike, which keeps the system regular.
-_WEIGHT_FLOOR = 1e-3
+_WEIGHT_FLOOR = 1e-5
 
 
 def unlimited_ellipsoid(loop: "Loop") -> Ellipsoid:
@@ -61,7 +61,7 @@ def limited_ellipsoid(loop: "Loop", level: Level) -> Ellipsoid:
 
 
 class _Deviations:
-    """The deviation is the response to the message less the acceleration of the car in front."""
+    """The deviation is the response to the message less the honest one, which is named "front"."""
 
     def __init__(self, loop: "Loop", level: Level) -> None:
         self._loop, self._level, self._horizon = loop, level, loop.horizon(level)
@@ -71,7 +71,10 @@ class _Deviations:
         self._watched = loop.watched(limits, loop.scenario.envelope.speed[0])
         programme = self._watched.programme
         # The speed's equation, which is last, would tie the set to one side of the envelope.
-        self._taps = programme.taps[:, :-1]
+        self._taps = programme.taps[:, :-1].copy()
+        # An honest message cancels in a residual, so only the difference of the two shows.
+        front, message = map(self._watched.names.index, ("front", "message"))
+        self._taps[:, :, front] = -self._taps[:, :, message]
         self._projector = Projector(self._taps * programme.radius, programme.groups)
 
     def at(self, phase: float) -> tuple[Array, Array]:
@@ -79,7 +82,7 @@ class _Deviations:
         loop, window = self._loop, (-self._horizon.after, self._horizon.before + 1)
         shift = phase + loop.watch.timing.message_delay
         told = loop.bounded_responses("states", self._silence, shift)["message"]
-        parts = {"front": loop.responses.of("states", "message", shift=shift), "message": told}
+        parts = {"front": told, "message": told}
         # The noise's own clock is at an unknown phase, so it is not tied to the monitor's.
         parts |= {
             name: loop.responses.of("states", name, shift=phase)

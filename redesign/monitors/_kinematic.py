@@ -91,7 +91,7 @@ class KinematicWatch(Watch):
         current = np.array(residuals) + error + period * (front - message)
         intervals = (*monitor.thresholds, (-noise, noise))
         if limits is not None and lag > 0:
-            reach = _IMPLIED * max(map(abs, limits))
+            reach = _IMPLIED * (limits[1] - limits[0])
             return Silence(
                 np.vstack([previous - lag * lagged, -fade * lagged]),
                 np.vstack([current + lag * lagged, lagged - (1 - fade) * message]),

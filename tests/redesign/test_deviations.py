@@ -12,23 +12,23 @@ def volume(scenario, level="stealthy"):
     return loop_of(scenario).attack_ellipsoid(level).volume
 
 
-@pytest.mark.parametrize("name", ["G", "H", "K"])
+@pytest.mark.parametrize("name", ["G", "H"])
 def test_the_link_delays_fraction_of_a_sample_changes_it_by_under_a_tenth(name):
     volumes = [volume(THREAT_CASES[name].replace(link={"delay": one})) for one in (0.1, 0.13, 0.15)]
     assert max(volumes) < 1.1 * min(volumes)
 
 
-@pytest.mark.parametrize("name", ["G", "H"])
-def test_half_a_sample_of_actuator_delay_lies_on_the_trend_of_whole_ones(name):
-    # This delay is in the loop, so more of it really does enlarge the set.
-    scenarios = (
-        THREAT_CASES[name].replace(vehicle={"actuator_delay": one}) for one in (0.1, 0.15, 0.2)
-    )
+@pytest.mark.parametrize(
+    ("name", "table", "key"), [("G", "vehicle", "actuator_delay"), ("K", "link", "delay")]
+)
+def test_half_a_sample_of_a_delay_that_matters_lies_on_the_trend_of_whole_ones(name, table, key):
+    # The first is in the loop and the second sets the monitor's lag, so the set really changes.
+    scenarios = (THREAT_CASES[name].replace(**{table: {key: one}}) for one in (0.1, 0.15, 0.2))
     first, between, last = map(volume, scenarios)
     assert between == pytest.approx(np.sqrt(first * last), rel=0.1)
 
 
-@pytest.mark.parametrize("name", ["G", "K"])
+@pytest.mark.parametrize("name", ["G", "K", "M"])
 def test_it_converges_as_the_sample_time_shrinks(name):
     volumes = [
         volume(THREAT_CASES[name].replace(link={"sample_time": period}))

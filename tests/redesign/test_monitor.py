@@ -3,9 +3,12 @@ import pytest
 from scipy.linalg import solve_discrete_are
 from scipy.optimize import minimize_scalar
 
+from redesign.certificate import margins_by_case
 from redesign.monitors import MEASUREMENT as C
+from redesign.monitors import kinematic_monitor
 from redesign.monitors._estimator import error_transition
 from redesign.monitors._iss import iss_estimator
+from tests.cases import THREAT_CASES
 from tests.support import CASES, loop_of, random_scenario
 
 SILENT = CASES["D"].replace(noise=dict.fromkeys(("link", "measurement", "distance", "velocity"), 0))
@@ -83,3 +86,49 @@ def test_even_the_worst_noise_within_its_bounds_raises_no_alarm(scenario):
 def test_the_tuned_threshold_covers_the_noise_beyond_its_last_term(monkeypatch):
     monkeypatch.setattr("redesign.monitors._tuned._MAX_TERMS", 3)
     test_even_the_worst_noise_within_its_bounds_raises_no_alarm(CASES["F"])
+
+
+@pytest.mark.parametrize(
+    ("name", "lag", "upper"),
+    [
+        ("K", 0.2, (0.636, 0.642, 0.689)),
+        ("L", 0.4, (1.331, 2.032, 3.465)),
+        ("M", 0.4, (0.599, 0.644, 0.695)),
+        ("O", 0.0, (0.956, 0.970, 0.961)),
+    ],
+)
+def test_reference_kinematic_thresholds(name, lag, upper):
+    monitor = loop_of(THREAT_CASES[name]).watch.settings
+    lows, highs = zip(*monitor.thresholds, strict=True)
+    assert (monitor.lag, highs) == (lag, pytest.approx(upper, abs=1e-3))
+    assert name != "L" or lows == pytest.approx((-1.331, -2.026, -3.407), abs=1e-3)
+
+
+def test_one_kinematic_monitor_serves_every_case_and_your_thresholds_replace_it():
+    cases = [{"name": "late", "link": {"delay": 0.3}}, {"name": "noisy", "noise": {"link": 0.3}}]
+    scenario = THREAT_CASES["K"].replace(cases=cases)
+    [shared] = {case.loop.watch.settings for case in margins_by_case(scenario, scenario.design)}
+    nominal, noisy = (
+        loop_of(scenario.by_case()[one]).watch.settings for one in ("nominal", "noisy")
+    )
+    assert shared.lag == nominal.lag
+    assert shared.thresholds[0][1] > noisy.thresholds[0][1] > nominal.thresholds[0][1]
+    assert shared.thresholds[2] == noisy.thresholds[2]
+    own = scenario.replace(monitor={"windows": [1], "thresholds": [[-0.3, 0.4]]})
+    assert loop_of(own).watch.settings.thresholds == ((-0.3, 0.4),)
+
+
+def test_the_kinematic_thresholds_cover_the_response_beyond_their_last_sample(monkeypatch):
+    whole = kinematic_monitor.__wrapped__(THREAT_CASES["L"]).thresholds
+    monkeypatch.setattr("redesign.monitors._kinematic._MOST_SAMPLES", 4)
+    short = kinematic_monitor.__wrapped__(THREAT_CASES["L"]).thresholds
+    assert (np.abs(short) >= np.abs(whole)).all()
+
+
+def test_a_result_cannot_change_the_monitor_that_later_runs_use():
+    monitor = loop_of(CASES["D"]).watch.settings
+    for array in (monitor.matrix, monitor.gain):
+        with pytest.raises(ValueError, match="read-only"):
+            array *= 100
+        with pytest.raises(ValueError, match="WRITEABLE"):
+            array.flags.writeable = True

@@ -1,9 +1,12 @@
 import pickle
 
+import control
 import pytest
+from scipy import signal
 
 from redesign import Design, InputError, Scenario
 from redesign.scenario._file import read_scenario, scenario_toml
+from tests.cases import KINEMATIC, THREAT_CASES
 
 TEXT = """# café
 [vehicle]
@@ -91,6 +94,41 @@ def test_units():
         ("[vehicle]\ntau = 0,3", "decimal point"),
         ("[link]\ndelay = 20 ms", "in quotes"),
         ("[monitor]\nkind = “iss”", "plain quotes"),
+        ("[link]\nmessage_limits = [-2, 3]", "must contain envelope.acceleration"),
+        ("[link]\nmessage_limits = [-3, 2]", "must contain envelope.acceleration"),
+        ("[vehicle]\nacceleration_limits = [0, 3]", "one negative number, then one positive"),
+        ('[threat]\nlevel = "loud"', "'stealthy', 'fallback' or 'any'"),
+        *(
+            (text, 'Set monitor.kind = "kinematic"')
+            for text in (
+                '[controller]\nlaw = "direct"',
+                "[controller]\nfeedforward = 0",
+                "[predecessor]\ntau = [0.1, 0.5]",
+                "[predecessor]\nactuator_delay = 0.3",
+                '[predecessor]\ntau = 0.1\n[[cases]]\nname = "a"\nvehicle.tau = 0.3',
+                '[link]\nmessage = "measured"',
+                '[monitor]\nkind = "tuned"\n[noise]\ndriveline = 0.1',
+                '[[cases]]\nname = "a"\nvehicle.gain = 1.2',
+            )
+        ),
+        ("[monitor]\nthresholds = [[-1, 1]]", 'no effect on the "iss" monitor'),
+        ('[monitor]\nkind = "kinematic"\nthresholds = [[-1, 1]]', "one pair [low, high] for each"),
+        ("[monitor]\nwindows = 2", "must be a list"),
+        ("[controller]\nacceleration_feedback = 1", "controller sets acceleration_feedback"),
+        ("[controller]\nc1 = 0.5", "controller.c1 belongs to a law that listens to the platoon's"),
+        ("[design]\nk_leader = 0.5", "platoon's leader"),
+        ('[controller]\nlaw = "consensus"', "a consensus law"),
+        ('[controller]\nlaw = "acc"', "feedforward = 0"),
+        *(
+            (f"[controller]\nfilters.error = {text}", f"controller.filters.error{message}")
+            for text, message in (
+                ("{ numerator = [1, 1] }", " has more zeros than poles"),
+                ("{ denominator = [1, 0] }", " has a pole at 0"),
+                ("{ denominator = [1, -2] }", " has a pole at 2"),
+                ("{ denominator = [0] }", ".denominator = [0] must be a list of numbers"),
+                ("3", " = 3 is no filter"),
+            )
+        ),
         ("\0\1\2\x89PNG", "not text"),
         pytest.param("#" * 2**21, "limit of 1 MB", id="huge"),
     ],
@@ -112,6 +150,11 @@ def test_every_problem_is_reported_at_once():
     [
         Scenario(),
         MEANT.replace(limits={"min_critical_distance": 1e-7}, search={"h": 0.6}),
+        THREAT_CASES["L"].replace(
+            vehicle={"acceleration_limits": [-8, 3]},
+            controller={"law": "direct", "filters": {"error": {"denominator": [0.1, 1]}}},
+            monitor={"windows": [1, 4], "thresholds": [[-1, 2], [-3, 4]]},
+        ),
         Scenario(cases=[{"name": 'a "b"\n\\ \x7f 🚚'}]),
     ],
 )
@@ -123,3 +166,20 @@ def test_a_written_scenario_reads_back_the_same(read, scenario):
 def test_a_case_overrides_only_what_it_names():
     laden = MEANT.by_case()["beladen é"]
     assert laden == MEANT.replace(vehicle={"tau": 0.5}, cases=())
+
+
+def test_a_filter_may_be_a_system_of_scipy_or_python_control():
+    def read(system):
+        table = {"law": "direct", "filters": {"message": system}}
+        found = KINEMATIC.replace(controller=table).controller.filters.message
+        return [one / found.denominator[0] for one in (*found.numerator, *found.denominator)]
+
+    for system in (
+        signal.TransferFunction([2], [0.5, 1]),
+        signal.ZerosPolesGain([], [-2], 4),
+        control.tf([2], [0.5, 1]),
+        control.ss(-2, 1, 4, 0),
+    ):
+        assert read(system) == pytest.approx([4, 1, 2])
+    with pytest.raises(InputError, match="discrete time"):
+        read(control.tf([1], [1, -0.5], 0.1))

@@ -3,7 +3,10 @@ import pytest
 
 from redesign import Design, Scenario
 from redesign.certificate import Loop
-from tests.support import loop_of, random_scenario, string_gain
+from redesign.model import law_of
+from redesign.scenario import sender_ranges
+from tests.cases import KINEMATIC, THREAT_CASES
+from tests.support import loop_of, random_road_scenario, random_scenario, string_gain
 
 
 @pytest.mark.parametrize(
@@ -65,3 +68,88 @@ def test_phase_margin_has_the_sign_that_the_poles_give():
 def test_without_delay_the_boundary_is_kd_equal_to_kp_tau():
     scenario = Scenario(vehicle={"actuator_delay": 0, "tau": 0.3})
     assert Loop(scenario, Design(kp=2, kd=0.6)).phase_margin == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "least"), [("K", 0.373), ("L", 0.626), ("M", 0.368), ("N", 1.136), ("O", 0.850)]
+)
+def test_reference_headways_behind_real_cars(name, least):
+    assert loop_of(THREAT_CASES[name]).min_headway == pytest.approx(least, abs=6e-4)
+
+
+def dense_string_gain(scenario, h):
+    """The definition, for an unfiltered law, behind a fine grid of cars."""
+    s, design, table = 1j * np.geomspace(1e-2, 60, 6000), scenario.design, scenario.controller
+    car = scenario.vehicle.gain * np.exp(-scenario.vehicle.actuator_delay * s)
+    car /= s * s * (scenario.vehicle.tau * s + 1)
+    sensed = design.kp + design.kd * s
+    if table.law == "ploeg":
+        whole = (h * s + 1) * (1 + car * sensed)
+    else:
+        whole = 1 + car * (sensed + design.kp * h * s + table.acceleration_feedback * s * s)
+    lags, delays = sender_ranges(scenario)
+    messages = [
+        (lag * s + 1) * np.exp((delay - scenario.link.delay) * s)
+        for lag in np.linspace(*lags, 4)
+        for delay in np.linspace(*delays, 25)
+    ]
+    return np.abs(car * (sensed + table.feedforward * s * s * np.array(messages)) / whole).max()
+
+
+@pytest.mark.parametrize("seed", [seed for seed in range(40) if seed % 4 > 1])
+def test_the_stable_headways_end_where_the_worst_car_in_the_ranges_amplifies(seed):
+    scenario = random_road_scenario(seed, 300).replace(controller={"filters": {}})
+    found = loop_of(scenario).headways
+    if found.least == np.inf:
+        for h in np.linspace(0.05, 6, 25):
+            stable = loop_of(scenario.replace(design={"h": h})).stable
+            assert not stable or dense_string_gain(scenario, h) > 1
+        return
+    assert dense_string_gain(scenario, found.least + 0.003) <= 1 + 1e-9
+    assert found.least < 0.01 or dense_string_gain(scenario, found.least - 0.01) > 1
+    if found.greatest < np.inf:
+        assert dense_string_gain(scenario, found.greatest - 0.003) <= 1 + 1e-9
+        assert dense_string_gain(scenario, found.greatest + 0.01) > 1
+
+
+def test_under_the_direct_law_too_long_a_headway_amplifies_too():
+    found = loop_of(THREAT_CASES["M"]).headways
+    assert found.greatest == pytest.approx(0.6, abs=0.005)
+    assert found.slack(0.71) == pytest.approx(found.greatest - 0.71)
+    assert found.slack(0.4) == pytest.approx(0.4 - found.least)
+
+
+def test_a_loop_with_several_crossovers_is_judged_as_its_poles_are():
+    random, seen = np.random.default_rng(0), set()
+    for _ in range(300):
+        frequency, damping = random.uniform(2, 12), random.uniform(0.01, 0.3)
+        resonance = {"denominator": [frequency**-2, 2 * damping / frequency, 1]}
+        scenario = KINEMATIC.replace(
+            vehicle={"tau": random.uniform(0.05, 0.5), "actuator_delay": random.uniform(0, 0.3)},
+            controller={
+                "law": "direct",
+                "acceleration_feedback": random.uniform(-1.3, 2),
+                "filters": {("relative_speed", "acceleration")[random.integers(2)]: resonance},
+            },
+            design={"kp": random.uniform(0.05, 2), "kd": random.uniform(0.1, 2)},
+        )
+        loop = loop_of(scenario)
+        assert loop.stable == (loop.responses.radius < 1) == (loop.phase_margin > 0)
+        seen.add((loop.stable, len(loop.stability.crossovers) > 1))
+    assert len(seen) == 4
+
+
+def test_a_filter_that_turns_the_spacing_error_round_is_unstable():
+    filters = {"error": {"numerator": [-1], "denominator": [0.1, 1]}}
+    assert not loop_of(KINEMATIC.replace(controller={"law": "direct", "filters": filters})).stable
+
+
+@pytest.mark.parametrize("law", ["ploeg", "direct"])
+def test_each_laws_own_condition_is_its_boundary_without_delay(law):
+    scenario = KINEMATIC.replace(
+        vehicle={"actuator_delay": 0, "tau": 0.9, "gain": 1.3},
+        controller={"law": law, "acceleration_feedback": 0.4 * (law == "direct")},
+    )
+    least = law_of(scenario).least_kd(scenario, 2, 0.2)
+    verdicts = [Loop(scenario, Design(kp=2, kd=least + x, h=0.2)).stable for x in (-1e-6, 1e-6)]
+    assert verdicts == [False, True]
