@@ -29,6 +29,8 @@ from redesign.scenario import LEAST_SETTLING_SAMPLES, LEVELS, Level
 if TYPE_CHECKING:
     import pandas as pd
 
+# Seconds between messages. From here down, users ask why their margin has fallen.
+_FAST_RADIO = 0.05
 # Computed when they are first read. `threats` is too, and costs by far the most.
 _ON_DEMAND = ("braking_demand", "fallback_min_headway", "tuned_critical_distance")
 
@@ -294,6 +296,11 @@ def _notes(cases: Cases, saturation: Saturation | None) -> Iterator[str]:
     if len(cases) > 1 and watch.matched_to_case:
         yield "Each case has its own matched monitor: the car must know its case and switch."
     yield from watch.caveats
+    if scenario.monitor.kind == "iss" and scenario.link.sample_time <= _FAST_RADIO:
+        yield (
+            "A faster radio lowers the margin of the iss monitor: it tests each sample alone, and "
+            "a false message shows less within a shorter one. The kinematic monitor does not."
+        )
     if saturation is not None and saturation.passes:
         yield saturation.text
     certified = (case for case in cases if not case.doubt())

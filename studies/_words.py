@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 from objectives import Assessment, Constraint, Metric
 from objectives.criteria import BUILT_IN, Criteria
-from redesign import Design, Scenario
+from redesign import Design, KinematicMonitor, Scenario
 from redesign.certificate import ATTACKERS, receiver_duties
+from redesign.model import describe_law
 from redesign.parameters import PARAMETERS
-from redesign.scenario import LEVELS
+from redesign.scenario import LEVELS, Level
 
 AXIS_LABELS = {name: one.label for name, one in PARAMETERS.items()} | {"delay": "link delay (s)"}
 UNITS = {name: one.unit for name, one in PARAMETERS.items()} | {"delay": "s"}
@@ -67,24 +68,27 @@ def verdict(subject: str, result: Assessment, criteria: Criteria = BUILT_IN) -> 
     )
 
 
-def _stronger_threats(result: Assessment) -> str:
-    """Warn of the first stronger threat that a safe design does not survive."""
+def stronger_threat(result: Assessment) -> Level | None:
+    """Return the first stronger threat that a safe design does not survive."""
     stronger = LEVELS[LEVELS.index(result.threat) + 1 :] if result.safe else ()
-    for level in stronger:
-        if (margins := result.threats[level]).safe:
-            continue
-        if margins.critical_distance > 0:
-            outcome = f"its braking demand of {number(margins.braking_demand)} m/s² is too high"
-        else:
-            fate = "it can be driven into harm" if margins.tight else "it is not proven safe"
-            if margins.tight and margins.gap_margin <= 0:
-                fate = "it can crash"
-            outcome = f"{fate} (critical distance {number(margins.critical_distance)} m)"
-        return (
-            f' But under the stronger "{level}" threat, where the attacker {ATTACKERS[level]}, '
-            f"{outcome}. To redesign for that, run optimize with --threat {level}."
-        )
-    return ""
+    return next((level for level in stronger if not result.threats[level].safe), None)
+
+
+def _stronger_threats(result: Assessment) -> str:
+    if (level := stronger_threat(result)) is None:
+        return ""
+    margins = result.threats[level]
+    figure = f"(critical distance {number(margins.critical_distance)} m)"
+    if margins.critical_distance > 0:
+        fate = f"it can demand more braking than it has ({number(margins.braking_demand)} m/s²)"
+    elif not margins.tight:
+        fate = f"it is not proven safe {figure}"
+    else:
+        fate = f"it can {'crash' if margins.gap_margin <= 0 else 'be driven too fast'} {figure}"
+    return (
+        f' But under the stronger "{level}" threat, where the attacker {ATTACKERS[level]}, {fate}. '
+        f"To redesign for that, run optimize with --threat {level}."
+    )
 
 
 def _safe_speeds(result: Assessment) -> str:
@@ -96,8 +100,38 @@ def _safe_speeds(result: Assessment) -> str:
     return f" It would be safe if the car in front never went slower than {shown}."
 
 
+def standing(result: Assessment, *, chosen: bool) -> tuple[str, str]:
+    """Return a column's label and a sentence's subject for the design that is put forward."""
+    if not chosen:
+        return "Nearest miss", "The nearest miss"
+    if not result.safe:
+        return "Best found", "The best feasible design found"
+    return "Recommended", "The recommended design"
+
+
 def law_sentence(result: Assessment) -> str:
     return f"The control law is {result.law}."
+
+
+def scenario_law(scenario: Scenario) -> str:
+    return f"The control law is {describe_law(scenario)}."
+
+
+def duties(result: Assessment, scenario: Scenario) -> list[str]:
+    """List what a car must run for the margins under all three threats to be its own."""
+    found = [f"The law {result.law}; {design_text(result.design)}."]
+    if not scenario.controller.feedforward:
+        return found
+    if isinstance(monitor := result.monitor, KinematicMonitor):
+        windows = ", ".join(
+            f"[{low:.3f}, {high:.3f}] m/s over {window:g} s"
+            for window, (low, high) in zip(monitor.windows, monitor.thresholds, strict=True)
+        )
+        found.append(f"The kinematic monitor, with a lag of {monitor.lag:g} s and {windows}.")
+    else:
+        each = ", one for each case" if scenario.cases else ""
+        found.append(f'The "{scenario.monitor.kind}" monitor that belongs to these gains{each}.')
+    return [*found, *receiver_duties(scenario, "fallback")]
 
 
 def conditions(result: Assessment, scenario: Scenario) -> list[str]:

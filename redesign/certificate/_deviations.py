@@ -109,7 +109,8 @@ class _Deviations:
         rest = rest if reweigh else 1e-12 * np.eye(4)[None]
         best = _enclosed(scaled, offset, rest, programme.groups)
         weights = np.ones((costs.shape[1], len(programme.groups)))
-        for _ in range(_ROUNDS if reweigh and self._level == "stealthy" else 0):
+        credited = reweigh and self._level == "stealthy" and scaled.any()
+        for _ in range(_ROUNDS if credited else 0):
             multipliers = list(map(self._projector.multipliers(weights), scaled))
             z = scaled - [self._projector.adjoint(one) for one in multipliers]
             moved = np.sum(multipliers, axis=1) @ self._taps.sum(axis=0) @ programme.centre

@@ -49,21 +49,20 @@ def gain_map(
     import studies
     from redesign import InputError
     from studies._files import make_folder, write_csv
-    from studies._words import unchecked_text
+    from studies._words import scenario_law, standing, unchecked_text
     from studies.maps.grid import DEFAULT_POINTS
     from studies.plots.style import figure_of, save_figure
 
     stored = None if study is None else studies.load_study(study)
     scenario = stored.scenario if stored and source is None else studies.load_scenario(source)
     scenario = options.under_threat(scenario, threat)
-    marks = {"Baseline": scenario.design}
+    held = scenario.design
+    marks = {"Baseline": held}
     if stored is not None:
         if stored.best is None:
             raise InputError(f"{study}: that study found no feasible design. Leave out --study.")
-        marks["Recommended"] = stored.best.design
-    design = options.chosen_design(
-        marks.get("Recommended", scenario.design), kp=kp, kd=kd, h=h, s=s
-    )
+        held = marks[standing(stored.best, chosen=True)[0]] = stored.best.design
+    design = options.chosen_design(held, kp=kp, kd=kd, h=h, s=s)
     if design not in marks.values():
         marks["Chosen"] = design
     metrics = {one.name: one for one in stored.metrics} if stored else {}
@@ -93,5 +92,6 @@ def gain_map(
             about_box = f"Safe box: {box.summary}"
     write_csv(folder / "map.csv", grid.to_pandas())
     save_figure(figure_of(grid.plot(marks=marks, box=box)[0]), folder / "map")
+    say(f'Under the "{scenario.threat.level}" threat. {scenario_law(scenario)}')
     say(grid.summary, f"The colour is {grid.metric.meaning}.", about_box)
     list_files(folder, ["map.png", "map.svg", "map.csv"])

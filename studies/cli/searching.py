@@ -33,9 +33,13 @@ def optimize(
     out: options.Out = None,
     scheduler: options.Scheduler = None,
     with_report: Annotated[bool, Option("--report/--no-report", help="Write the report.")] = True,
+    check: Annotated[
+        bool, Option("--check", help="Exit with 1 unless a safe, feasible design is found.")
+    ] = False,
 ) -> None:
     """Find the best feasible design; the same command resumes."""
     import studies
+    from studies.search.study import OUTDATED
 
     scenario = options.under_threat(studies.load_scenario(source), threat)
     parts = [
@@ -58,8 +62,10 @@ def optimize(
     if with_report:
         studies.report(study, jobs=jobs, scheduler=scheduler, progress=True).save(folder)
     _show_outcome(study)
+    if (folder / OUTDATED).exists() and not (folder / "report.html").exists():
+        say(f"The old report is now in {OUTDATED}. For a new one, run: redesign report {folder}")
     list_files(folder, (*REPORT_FILES, *_SEARCH_FILES) if with_report else _SEARCH_FILES)
-    if study.best is None:
+    if study.best is None or (check and not study.best.safe):
         raise Exit(1)
 
 
@@ -69,11 +75,12 @@ def report(
 ) -> None:
     """Rebuild a study's report, with no new search."""
     import studies
-    from studies.search.folder import locked
+    from studies.search.folder import locked, read_manifest
     from studies.search.study import save_results
 
-    study = studies.load_study(folder)
+    read_manifest(folder)  # refuses a folder that is no study, before a lock file is made in it
     with locked(folder):
+        study = studies.load_study(folder)
         save_results(study, folder)
     studies.report(study, jobs=jobs, progress=True).save(folder)
     list_files(folder, REPORT_FILES)
@@ -81,21 +88,15 @@ def report(
 
 def _show_outcome(study: "Study") -> None:
     from studies._tables import side_by_side, threat_table
-    from studies._words import conditions, law_sentence, verdict
+    from studies._words import conditions, law_sentence, standing, verdict
+    from studies.search.outcome import what_binds, what_to_change
     from studies.search.ranking import COMPROMISE_RULE
-    from studies.search.study import limiting, manifest_of, obstacle
+    from studies.search.study import manifest_of
 
     result = study.best or study.nearest_miss
     assert result is not None
-    label = "Recommended" if study.best else "Nearest miss"
-    say(verdict("The baseline", study.baseline))
-    if study.best is None:
-        say(
-            f"No feasible design was found. {obstacle(study)}",
-            verdict("The nearest miss", result),
-        )
-    else:
-        say(verdict("The recommended design", result))
+    label, subject = standing(result, chosen=study.best is not None)
+    say(what_to_change(study), verdict(subject, result), verdict("The baseline", study.baseline))
     say(law_sentence(result))
     show(threat_table({"Baseline": study.baseline, label: result}))
     say(*conditions(result, study.scenario))
@@ -105,7 +106,7 @@ def _show_outcome(study: "Study") -> None:
         )
     )
     if study.best is not None:
-        say(f"Constraints that bind: {', '.join(limiting(study)) or 'none'}.")
+        say(what_binds(study))
         if len(study.objectives) > 1:
             say(
                 f"This is a compromise among {len(study.pareto())} designs on the Pareto front. "

@@ -4,7 +4,7 @@ import seaborn as sns
 from matplotlib.axes import Axes
 
 from redesign import InputError
-from studies._words import metric_label
+from studies._words import metric_label, standing
 from studies.plots.style import BLUE, GREEN, GREY, INK, LIMIT, literal, new_axes, style
 from studies.search.study import Study
 
@@ -114,7 +114,7 @@ def plot_pareto(study: Study, *, ax: Axes | None = None) -> Axes:
             "#ffd92f",
             marker="*",
             edgecolors=INK,
-            label="Recommended",
+            label=standing(study.best, chosen=True)[0] if study.best else "",
             zorder=4,
         )
         if first.scale == "margin":

@@ -1,5 +1,6 @@
 """The opening sections of a report: the verdict, and the tables behind it."""
 
+from redesign.certificate import ATTACKERS
 from redesign.parameters import PARAMETERS
 from studies._tables import (
     candidate_table,
@@ -9,22 +10,27 @@ from studies._tables import (
     side_by_side,
     threat_table,
 )
-from studies._words import conditions, law_sentence, verdict
+from studies._words import conditions, duties, law_sentence, stronger_threat, verdict
 from studies.reporting.review import Block, Items, Review, Section, Table
+from studies.search.outcome import what_binds, what_to_change
 from studies.search.ranking import COMPROMISE_RULE
-from studies.search.study import obstacle
 
 
 def headline(review: Review) -> str:
-    if not review.recommended:
+    if not review.chosen:
         if review.proposal.feasible:
             return "No feasible design was found that has a value for every objective."
         return "No feasible design was found."
+    threat = f'Under the "{review.proposal.threat}" threat,'
     if not review.proposal.safe:
-        return "The best feasible design found is not safe."
+        return f"{threat} the best feasible design found is not safe."
     if review.baseline.safe:
-        return "The design in use is safe, and so is the recommended one."
-    return "The design in use is not safe. The recommended one is."
+        text = f"{threat} the design in use is safe, and so is the recommended one."
+    else:
+        text = f"{threat} the design in use is not safe. The recommended one is."
+    if failing := stronger_threat(review.proposal):
+        text += f' It is not safe under "{failing}".'
+    return text
 
 
 def conclusion(review: Review) -> str:
@@ -47,18 +53,35 @@ def candidates(review: Review) -> Table:
     )
 
 
+def decision_section(review: Review) -> Section:
+    """All that a reviewer must see on the first screen."""
+    blocks: list[Block] = []
+    if review.study is not None and (advice := what_to_change(review.study)):
+        blocks.append(advice)
+    table = threat_table(review.results)
+    blocks.append(Table("threats", table))
+    if review.recommended:
+        blocks += [
+            "The car must implement:",
+            Items(tuple(duties(review.proposal, review.scenario))),
+        ]
+    else:
+        blocks.append(law_sentence(review.proposal))
+    return Section("Decision", blocks, in_summary=True)
+
+
 def verdict_section(review: Review) -> Section:
+    proposal = review.proposal
     blocks: list[Block] = [
         verdict("The design in use", review.baseline, review.criteria),
         conclusion(review),
-    ]
-    if review.study is not None and not review.recommended:
-        blocks.append(obstacle(review.study))
-    blocks += [
-        law_sentence(review.proposal),
-        Table("threats", threat_table(review.results)),
-        *conditions(review.proposal, review.scenario),
-        *review.proposal.notes,
+        "The attacker falsifies the radio message from the car in front, and under each threat:",
+        Items(tuple(f'"{level}": {text}.' for level, text in ATTACKERS.items())),
+        "The critical distance is a proven lower bound on the room that then remains, to the "
+        "critical gap or to the speed limit, whichever is less. A design is safe when it is above "
+        "zero, and any limits on its brakes and engine suffice.",
+        *conditions(proposal, review.scenario),
+        *proposal.notes,
     ]
     return Section("Verdict", blocks, in_summary=True)
 
@@ -67,12 +90,12 @@ def _rule(review: Review) -> str:
     """Say how the recommendation was chosen among the candidates."""
     if len(review.criteria.objectives) > 1:
         return (
-            "The recommendation is a compromise on the Pareto front of the feasible candidates, "
+            "The choice is a compromise on the Pareto front of the feasible candidates, "
             f"leaving out the unsafe ones if any is safe. {COMPROMISE_RULE}"
         )
     [metric] = review.criteria.objectives
     return (
-        "The recommendation is the feasible candidate with the "
+        "The choice is the feasible candidate with the "
         f"{'greatest' if metric.direction == 'maximize' else 'least'} "
         f"{metric.name.replace('_', ' ')}. A safe one comes before any that is not."
     )
@@ -98,12 +121,12 @@ def comparison_section(review: Review) -> Section:
         "certificate."
         for one in review.criteria.own_metrics
     ]
-    if review.scenario.cases:
+    if len(review.proposal.case_distances) > 1:
         blocks += [
             "Every figure is that of the worst case:",
             Table("cases", case_table(review.results)),
         ]
-    title = "Baseline against " + ("recommendation" if review.recommended else "nearest miss")
+    title = "Baseline against " + ("recommendation" if review.recommended else review.label.lower())
     return Section(title, blocks, in_summary=True)
 
 
@@ -112,10 +135,12 @@ def constraints_section(review: Review) -> Section:
         "Slack is the room left before a constraint breaks; a negative slack is broken. The status "
         f"is that of {review.subject.lower()}."
     )
-    if review.recommended and review.criteria.binding(review.proposal.slack):
+    if review.chosen and review.criteria.binding(review.proposal.slack):
         text += (
             " A constraint that binds has almost none left, so relaxing it may buy a better design."
         )
+    if review.study is not None and (binds := what_binds(review.study)):
+        text += f" {binds}"
     if review.criteria.unchecked:
         text += (
             " The slacks of your own constraints are those that the study recorded. Their code is "

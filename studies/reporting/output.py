@@ -22,10 +22,11 @@ from studies.reporting.page import page
 from studies.reporting.review import Review, Section, Table
 from studies.reporting.workbook import workbook
 from studies.search.folder import MANIFEST, locked
-from studies.search.study import Study, manifest_of
+from studies.search.study import Study, is_current, manifest_of
 
 # In the order of the page. A section returns None when it does not apply.
 _SECTIONS = (
+    findings.decision_section,
     findings.verdict_section,
     findings.candidates_section,
     findings.comparison_section,
@@ -87,8 +88,12 @@ class Report(Result):
             refuse_study_folder(folder)
         headline = findings.headline(review)
         with locked(folder) if own else nullcontext():
-            good = review.recommended and review.proposal.safe
-            write_file(folder / "report.html", page(headline, good, self._sections))
+            if own and review.study and not is_current(review.study, folder):
+                raise InputError(
+                    f"{folder}: its results are no longer those of this report's trials. Run "
+                    "`redesign report` on it."
+                )
+            write_file(folder / "report.html", page(headline, review.recommended, self._sections))
             write_file(folder / "summary.md", summary(headline, self._sections))
             write_file(folder / "report.xlsx", workbook(tables))
             for name, table in tables.items():

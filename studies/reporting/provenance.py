@@ -26,7 +26,7 @@ def pareto_section(review: Review) -> Section | None:
         "unsafe ones may lie off the chart; pareto.csv has them all."
     )
     blocks: list[Block] = [
-        f"The recommendation is a compromise. {COMPROMISE_RULE}",
+        f"{review.subject} is a compromise. {COMPROMISE_RULE}",
         [Picture("pareto", figure_of(plots.plot_pareto(study)), caption)],
     ]
     return Section("Pareto front", blocks, {"pareto": front})

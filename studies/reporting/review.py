@@ -10,13 +10,13 @@ from matplotlib.figure import Figure
 from objectives import METRICS, Assessment, Metric
 from objectives.criteria import Criteria
 from redesign import Design, Scenario
-from studies._words import UNITS, metric_label
+from studies._words import UNITS, metric_label, standing
 from studies.search.study import Study
 
 
 @dataclass(frozen=True, eq=False)
 class Review:
-    """A baseline and a `proposal`: the recommendation or, if it is not feasible, the nearest miss.
+    """A baseline and a `proposal`: the feasible design that was `chosen`, or the nearest miss.
 
     It comes from a `study`, or from a table of `candidates` with its unreadable rows.
     """
@@ -25,7 +25,7 @@ class Review:
     criteria: Criteria
     baseline: Assessment
     proposal: Assessment
-    recommended: bool
+    chosen: bool
     study: Study | None = None
     candidates: Mapping[str, Assessment] = field(default_factory=dict)
     problems: tuple[str, ...] = ()
@@ -33,12 +33,16 @@ class Review:
     scheduler: str | None = None
 
     @property
+    def recommended(self) -> bool:
+        return self.chosen and self.proposal.safe
+
+    @property
     def label(self) -> str:
-        return "Recommended" if self.recommended else "Nearest miss"
+        return standing(self.proposal, chosen=self.chosen)[0]
 
     @property
     def subject(self) -> str:
-        return "The recommended design" if self.recommended else "The nearest miss"
+        return standing(self.proposal, chosen=self.chosen)[1]
 
     @cached_property
     def results(self) -> dict[str, Assessment]:

@@ -1,20 +1,29 @@
 """How a study spends its trials: a global search, then local refinement."""
 
 import itertools
+import math
+import warnings
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from objectives.criteria import fails_cheaply
 from objectives.evaluation import Evaluation
+from redesign import Design
 from redesign.numerics import Array
+from redesign.parameters import PARAMETERS
+from studies.search.advice import foreseen
 from studies.search.ledger import Ledger
-from studies.search.ranking import Goal, pareto_front, safe_part, shortfall
+from studies.search.ranking import Goal, pareto_front, recommend, safe_part, shortfall
 from studies.search.refinement import Refinement
 from studies.search.region import Region
 
+# Trials. The refinement has converged by then, and the sampler makes better use of the rest.
 _MOST_REFINEMENT = {"single": 120, "several": 600}
+# Further starts have not been seen to find a better peak.
 _RESTARTS = 3
+# These already push s one way or the other.
+_SET_BY_THE_GAP = ("gap_margin", "road_capacity", "published_distance")
 # Points spread along a front need less polish than the one that is recommended.
 _FRONT_PRECISION = 0.03
 _LEANS = (0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875)
@@ -23,6 +32,8 @@ Front = Sequence[Evaluation]
 
 
 def spend_trials(ledger: Ledger) -> None:
+    for text in foreseen(ledger.scenario):
+        warnings.warn(text, UserWarning, stacklevel=3)
     several = len(ledger.criteria.objectives) > 1
     share, most = (
         (0.7, _MOST_REFINEMENT["several"]) if several else (0.5, _MOST_REFINEMENT["single"])
@@ -34,7 +45,36 @@ def spend_trials(ledger: Ledger) -> None:
             _refine_front(ledger)
         else:
             _refine_best(ledger)
+    _widen_the_gap(ledger)
+    ledger.sample(leaving=int(_leaves_the_gap_open(ledger)))
+    _widen_the_gap(ledger)
     ledger.sample(leaving=0)
+
+
+def _leaves_the_gap_open(ledger: Ledger) -> bool:
+    """Say whether the best design so far may have a smaller s than its objective has need of."""
+    names = ledger.criteria.names
+    if len(names) > 1 or "s" not in ledger.space.free or names[0] in _SET_BY_THE_GAP:
+        return False
+    return names[0] != "critical_distance" or _wider_best(ledger) is not None
+
+
+def _wider_best(ledger: Ledger) -> Design | None:
+    """Return the best design with the greatest s allowed, if it is not there already."""
+    if (best := recommend(ledger.results, ledger.criteria.objectives)) is None:
+        return None
+    wanted = min(best.design.s + best.slack["max_gap"], ledger.space.ranges["s"][1])
+    step = ledger.space.step(np.full(len(PARAMETERS), wanted))[-1]
+    widest = ledger.space.rounded_value("s", math.floor(round(wanted / step, 6)) * step)
+    wider = best.design.replace(s=widest)
+    tried = any(one.design == wider for one in ledger.results)
+    return wider if widest > best.design.s and not tried else None
+
+
+def _widen_the_gap(ledger: Ledger) -> None:
+    """Where the objective ties, the wider gap is the safer."""
+    if ledger.remaining and _leaves_the_gap_open(ledger) and (wider := _wider_best(ledger)):
+        ledger.evaluate([wider])
 
 
 def _reach_feasibility(ledger: Ledger) -> None:
@@ -52,10 +92,15 @@ def _refine_best(ledger: Ledger) -> None:
     """Refine the best trial, then the best of those far from it, in case there is another peak."""
     refinement = Refinement(ledger, Goal.single(ledger.criteria.objectives[0]))
     starts = refinement.starts()
+    # A round of refinement can overrun its budget by this much, and one trial must be left.
+    ignores_the_gap = ledger.criteria.names[0] != "critical_distance" and _leaves_the_gap_open(
+        ledger
+    )
+    spare = (len(ledger.space.free) + 2) * ignores_the_gap
     for _ in range(_RESTARTS):
         if not starts:
             return
-        ends = starts[0], refinement.run(starts[0], ledger.remaining)
+        ends = starts[0], refinement.run(starts[0], ledger.remaining - spare)
         visited = np.array([ledger.space.point(one.design) for one in ends])
         starts = [
             one

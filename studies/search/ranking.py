@@ -82,10 +82,11 @@ def pareto_front(results: Sequence[Evaluation], objectives: Sequence[Metric]) ->
     """Return the feasible designs that no other beats or equals in every objective, best first."""
     candidates = eligible(results, objectives)
     values = merits(candidates, objectives)
-    # Between equals, as where s is free under a volume objective, the wider gap is the safer.
+    # Between equals the safer wins: by the margin where that is known, and else by the wider gap.
     gaps = [one.design.s for one in candidates]
+    margins = [one.values.get("critical_distance", -math.inf) for one in candidates]
     kept: list[int] = []
-    for index in np.lexsort([gaps, *values.T[::-1]])[::-1]:
+    for index in np.lexsort([gaps, margins, *values.T[::-1]])[::-1]:
         if not (values[kept] >= values[index]).all(axis=1).any():
             kept.append(index)
     return [candidates[index] for index in kept]
@@ -112,7 +113,3 @@ def shortfall(slack: Mapping[str, float], criteria: Criteria) -> tuple[bool, flo
         for name, value in slack.items()
     )
     return fails_cheaply(slack), sum(misses)
-
-
-def nearest_miss(results: Sequence[Evaluation], criteria: Criteria) -> Evaluation:
-    return min(results, key=lambda one: shortfall(one.slack, criteria))

@@ -1,6 +1,7 @@
 """A finished study: its trials, its recommendation and its result files."""
 
-from collections import Counter
+import csv
+import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,14 +15,18 @@ from objectives.assessment import assess_recorded
 from objectives.evaluation import Evaluation
 from redesign import Scenario
 from redesign.records import Result
-from studies._files import json_text, write_csv, write_file
+from studies._files import json_text, make_folder, write_csv, write_file
+from studies.search.choosing import nearest_miss, with_ties_certified
 from studies.search.importance import parameter_importance
 from studies.search.manifest import Manifest, Trial
-from studies.search.ranking import nearest_miss, pareto_front, recommend
+from studies.search.ranking import pareto_front, recommend
 from studies.search.space import Space
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+REPORT_FILES = ("report.html", "summary.md", "report.xlsx", "tables", "figures")
+OUTDATED = "outdated-report"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,16 +76,20 @@ class Study(Result):
 
     @cached_property
     def best(self) -> Assessment | None:
-        """The best feasible design, or the compromise for several objectives; None if none is."""
+        """The best feasible design, or the compromise for several objectives; None if none is.
+
+        It need not be safe: read its `safe`.
+        """
         chosen = recommend(self._results, self.metrics)
         return None if chosen is None else self._assess(chosen)
 
     @cached_property
     def nearest_miss(self) -> Assessment | None:
-        """The design closest to feasible, when there is no `best`."""
+        """Among the designs closest to feasible, the safest, when there is no `best`."""
         if self.best is not None:
             return None
-        return self._assess(nearest_miss(self._results, self._manifest.criteria))
+        criteria, baseline = self._manifest.criteria, self.baseline.critical_distance
+        return self._assess(nearest_miss(self.scenario, self._results, criteria, baseline))
 
     def to_pandas(self) -> pd.DataFrame:
         """List the trials.
@@ -141,9 +150,10 @@ class Study(Result):
 
         return (plot_pareto if len(self.objectives) > 1 else plot_progress)(self, ax=ax)
 
-    @property
+    @cached_property
     def _results(self) -> list[Evaluation]:
-        return [trial.result for trial in self._trials]
+        recorded = [trial.result for trial in self._trials]
+        return with_ties_certified(self.scenario, recorded, self._manifest.criteria)
 
     def _assess(self, result: Evaluation) -> Assessment:
         return assess_recorded(self.scenario, result.design, self._manifest.criteria, result.pieces)
@@ -159,31 +169,10 @@ def manifest_of(study: Study) -> Manifest:
     return study._manifest
 
 
-def limiting(study: Study) -> list[str]:
-    """Name what holds the best design back: constraints, and ends of the search ranges."""
-    if study.best is None:
-        return []
-    edges = Space(study.scenario).at_edge(study.best.design)
-    binding = study._manifest.criteria.binding(study.best.slack)
-    return binding + [f"the end of search.{name}" for name in edges]
-
-
-def obstacle(study: Study) -> str:
-    """Say why nothing is feasible."""
-    miss, criteria = study.nearest_miss, study._manifest.criteria
-    if miss is None or miss.feasible:
-        return "The objective has no bound for any feasible design that was tried."
-    failures = Counter(name for result in study._results for name in result.violations)
-    reasons = [
-        f"{name} ({criteria.constraint(name).meaning}), which {failures[name]} of "
-        f"{len(study._trials)} trials fail"
-        for name in miss.violations
-    ]
-    return f"In the way: {'; '.join(reasons)}. Relax that limit, or widen the search ranges."
-
-
 def save_results(study: Study, folder: Path) -> None:
     """Write the files that follow from the record. The caller holds the folder's lock."""
+    if not is_current(study, folder):
+        _set_the_report_aside(folder)
     write_csv(folder / "trials.csv", study.to_pandas())
     if len(study.objectives) > 1:
         write_csv(folder / "pareto.csv", study.pareto())
@@ -193,3 +182,22 @@ def save_results(study: Study, folder: Path) -> None:
             (folder / name).unlink(missing_ok=True)
         else:
             write_file(folder / name, json_text(result.to_dict()))
+
+
+def is_current(study: Study, folder: Path) -> bool:
+    """Say whether the folder's results are those of this study's trials, and of no others."""
+    path = folder / "trials.csv"
+    if not path.is_file():
+        return False
+    with path.open(encoding="utf-8", errors="replace", newline="") as file:
+        return sum(1 for _ in csv.reader(file)) == 1 + len(study._trials)
+
+
+def _set_the_report_aside(folder: Path) -> None:
+    """A report of fewer trials may recommend another design, so it must not pass for current."""
+    for name in (name for name in REPORT_FILES if (folder / name).exists()):
+        kept = folder / OUTDATED / name
+        make_folder(kept.parent)
+        if kept.is_dir():
+            shutil.rmtree(kept)
+        (folder / name).replace(kept)

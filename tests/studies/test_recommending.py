@@ -11,6 +11,7 @@ from studies.search.ranking import recommend
 
 SAFEST, SAFE = Design(kp=0.8, kd=2.5, h=0.42, s=5), Design(kp=0.8, kd=2.5, h=0.42, s=4)
 UNSAFE, TOO_FAR = SAFE.replace(s=1), SAFE.replace(s=20)
+UNDER, BUT = 'Under the "stealthy" threat,', 'It is not safe under "any".'
 
 
 @pytest.fixture(autouse=True)
@@ -23,9 +24,9 @@ def words_only(monkeypatch):
 @pytest.mark.parametrize(
     ("baseline", "candidate", "headline"),
     [
-        (Design(), SAFE, "The design in use is not safe. The recommended one is."),
-        (SAFE, SAFEST, "The design in use is safe, and so is the recommended one."),
-        (SAFE, UNSAFE, "The best feasible design found is not safe."),
+        (Design(), SAFE, f"{UNDER} the design in use is not safe. The recommended one is. {BUT}"),
+        (SAFE, SAFEST, f"{UNDER} the design in use is safe, and so is the recommended one. {BUT}"),
+        (SAFE, UNSAFE, f"{UNDER} the best feasible design found is not safe."),
         (SAFE, TOO_FAR, "No feasible design was found."),
     ],
 )

@@ -63,6 +63,7 @@ def table_cells(page, name):
 
 def test_the_sections_come_in_the_order_that_a_reviewer_needs(studied):
     assert re.findall("<h2>(.*?)</h2>", (studied / "report.html").read_text(encoding="utf-8")) == [
+        "Decision",
         "Verdict",
         "Baseline against recommendation",
         "Constraints",
@@ -86,7 +87,7 @@ def test_the_numbers_are_those_of_best_json(studied):
     sheet = pd.read_excel(studied / "report.xlsx", "comparison", index_col=0)["Recommended"]
     text = pd.read_csv(studied / "tables/comparison.csv", index_col=0)["Recommended"]
     rows = table_cells(page, "comparison")
-    assert len(rows) == 16
+    assert len(rows) == 17
     for name, _, shown, _ in rows:
         value = stored[name.replace(" ", "_")]
         if isinstance(value, bool):

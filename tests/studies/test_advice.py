@@ -1,0 +1,152 @@
+"""What a study says when it has nothing safe to recommend, and what it leaves in its folder."""
+
+import re
+import tomllib
+
+import pytest
+
+from objectives import assess, critical_distance
+from objectives.criteria import choose_criteria
+from objectives.evaluation import evaluate
+from redesign import Design, InputError, Scenario
+from studies import load_study, optimize, report
+from studies.reporting import findings, output
+from studies.search.advice import foreseen
+from studies.search.choosing import nearest_miss, with_ties_certified
+from studies.search.outcome import what_binds, what_to_change
+from studies.search.ranking import recommend
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*Set (limits|critical)")
+
+TRUCK = """
+vehicle = { tau = 0.5, actuator_delay = 0.3 }
+envelope = { speed = [0, 25], acceleration = [-3, 1] }
+critical = { speed_limit = 29 }
+"""
+
+
+def as_advised(scenario, text):
+    """Apply each `table.key = value` that follows the word "set" or "with"."""
+    for advice in re.findall(
+        r"(?:[Ss]et|With) ((?:\w+\.\w+ = (?:\[.*?\]|[-\d.]*\d)(?: and )?)+)", text
+    ):
+        for setting in advice.split(" and "):
+            scenario = scenario.replace(**tomllib.loads(setting))
+    return scenario
+
+
+def test_an_unsafe_winner_is_not_recommended_and_the_advice_leads_to_a_safe_one(run, tmp_path):
+    (tmp_path / "t.toml").write_text(TRUCK)
+    command = "optimize", "t.toml", "--trials", 60, "--jobs", 1, "--out", "s", "--no-report"
+    status, out, _ = run(*command)
+    assert (status, run(*command, "--check")[0]) == (0, 1)
+    assert out.startswith("No design is recommended")
+    assert "recommended" not in out.lower().replace("no design is recommended", "")
+    study = load_study(tmp_path / "s")
+    advised = as_advised(study.scenario, what_to_change(study))
+    result = assess(advised, study.best.design.replace(s=advised.search.s[1]))
+    assert (result.safe, result.feasible) == (True, True)
+
+
+def test_check_passes_with_a_safe_winner(run):
+    assert run("optimize", "--trials", 40, "--jobs", 1, "--no-report", "--check")[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("tables", "keys"),
+    [
+        ({"envelope": {"speed": [0, 25]}}, ["limits.cruise_speed", "envelope.speed"]),
+        ({"limits": {"max_gap": 6}}, ["limits.max_gap", "search.s", "search.h"]),
+        ({"critical": {"speed_limit": 33}}, ["critical.speed_limit", "even with no attack"]),
+    ],
+)
+def test_what_is_knowable_is_said_before_the_search_with_a_value_that_works(tables, keys):
+    scenario = Scenario(**tables)
+    with pytest.warns(UserWarning, match=keys[0]):
+        optimize(scenario, trials=1, jobs=1)
+    [text] = foreseen(scenario)
+    assert all(key in text for key in keys)
+    advised = as_advised(scenario, text)
+    assert list(foreseen(advised)) == []
+    assert optimize(advised, trials=40, jobs=1).best.safe
+
+
+@pytest.mark.parametrize("limits", [[-2, 3], [-8, 2]])
+def test_brakes_or_an_engine_weaker_than_the_envelope_are_foreseen(limits):
+    [text] = foreseen(Scenario(vehicle={"acceleration_limits": limits}))
+    assert "no design is safe" in text
+    assert list(foreseen(Scenario(vehicle={"acceleration_limits": [-8, 3]}))) == []
+
+
+def test_an_envelope_above_the_speed_limit_is_not_blamed_on_an_attack():
+    result = assess(Scenario(critical={"speed_limit": 33}), Design(kp=0.8, kd=2.5, h=0.42, s=5))
+    assert "merely following" in result.reason
+
+
+def test_a_winner_on_the_edge_of_a_range_is_pointed_out():
+    study = optimize(Scenario(search={"s": [1, 4]}), trials=80, jobs=1)
+    assert "s = 4 sits on the edge of search.s = [1, 4]" in what_binds(study)
+
+
+def test_where_the_objective_ignores_s_the_winner_keeps_the_widest_gap_allowed():
+    best = optimize(objectives="speed_margin", trials=40, jobs=1).best
+    assert best.slack["max_gap"] < 0.011 or best.design.s == 6
+
+
+def trials(scenario, designs, objective):
+    criteria = choose_criteria(scenario, objective)
+    return [evaluate(scenario, one, criteria, if_feasible=True) for one in designs], criteria
+
+
+def test_between_equal_capacities_the_safer_gains_win():
+    designs = [Design(kp=kp, kd=2.5, h=0.42, s=5) for kp in (0.2, 0.8, 0.4)]
+    results, criteria = trials(Scenario(), designs, "road_capacity")
+    chosen = recommend(with_ties_certified(Scenario(), results, criteria), criteria.objectives)
+    assert (chosen.design.kp, chosen.safe) == (0.8, True)
+
+
+def test_the_nearest_miss_is_the_safest_of_the_near_ones_and_no_worse_than_the_baseline():
+    scenario = Scenario(limits={"max_gap": 10})
+    poor, better = (Design(kp=kp, kd=2.5, h=0.42, s=s) for kp, s in ((0.06, 1), (0.3, 1.2)))
+    farther = Design(kp=0.8, kd=2.5, h=0.42, s=4)
+    results, criteria = trials(scenario, [poor, better, farther], critical_distance)
+    assert nearest_miss(scenario, results, criteria, baseline=-20).design == better
+    assert nearest_miss(scenario, results, criteria, baseline=-1).design == farther
+
+
+def test_the_limits_that_are_suggested_admit_the_nearest_miss():
+    study = optimize(Scenario(limits={"max_gap": 9}), trials=40, jobs=1)
+    assert assess(
+        as_advised(study.scenario, what_to_change(study)), study.nearest_miss.design
+    ).feasible
+
+
+def test_a_report_of_fewer_trials_is_set_aside_and_cannot_be_saved_again(
+    run, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(output, "_SECTIONS", (findings.decision_section,))
+    command, folder = ("optimize", "--jobs", 1, "--out", "s", "--trials"), tmp_path / "s"
+    run(*command, 12)
+    old, stale = (folder / "report.html").read_bytes(), report(load_study(folder))
+    run(*command, 12, "--no-report")
+    assert (folder / "report.html").read_bytes() == old
+    assert "outdated-report" in run(*command, 30, "--no-report")[1]
+    assert not any((folder / name).exists() for name in ("report.html", "summary.md", "tables"))
+    assert (folder / "outdated-report/report.html").read_bytes() == old
+    with pytest.raises(InputError, match="no longer"):
+        stale.save(folder)
+
+
+def test_report_reads_the_journal_under_the_lock(run, tmp_path, monkeypatch):
+    import studies
+    from studies.search.folder import locked
+
+    def loading(folder):
+        with pytest.raises(InputError, match="in use"), locked(folder):
+            pass
+        return load_study(folder)
+
+    monkeypatch.setattr(output, "_SECTIONS", (findings.decision_section,))
+    optimize(trials=4, jobs=1, out=tmp_path / "s")
+    monkeypatch.setattr(studies, "load_study", loading, raising=False)
+    assert run("report", "s")[0] == 0
