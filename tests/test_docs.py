@@ -1,12 +1,11 @@
 import re
 import shlex
 import tomllib
-from dataclasses import fields
 from pathlib import Path
 
 import pytest
 
-from objectives import METRICS, Assessment, assess
+from objectives import METRICS, assess
 from redesign import Design, Scenario
 from redesign.records import plain
 from redesign.scenario._validation import allowed_range
@@ -51,7 +50,7 @@ def test_the_scenario_reference_has_every_key_with_its_default_and_range():
 
 def test_every_metric_and_json_name_is_documented():
     assert all(f"| `{name}` |" in PAGES["commands"] for name in METRICS)
-    assert all(f"`{field.name}`" in PAGES["outputs"] for field in fields(Assessment))
+    assert all(f"`{name}`" in PAGES["outputs"] for name in assess().to_dict())
 
 
 def test_the_reference_results_and_the_readme_are_current():
