@@ -36,6 +36,12 @@ def tolerance(share):
     return max(0.01 * share, 0.02)
 
 
+def promised(loop, output, reached):
+    """How far above an attack's value a bound may lie: 2% of what is lost, or 0.03."""
+    (slowest, fastest), h = loop.scenario.envelope.speed, loop.design.h
+    return max(0.02 * (reached - {"gap": -h * slowest, "speed": fastest}.get(output, 0)), 0.03)
+
+
 def log_uniform(random, low, high):
     return min(max(math.exp(random.uniform(math.log(low), math.log(high))), low), high)
 

@@ -9,12 +9,15 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import sys
 
-from tests.benchmarks import certificates, logs, searches, simulations
+from tests.benchmarks import certificates, logs, release, searches, simulations
 
 BENCHMARKS = {
     "design": certificates.one_design,
+    "release": release.against_the_release,
+    "threats": certificates.threats,
     "sample-time": certificates.sample_time,
     "tightness": certificates.tightness,
+    "threat-tightness": certificates.threat_tightness,
     "map": searches.parallel_map,
     "long-study": searches.long_study,
     "optimizers": searches.optimizers,

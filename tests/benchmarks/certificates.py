@@ -7,8 +7,12 @@ from redesign import Scenario, published, replay_attack
 from redesign.attacks._unlimited import solve_attack
 from redesign.certificate._horizon import Horizon
 from redesign.certificate._margins import _loops
+from redesign.scenario import LEVELS
+from studies import load_scenario
+from tests import primal
 from tests.benchmarks.timing import seconds, side_by_side
-from tests.support import loop_of, random_scenario, tolerance
+from tests.cases import THREAT_CASES
+from tests.support import loop_of, promised, random_road_scenario, random_scenario, tolerance
 
 DEFAULT = Scenario()
 IN_A_ROW = 10
@@ -49,6 +53,49 @@ def one_design():
         f"  against the design with its ellipsoid: {theirs / with_volume:.0f}x and "
         f"{direct / with_volume:.0f}x"
     )
+
+
+def threats():
+    """Designs under the stronger threats, against the default one."""
+    fallback = {"threat": {"level": "fallback"}}
+    mixed = load_scenario("mixed-traffic").replace(
+        design={"kp": 0.726, "kd": 2.47, "h": 0.733, "s": 8}
+    )
+    scenarios = {
+        "fallback, iss, the textbook design (target at most 80x)": DEFAULT.replace(**fallback),
+        "fallback, iss, the recommendation": THREAT_CASES["G"].replace(**fallback),
+        "the same with its braking demand": THREAT_CASES["G"].replace(
+            **fallback, vehicle={"acceleration_limits": [-8, 3]}
+        ),
+        "mixed-traffic with its braking demand (target at most 20x)": mixed,
+    }
+    works = [partial(certify, one) for one in (DEFAULT, *scenarios.values())]
+    default, *others = side_by_side(works, 5)
+    for name, taken in zip(scenarios, others, strict=True):
+        print(f"{name}: {1e3 * taken / IN_A_ROW:.0f} ms, {taken / default:.1f}x")
+
+
+def threat_tightness(count=24):
+    """Each bound and replay against a programme that is solved at every drop sample."""
+    used, replayed, allowances = [], [], []
+    for seed in range(200, 200 + count):
+        scenario = random_road_scenario(seed)
+        loop, output = loop_of(scenario), ("gap", "speed", "braking")[seed % 3]
+        for level in (level for level in LEVELS if not loop.separates(level)):
+            bound, reached = loop.bound(output, level), primal.worst(loop, output, level)
+            allowed = promised(loop, output, reached)
+            used.append((bound.value - bound.within_samples - reached) / allowed)
+            allowances += [bound.within_samples / scenario.link.sample_time] * (output == "gap")
+            if output != "braking":
+                replay = replay_attack(scenario.replace(threat={"level": level}), target=output)
+                excess = getattr(replay, f"{output}_margin") - replay.certified_margin
+                replayed.append((excess - bound.within_samples) / allowed)
+    for name, shares in (("bounds", used), ("replays", replayed)):
+        print(
+            f"{len(shares)} {name} use {min(shares):.0%} to {max(shares):.0%} (median "
+            f"{np.median(shares):.0%}) of the tolerance of 2% or 0.03"
+        )
+    print(f"the gap's allowance within samples is at most {0.1 * max(allowances):.2f} m at 0.1 s")
 
 
 def sample_time():

@@ -4,7 +4,17 @@ import numpy as np
 import pytest
 
 from redesign import Design, Scenario, SolverError, replay_attack
-from tests.support import CASES, ROOT, loop_of, random_scenario, tolerance
+from redesign.scenario import LEVELS, message_range
+from tests.cases import THREAT_CASES
+from tests.support import (
+    CASES,
+    ROOT,
+    loop_of,
+    promised,
+    random_road_scenario,
+    random_scenario,
+    tolerance,
+)
 
 
 @pytest.mark.parametrize(
@@ -28,6 +38,50 @@ def test_the_replay_reaches_the_bound_from_above_without_an_alarm(scenario, targ
     assert table["distance_noise"].abs().max() <= noise.distance
     assert table["velocity_noise"].abs().max() <= noise.velocity
     assert np.linalg.norm(table.filter(like="measurement_noise"), axis=1).max() <= noise.measurement
+
+
+@pytest.mark.parametrize(
+    ("scenario", "level", "target"),
+    [
+        *((THREAT_CASES[name], level, "gap") for name in "GLM" for level in LEVELS),
+        (THREAT_CASES["J"], "fallback", "speed"),
+        (THREAT_CASES["N"], "stealthy", "gap"),
+        (THREAT_CASES["K"].replace(link={"message_limits": None}), "stealthy", "speed"),
+        *(
+            pytest.param(random_road_scenario(seed, 400), level, target, marks=pytest.mark.slow)
+            for seed in range(40, 56)
+            for level in LEVELS
+            for target in ("gap", "speed")
+        ),
+    ],
+)
+def test_the_replay_of_each_threat_comes_close_to_its_bound(scenario, level, target):
+    scenario = scenario.replace(threat={"level": level})
+    replay, loop = replay_attack(scenario, target=target), loop_of(scenario)
+    bound, table = loop.bound(target, level), replay.to_pandas()
+    excess = getattr(replay, f"{target}_margin") - replay.certified_margin
+    assert 0 <= excess <= bound.within_samples + promised(loop, target, bound.value - excess)
+
+    envelope, limits = scenario.envelope, message_range(scenario, level) or (-np.inf, np.inf)
+    for name, (low, high) in (
+        ("predecessor_command", envelope.acceleration),
+        ("predecessor_speed", envelope.speed),
+        ("message", limits),
+    ):
+        assert table[name].between(low - 1e-9, high + 1e-9).all(), name
+    if level == "stealthy":
+        assert (replay.alarms, replay.alarm_time, replay.drop_time) == (0, None, None)
+    elif level == "fallback":
+        # No message acts for longer after an alarm than the receiver allows.
+        reaction = scenario.threat.reaction_time + 2 * scenario.link.sample_time
+        assert replay.drop_time <= (replay.alarm_time or np.inf) + reaction
+
+
+def test_a_replay_prints_in_one_line():
+    replay = replay_attack(THREAT_CASES["K"].replace(threat={"level": "fallback"}))
+    assert len(repr(replay)) < 160
+    assert "<th>gap_margin</th>" in replay._repr_html_()
+    assert "alarm comes at" in replay.summary
 
 
 def test_the_default_attack_is_smooth_and_collides():

@@ -6,7 +6,7 @@ from redesign.certificate._threats import Threats
 from redesign.scenario import LEVELS
 from tests import primal
 from tests.cases import LIMITED, RECOMMENDED, THREAT_CASES
-from tests.support import loop_of, random_road_scenario
+from tests.support import loop_of, promised, random_road_scenario
 
 OUTPUTS = ("gap", "speed", "braking")
 # Each is reached by an attack: gap, speed and braking, under "stealthy", "fallback" and "any".
@@ -23,12 +23,6 @@ REFERENCE = {
 }
 
 
-def promised(loop, output, reached):
-    """How far above an attack's value a bound may lie: 2% of what is lost, or 0.03."""
-    (slowest, fastest), h = loop.scenario.envelope.speed, loop.design.h
-    return max(0.02 * (reached - {"gap": -h * slowest, "speed": fastest}.get(output, 0)), 0.03)
-
-
 @pytest.mark.parametrize("name", REFERENCE)
 def test_reference_cases(name):
     scenario = THREAT_CASES[name]
@@ -36,11 +30,9 @@ def test_reference_cases(name):
     for output, references in zip(OUTPUTS, REFERENCE[name], strict=False):
         for level, reference in zip(LEVELS, references, strict=True):
             one, bound = case.under(level), case.under(level).bound(output)
-            shortfall = {
-                "gap": lambda one=one, reference=reference: reference - one.gap_margin(),
-                "speed": lambda one=one, reference=reference: reference - one.speed_margin(),
-                "braking": lambda one=one, reference=reference: one.braking_demand - reference,
-            }[output]()
+            margins = {"gap": one.gap_margin, "speed": one.speed_margin}
+            braking = output not in margins
+            shortfall = one.braking_demand - reference if braking else reference - margins[output]()
             allowed = promised(case.loop, output, bound.value - shortfall)
             assert -0.005 <= shortfall - bound.within_samples <= allowed, (output, level)
             assert bound.converged
