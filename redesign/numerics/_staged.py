@@ -32,12 +32,11 @@ _FEASIBLE = 1e-3
 class Certificate:
     """For all feasible x: c·x + `price`·(the last interval's last value) ≤ `bound`.
 
-    `signals`, (samples, entries), nearly reach it. Without `converged` it may be loose.
+    Without `converged` it may be loose.
     """
 
     bound: float
     price: float
-    signals: Array
     converged: bool
 
 
@@ -81,14 +80,14 @@ class StagedProgramme:
         `reward` is a concave function of the last interval's last value, which is added to the
         objective: the slopes and lengths of its pieces. The search stops within either tolerance.
         """
-        multipliers, signals, converged = self._search(cost, reward, absolute, relative)
+        multipliers, converged = self._search(cost, reward, absolute, relative)
         reduced = cost - self._physical.adjoint(multipliers)
         price, reduced[-1, self._count - 1] = -reduced[-1, self._count - 1], 0.0
-        return Certificate(self.support(reduced), float(price), signals, converged)
+        return Certificate(self.support(reduced), float(price), converged)
 
     def _search(
         self, cost: Array, reward: tuple[Array, Array], absolute: float, relative: float
-    ) -> tuple[Array, Array, bool]:
+    ) -> tuple[Array, bool]:
         """Mehrotra's method, in units of each signal's radius. Returns the best ν that it met."""
         slopes, lengths = reward
         samples, last = len(cost), self._count - 1
@@ -142,7 +141,7 @@ class StagedProgramme:
                 reduced = [
                     one + dual * change for one, change in zip(reduced, changes, strict=True)
                 ]
-        return best, self.centre + self.radius * layout.join(_points(cones)), bool(converged)
+        return best, bool(converged)
 
     def _weights(self, layout: "_Layout", intervals: Intervals, balls: Balls | None) -> Array:
         weights = layout.intervals(intervals.scale(), layout.shares**2)

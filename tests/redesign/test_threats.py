@@ -120,7 +120,7 @@ def test_what_a_short_horizon_leaves_out_is_added(monkeypatch, name, level, sett
 
 def test_a_solver_that_returns_nonsense_leaves_the_bound_without_a_monitor(monkeypatch):
     def nonsense(self, cost, *arguments):
-        return np.full((len(cost) - 1, self.taps.shape[1]), np.nan), cost, False
+        return np.full((len(cost) - 1, self.taps.shape[1]), np.nan), False
 
     monkeypatch.setattr("redesign.numerics._staged.StagedProgramme._search", nonsense)
     monkeypatch.setattr(_threats, "_MOST_SOLVES", 3)
