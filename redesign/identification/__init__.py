@@ -1,0 +1,38 @@
+"""Parameters and noise bounds from logged signals, and the monitor run over them.
+
+Internal: these names serve the other packages, and may change in any release.
+"""
+
+from redesign.identification._cars import CarFit
+from redesign.identification._draft import BASE, CHOSEN, DEFAULT, MEASURED
+from redesign.identification._findings import Findings, examine
+from redesign.identification._receiver import (
+    Samples,
+    limited,
+    residuals_of,
+    statistic_of,
+    take_samples,
+)
+from redesign.identification._records import FRONT, OWN, Stretch, runs_of
+from redesign.identification._spread import CASE_PREFIX, VEHICLE_KEYS
+
+__all__ = [
+    "BASE",
+    "CASE_PREFIX",
+    "CHOSEN",
+    "DEFAULT",
+    "FRONT",
+    "MEASURED",
+    "OWN",
+    "VEHICLE_KEYS",
+    "CarFit",
+    "Findings",
+    "Samples",
+    "Stretch",
+    "examine",
+    "limited",
+    "residuals_of",
+    "runs_of",
+    "statistic_of",
+    "take_samples",
+]

@@ -1,0 +1,58 @@
+"""All that the logs show of one car: its misfits, its dynamics, and their spread."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from redesign.identification._drive import Drive, Model, drive_of
+from redesign.identification._dynamics import Dynamics, fit_dynamics
+from redesign.identification._misfits import car_misfits, rough_model
+from redesign.identification._records import Misfit, Stretch
+from redesign.numerics import Array
+from redesign.scenario import Pair
+
+# After this many lags, the unknown commands before a stretch have all but stopped acting.
+_SETTLED_LAGS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class CarFit:
+    """The fit to all logs together, and to each by itself if there are several."""
+
+    drive: Drive
+    dynamics: Dynamics
+    misfits: Sequence[Misfit] = ()
+    by_log: Mapping[str, Dynamics] = field(default_factory=dict)
+
+    def spread(self, *names: str) -> Pair:
+        """Return a range with these quantities' intervals, and each log's own value for them."""
+        together = self.dynamics.estimates if "gain" in names else self.dynamics.candidates
+        ends = [end for name in names if (one := together.get(name)) for end in (one.low, one.high)]
+        for fit in self.by_log.values():
+            ends += [one.value for name in names if (one := fit.estimates.get(name))]
+        return min(ends), max(ends)
+
+    def errors(self, model: Model, excluded: Sequence[Misfit]) -> Array:
+        """Return the errors in acceleration that a bound must cover."""
+        settling = max(model.delay, 0) + _SETTLED_LAGS * model.lag
+        counted = self.drive.moving & self.drive.outside(excluded, settling)
+        return np.asarray(self.drive.error(model)[counted])
+
+
+def fit_car(subject: str, stretches: Sequence[Stretch]) -> CarFit | None:
+    """Fit one of the two cars, if the logs have its columns."""
+    drive = drive_of(subject, stretches)
+    if drive is None:
+        return None
+    if not drive.moving.any():
+        return CarFit(drive, Dynamics(0.0, {}, {}, "too little excitation: it never moves"))
+    rough, error = rough_model(drive)
+    misfits = car_misfits(drive, error)
+    dynamics = fit_dynamics(drive, misfits, rough)
+    if not dynamics.estimates:
+        # With no model, nothing can be said to depart from it.
+        return CarFit(drive, dynamics)
+    logs = list(dict.fromkeys(log for log, _ in drive.parts))
+    by_log = {log: fit_dynamics(drive, misfits, rough, log) for log in logs if len(logs) > 1}
+    return CarFit(drive, dynamics, misfits, by_log)

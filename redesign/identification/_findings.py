@@ -1,0 +1,176 @@
+"""From stretches of logs to a scenario, with the evidence for each measured key."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from redesign._errors import InputError
+from redesign.identification._bounds import (
+    Peak,
+    driveline_peak,
+    link_peak,
+    put_bound,
+    sensor_peaks,
+)
+from redesign.identification._cars import CarFit, fit_car
+from redesign.identification._draft import CHOSEN, MEASURED, Draft
+from redesign.identification._envelope import put_envelope
+from redesign.identification._receiver import Samples, residuals_of, statistic_of, take_samples
+from redesign.identification._records import FRONT, OWN, Misfit, Stretch
+from redesign.identification._sensors import sensor_errors, sensor_misfits
+from redesign.identification._spread import put_front_car, put_own_car
+from redesign.scenario import Scenario
+
+# A shorter stretch, in s, is all start and end to the filters.
+_SHORTEST = 5.0
+_COLUMNS = {OWN: "a command", FRONT: "both a message and a relative speed"}
+
+
+@dataclass(frozen=True)
+class MonitorCheck:
+    """The written monitor on `seconds` of the logs. `alarms` counts samples."""
+
+    seconds: float
+    alarms: int
+    peak_statistic: float
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """`sources` and `remarks` are by dotted key. `check` leaves out what the bounds leave out."""
+
+    scenario: Scenario
+    sources: Mapping[str, str]
+    remarks: Mapping[str, str]
+    cars: Mapping[str, CarFit]
+    peaks: Sequence[Peak]
+    misfits: Sequence[Misfit]
+    check: MonitorCheck | None
+    seconds: float
+    safety_factor: float
+    cover_misfits: bool
+    notes: Sequence[str]
+
+
+def examine(
+    stretches: Sequence[Stretch], base: Scenario, safety_factor: float, cover_misfits: bool
+) -> Findings:
+    """Fit both cars and bound the noises. Raises `InputError` if neither car can be fitted."""
+    draft, usable = Draft(base), [one for one in stretches if one.duration >= _SHORTEST]
+    if not usable:
+        raise InputError(
+            f"too little data: no unbroken stretch lasts {_SHORTEST:g} s. Log for longer, or "
+            "bridge the pauses with --longest-step."
+        )
+    if short := [one.duration for one in stretches if one.duration < _SHORTEST]:
+        draft.notes.append(
+            f"Stretches under {_SHORTEST:g} s were not used: {len(short)}, {sum(short):.1f} s in all."
+        )
+    cars = {subject: car for subject in _COLUMNS if (car := fit_car(subject, usable))}
+    doubts = list(_doubts(cars))
+    if not any(car.dynamics.estimates for car in cars.values()):
+        raise InputError("\n".join(["Nothing can be identified from these logs.", *doubts]))
+    draft.notes += doubts
+
+    errors = [error for one in usable for error in sensor_errors(one)]
+    misfits = [*(one for car in cars.values() for one in car.misfits), *sensor_misfits(errors)]
+    # A driver in this car excuses no error of the sensors or of the messages, and the reverse.
+    excluded = [] if cover_misfits else misfits
+    own = [one for one in excluded if one.subject == OWN]
+    ahead = [one for one in excluded if one.subject != OWN]
+    jumps = [one for one in ahead if one.subject != FRONT]
+    pieces = [piece for one in usable for piece in one.without(ahead)]
+    samples = take_samples(pieces, base.link.sample_time)
+
+    if base.monitor.kind != "kinematic":
+        draft.put("monitor.kind", "kinematic", "real cars need it", CHOSEN)
+    peaks = list(sensor_peaks(errors, jumps))
+    if OWN in cars:
+        put_own_car(draft, cars[OWN])
+        peaks += driveline_peak(cars[OWN], own)
+    if FRONT in cars and samples:
+        waits = np.average(
+            [one.wait for one in samples], weights=[len(one.time) for one in samples]
+        )
+        put_front_car(draft, cars[FRONT], float(waits))
+    put_envelope(draft, usable, ahead)
+    for peak in peaks:
+        put_bound(draft, peak, safety_factor)
+    # Last, since it makes up for what the other keys leave the thresholds short of.
+    if FRONT in cars and samples and cars[FRONT].dynamics.model:
+        peaks.append(link_peak(draft.scenario, samples, safety_factor))
+        put_bound(draft, peaks[-1], safety_factor)
+
+    check = _check(draft.scenario, samples)
+    notes = [*_misfit_notes(misfits, cover_misfits), *draft.notes, *_cautions(draft, check)]
+    logs = list(dict.fromkeys(one.log for one in stretches))
+    return Findings(
+        draft.scenario,
+        draft.sources,
+        draft.remarks,
+        cars,
+        peaks,
+        sorted(misfits, key=lambda one: (logs.index(one.log), one.start)),
+        check,
+        sum(one.duration for one in usable),
+        safety_factor,
+        cover_misfits,
+        notes,
+    )
+
+
+def _check(scenario: Scenario, samples: Sequence[Samples]) -> MonitorCheck | None:
+    if not samples:
+        return None
+    residuals = np.vstack([residuals_of(scenario, one.messages, one.speeds) for one in samples])
+    statistic, period = statistic_of(scenario, residuals), scenario.link.sample_time
+    return MonitorCheck(period * len(statistic), int(np.sum(statistic > 1)), float(statistic.max()))
+
+
+def _doubts(cars: Mapping[str, CarFit]) -> Iterator[str]:
+    for subject, columns in _COLUMNS.items():
+        name = "This car" if subject == OWN else "The car in front"
+        if subject not in cars:
+            yield f"{name} was not fitted: no log has {columns}. Name columns with --column."
+            continue
+        dynamics = cars[subject].dynamics
+        if dynamics.doubt:
+            yield f"{name}: {dynamics.doubt}."
+        if subject == OWN and dynamics.model and "lag" not in dynamics.estimates:
+            yield "Only the sum of this car's lag and delay is known. The cases span its splits."
+
+
+def _misfit_notes(misfits: Sequence[Misfit], covered: bool) -> Iterator[str]:
+    if misfits:
+        fate = (
+            "They were not fitted, but the bounds and the envelope cover them."
+            if covered
+            else "They were not fitted, the bounds do not cover them, and the monitor may raise "
+            "alarms in them and for some windows' time after. If the cars were under automatic "
+            "control there, the bounds are too small: use --cover-misfits."
+        )
+        yield f"Stretches that do not fit: {len(misfits)}. {fate}"
+
+
+def _cautions(draft: Draft, check: MonitorCheck | None) -> Iterator[str]:
+    scenario, sources = draft.scenario, draft.sources
+    if check and check.alarms:
+        fix = (
+            "Remove monitor.thresholds from the base scenario."
+            if scenario.monitor.thresholds
+            else "noise.link could not be measured; raise it."
+        )
+        yield (
+            f"The monitor raises {check.alarms} false alarms on these logs, outside the stretches "
+            f"that do not fit. {fix}"
+        )
+    for case in scenario.cases:
+        for table, values in case.overrides().items():
+            for key, value in values.items():
+                dotted = f"{table}.{key}"
+                measured = table == "noise" and sources[dotted] == MEASURED
+                if measured and value < getattr(scenario.noise, key):
+                    yield f'Case "{case.name}" sets {dotted} below what was measured. Review it.'
+    if sources["noise.distance"] == MEASURED:
+        yield "A log cannot show a steady offset in the gap. Add your sensor's to noise.distance."
