@@ -4,7 +4,8 @@ Internal: these names serve the other packages, and may change in any release.
 """
 
 from redesign.identification._cars import CarFit
-from redesign.identification._draft import BASE, CHOSEN, DEFAULT, MEASURED
+from redesign.identification._draft import BASE, CHOSEN, DEFAULT
+from redesign.identification._dynamics import QUANTITIES
 from redesign.identification._findings import Findings, examine
 from redesign.identification._receiver import (
     Samples,
@@ -13,7 +14,7 @@ from redesign.identification._receiver import (
     statistic_of,
     take_samples,
 )
-from redesign.identification._records import FRONT, OWN, Stretch, runs_of
+from redesign.identification._records import FRONT, OWN, SENSORS, Misfit, Stretch, runs_of
 from redesign.identification._spread import CASE_PREFIX, VEHICLE_KEYS
 
 __all__ = [
@@ -22,11 +23,13 @@ __all__ = [
     "CHOSEN",
     "DEFAULT",
     "FRONT",
-    "MEASURED",
     "OWN",
+    "QUANTITIES",
+    "SENSORS",
     "VEHICLE_KEYS",
     "CarFit",
     "Findings",
+    "Misfit",
     "Samples",
     "Stretch",
     "examine",

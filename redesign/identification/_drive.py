@@ -71,7 +71,8 @@ class Drive:
         """Return the model's speed, up to a constant in each stretch."""
         weighted = model.throttle * self.asked[0] + (model.brake - model.throttle) * self.asked[1]
         samples = np.arange(len(weighted))
-        return np.interp(samples - model.delay / STEP, samples, lagged(weighted, model.lag))
+        delayed = np.interp(samples - model.delay / STEP, samples, lagged(weighted, model.lag))
+        return np.asarray(delayed)
 
     def slope(self, speed: Array) -> Array:
         """Return the acceleration, as a straight line's slope over `SLOPE_TIME`."""
@@ -119,7 +120,8 @@ def drive_of(subject: str, stretches: Sequence[Stretch]) -> Drive | None:
 
 
 def even_clock(stretch: Stretch) -> Array:
-    return stretch.time[0] + STEP * np.arange(math.floor(stretch.duration / STEP + 1e-6) + 1)
+    count = math.floor(stretch.duration / STEP + 1e-6) + 1
+    return float(stretch.time[0]) + STEP * np.arange(count, dtype=float)
 
 
 def held_integral(time: Array, values: Array) -> Array:

@@ -257,7 +257,7 @@ def _prediction_error(past: float) -> Array:
     """Return the filter: the latest mean, less a straight line through the means before it."""
     ages = np.arange(1, round(past / STEP / _AVERAGED) + 1)
     prediction = np.linalg.pinv(np.vander(ages, 2))[1]
-    return np.repeat(np.append(1, -prediction), _AVERAGED) / _AVERAGED
+    return np.asarray(np.repeat(np.append(1, -prediction), _AVERAGED) / _AVERAGED)
 
 
 def _interpolation(step: float) -> Array:

@@ -65,7 +65,7 @@ def examine(
         )
     if short := [one.duration for one in stretches if one.duration < _SHORTEST]:
         draft.notes.append(
-            f"Stretches under {_SHORTEST:g} s were not used: {len(short)}, {sum(short):.1f} s in all."
+            f"Stretches under {_SHORTEST:g} s were not used: {len(short)}, of {sum(short):.1f} s."
         )
     cars = {subject: car for subject in _COLUMNS if (car := fit_car(subject, usable))}
     doubts = list(_doubts(cars))

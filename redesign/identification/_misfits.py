@@ -64,7 +64,8 @@ def car_misfits(drive: Drive, error: Array) -> list[Misfit]:
         Misfit(
             log,
             drive.subject,
-            *drive.time[rows][span][[0, -1]].tolist(),
+            float(drive.time[rows][span][0]),
+            float(drive.time[rows][span][-1]),
             float(np.abs(error[rows][span]).max()),
             "m/s²",
             cause if moving[rows][span].mean() > 0.5 else "standing still",

@@ -68,4 +68,4 @@ def residuals_of(scenario: Scenario, messages: Array, speeds: Array) -> Array:
 def statistic_of(scenario: Scenario, residuals: Array) -> Array:
     """Return each sample's greatest residual over its threshold. Above 1 is an alarm."""
     low, high = np.transpose(kinematic_monitor(scenario).thresholds)
-    return np.asarray(np.maximum(residuals / low, residuals / high).max(axis=1)) + 0.0
+    return np.asarray(np.maximum(residuals / low, residuals / high).max(axis=1) + 0.0)

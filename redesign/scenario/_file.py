@@ -4,7 +4,7 @@ import json
 import os
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from redesign._errors import InputError
@@ -54,12 +54,15 @@ def _hint(text: str, message: str) -> str:
     return f"The line is `{line}`. " + next(hints, "Write [table], key = value, or # comment.")
 
 
-def scenario_toml(scenario: Scenario) -> str:
-    """Return the scenario as a commented file that reads back to the same scenario."""
+def scenario_toml(scenario: Scenario, origins: Mapping[str, str] | None = None) -> str:
+    """Return the scenario as a commented file that reads back to the same scenario.
+
+    `origins` says where values came from, by dotted key, and opens those keys' comments.
+    """
     blocks = [_HEADER]
     for name, section in scenario:
         if isinstance(section, Section):
-            blocks.append("\n".join(_table(name, section)))
+            blocks.append("\n".join(_table(name, section, origins or {})))
     for case in scenario.cases:
         lines = [
             f"{table}.{key} = {_literal(value)}"
@@ -72,7 +75,7 @@ def scenario_toml(scenario: Scenario) -> str:
     return "\n\n".join(blocks) + "\n"
 
 
-def _table(name: str, section: Section) -> Iterator[str]:
+def _table(name: str, section: Section, origins: Mapping[str, str]) -> Iterator[str]:
     kind = type(section)
     yield _commented(f"[{name}]", (kind.__doc__ or "").partition("\n")[0])
     for key, value in section.model_dump().items():
@@ -81,7 +84,8 @@ def _table(name: str, section: Section) -> Iterator[str]:
         if not lines and field.examples:
             lines = [f"# {line}" for line in _assignments(key, field.examples[0])]
         meaning = ", ".join(filter(None, (field.description, unit_of(kind, key))))
-        yield from (_commented(line, meaning) for line in lines)
+        comment = ": ".join(filter(None, (origins.get(f"{name}.{key}"), meaning)))
+        yield from (_commented(line, comment) for line in lines)
 
 
 def _assignments(key: str, value: object) -> Iterator[str]:

@@ -1,0 +1,111 @@
+"""The page of a fit, made of the report's blocks."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from redesign.identification import CASE_PREFIX, Findings
+from redesign.monitors import kinematic_monitor
+from studies.logs import _tables
+from studies.plots import plot_fit
+from studies.plots.style import figure_of
+from studies.reporting.page import page
+from studies.reporting.review import Block, Code, Items, Picture, Section, Table
+
+if TYPE_CHECKING:
+    from studies.logs.identifying import Identification
+
+_TITLE = "CACC identification from logs"
+
+
+def fit_page(result: "Identification", found: Findings, reading: Sequence[str], toml: str) -> str:
+    sections = [
+        Section("Before you trust it", [Items(result.notes)]),
+        _fit(result, found),
+        _misfits(result),
+        _figures(result),
+        _bounds(result, found),
+        _monitor(found),
+        Section("Logs", [Items(tuple(reading))]),
+        Section("The scenario", [Code(toml)]),
+    ]
+    html = page(result.summary, _tables.is_complete(found), [one for one in sections if one.blocks])
+    # The template's title and heading, which come before any text of the user's.
+    return html.replace("CACC design review", _TITLE, 2)
+
+
+def _table(name: str, frame: pd.DataFrame) -> Table:
+    return Table(name, frame.rename(columns=str.capitalize))
+
+
+def _fit(result: "Identification", found: Findings) -> Section:
+    blocks: list[Block] = [
+        "Each car's speed was fitted to its commands with a lag, a delay and a gain. Low and high "
+        "are the ends of a 95% interval. A dash means that the logs do not settle the quantity.",
+        _table("estimates", result.to_pandas()),
+        "To validate, each quarter of the data was predicted by a fit to the other three. The "
+        "shares are of the speed's quick changes: those that a straight line through the last two "
+        "seconds does not predict.",
+        _table("validation", _tables.validation(found)),
+    ]
+    cases = [
+        (case.name, case.vehicle.tau, case.vehicle.actuator_delay, case.vehicle.gain)
+        for case in found.scenario.cases
+        if case.name.startswith(CASE_PREFIX)
+    ]
+    if cases:
+        blocks += [
+            "These cases carry this car's spread into the scenario. A design must pass them all.",
+            _table("cases", pd.DataFrame(cases, columns=["case", "lag (s)", "delay (s)", "gain"])),
+        ]
+    return Section("Lag, delay and gain", blocks)
+
+
+def _misfits(result: "Identification") -> Section:
+    table = result.misfits
+    for end in ("start", "end"):
+        table[end] = table[end].map("{:.1f}".format)
+    names = {"start": "from (s)", "end": "to (s)", "peak": "error", "cause": "possible cause"}
+    block = _table("misfits", table.rename(columns=names)) if len(table) else "There are none."
+    return Section("Stretches that do not fit", [block])
+
+
+def _figures(result: "Identification") -> Section:
+    pictures = [
+        Picture(
+            f"fit-{number}",
+            figure_of(plot_fit(result, log)[0]),
+            f"{log}: acceleration over one second, as measured and as modelled, and their "
+            "difference. Shaded stretches do not fit.",
+            wide=True,
+        )
+        for number, log in enumerate(result.traces["log"].unique(), 1)
+    ]
+    return Section("Fit and residuals", [pictures] if pictures else [])
+
+
+def _bounds(result: "Identification", found: Findings) -> Section:
+    text = (
+        f"Each bound is its peak times a safety factor of {found.safety_factor:g}. A peak in a log "
+        "is no guarantee: another road, load or weather, or harder driving, can exceed it. Bounds "
+        "that are not listed were not measured."
+    )
+    return Section("Noise bounds", [text, _table("bounds", result.bounds)] if found.peaks else [])
+
+
+def _monitor(found: Findings) -> Section:
+    if found.check is None:
+        return Section("The monitor on these logs", [])
+    monitor, check = kinematic_monitor(found.scenario), found.check
+    rows = [(one, *ends) for one, ends in zip(monitor.windows, monitor.thresholds, strict=True)]
+    restarted = found.misfits and not found.cover_misfits
+    text = (
+        f"Over {check.seconds:.0f} s"
+        f"{', started afresh after each stretch that does not fit,' if restarted else ''} the "
+        f"scenario's monitor raises {check.alarms or 'no'} alarms. Its residuals reach "
+        f"{check.peak_statistic:.0%} of their thresholds. The bounds came from these logs, so only "
+        "a fresh log tests them: run redesign monitor on one."
+    )
+    table = pd.DataFrame(rows, columns=["window (s)", "low (m/s)", "high (m/s)"])
+    return Section("The monitor on these logs", [text, _table("thresholds", table)])

@@ -1,0 +1,138 @@
+"""Driving logs over time: a fit with its errors, and a monitor's residuals."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from redesign import InputError
+from redesign.identification import FRONT, OWN, SENSORS
+from studies.plots.style import (
+    BLUE,
+    GREY,
+    INK,
+    LIMIT,
+    ORANGE,
+    RED,
+    figure_of,
+    legend_below,
+    literal,
+    new_figure,
+    style,
+)
+
+if TYPE_CHECKING:
+    from studies.logs.identifying import Identification
+    from studies.logs.monitoring import MonitoredLog
+
+# Beyond this many points a line is drawn as pixels, which keeps an SVG small.
+_MOST_POINTS = 5000
+
+
+@style()
+def plot_fit(
+    result: "Identification", log: str | None = None, *, axes: Sequence[Axes] | None = None
+) -> list[Axes]:
+    """Draw each fitted car's measured and modelled acceleration, and their difference.
+
+    Args:
+        result: What `identify` returned.
+        log: Which log, by its name in `result.traces`; by default the first.
+        axes: Two for each fitted car; by default new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: No car was fitted to that log.
+    """
+    traces, misfits = result.traces, result.misfits
+    names = list(traces["log"].unique())
+    log = next(iter(names), None) if log is None else log
+    if log not in names:
+        raise InputError(
+            f"There is no fit to draw for that log. Fitted: {', '.join(names) or 'none'}."
+        )
+    cars = traces[traces["log"] == log].groupby("car", sort=False)
+    axes = _stacked(axes, 2 * len(cars))
+    for (car, rows), motion, error in zip(cars, axes[::2], axes[1::2], strict=False):
+        _line(motion, rows, rows["measured"], color=GREY, label="measured", linewidth=1.8)
+        _line(motion, rows, rows["modelled"], color=BLUE, label="modelled")
+        _line(error, rows, rows["measured"] - rows["modelled"], color=INK)
+        motion.set_ylabel(f"{car}\n(m/s²)")
+        error.set_ylabel("its error\n(m/s²)")
+        if car == OWN:
+            for sign in (-1, 1):
+                error.axhline(sign * result.scenario.noise.driveline, label="bound", **LIMIT)
+        # The range sensor's jumps show in the speed of the car in front.
+        subjects = [OWN] if car == OWN else [FRONT, SENSORS]
+        own = misfits[(misfits["log"] == log) & misfits["subject"].isin(subjects)]
+        for start, end in zip(own["start"], own["end"], strict=True):
+            for ax in (motion, error):
+                ax.axvspan(start, end, color=ORANGE, alpha=0.25, linewidth=0, label="does not fit")
+    axes[0].set_title(literal(str(log)))
+    return _finished(axes)
+
+
+@style()
+def plot_residuals(result: "MonitoredLog", *, axes: Sequence[Axes] | None = None) -> list[Axes]:
+    """Draw the messages, and each window's residual against its thresholds, with the alarms.
+
+    Args:
+        result: What `monitor_log` returned.
+        axes: One for the messages and one for each window; by default new ones.
+
+    Returns:
+        The axes.
+    """
+    table, monitor = result.to_pandas(), result.monitor
+    messages, *windows = axes = _stacked(axes, 1 + len(monitor.windows))
+    if (table["message"] != table["logged_message"]).any():
+        _line(messages, table, table["message"], color=ORANGE, label="as the monitor gets it")
+    _line(messages, table, table["logged_message"], color=GREY, label="logged")
+    messages.set_ylabel("message\n(m/s²)")
+    settings = zip(windows, monitor.windows, monitor.thresholds, strict=True)
+    for number, (ax, window, (low, high)) in enumerate(settings, 1):
+        residual = table[f"residual_{number}"]
+        _line(ax, table, residual, color=BLUE)
+        for threshold in (low, high):
+            ax.axhline(threshold, label="threshold", **LIMIT)
+        if (alarm := ~residual.between(low, high)).any():
+            marks: dict[str, Any] = {"color": RED, "rasterized": alarm.sum() > _MOST_POINTS / 10}
+            ax.plot(table["time"][alarm], residual[alarm], ".", label="alarm", ms=4, **marks)
+        ax.set_ylabel(f"residual over\n{window:g} s (m/s)")
+    for ax in axes:
+        if result.attack_start is not None:
+            ax.axvline(result.attack_start, color=INK, linewidth=1, label="attack begins")
+        for restart in result.restarts:
+            ax.axvline(restart, color=GREY, linestyle=":", linewidth=1, label="restart")
+    return _finished(axes)
+
+
+def _stacked(axes: Sequence[Axes] | None, count: int) -> list[Axes]:
+    if axes is None:
+        return list(new_figure(7.5, 0.9 + 1.3 * count).subplots(count, sharex=True))
+    if len(axes) != count:
+        raise InputError(f"This figure needs {count} axes, not {len(axes)}.")
+    return list(axes)
+
+
+def _line(ax: Axes, rows: pd.DataFrame, values: "pd.Series[float]", **look: Any) -> None:
+    """Draw one line for each stretch, so that no gap is bridged."""
+    look = {"linewidth": 0.9, "rasterized": len(rows) > _MOST_POINTS} | look
+    for _, part in values.groupby(rows["stretch"]):
+        ax.plot(rows["time"][part.index], part, **look)
+
+
+def _finished(axes: list[Axes]) -> list[Axes]:
+    axes[-1].set_xlabel("time from the log's start (s)")
+    entries = {
+        label: handle
+        for ax in axes
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    figure = figure_of(axes[0])
+    figure.align_ylabels(axes)
+    legend_below(figure, entries, columns=min(len(entries), 6))
+    return axes
