@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from studies.inputs.logs import read_log
     from studies.inputs.scenarios import load_scenario
     from studies.inputs.traces import read_leader
+    from studies.logs.identifying import Identification, identify
+    from studies.logs.monitoring import MonitoredLog, monitor_log
     from studies.maps.box import SafeBox, safe_box
     from studies.maps.grid import GainMap, gain_map
     from studies.reporting.output import Report, compare, report
@@ -26,6 +28,8 @@ else:
             "studies.inputs.logs": ("read_log",),
             "studies.inputs.scenarios": ("load_scenario",),
             "studies.inputs.traces": ("read_leader",),
+            "studies.logs.identifying": ("Identification", "identify"),
+            "studies.logs.monitoring": ("MonitoredLog", "monitor_log"),
             "studies.maps.box": ("SafeBox", "safe_box"),
             "studies.maps.grid": ("GainMap", "gain_map"),
             "studies.reporting.output": ("Report", "compare", "report"),
@@ -40,7 +44,9 @@ __all__ = [
     "Design",
     "DesignTable",
     "GainMap",
+    "Identification",
     "Metric",
+    "MonitoredLog",
     "Report",
     "SafeBox",
     "Scenario",
@@ -48,8 +54,10 @@ __all__ = [
     "assess",
     "compare",
     "gain_map",
+    "identify",
     "load_scenario",
     "load_study",
+    "monitor_log",
     "optimize",
     "read_designs",
     "read_leader",

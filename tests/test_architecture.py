@@ -24,8 +24,8 @@ PUBLIC = {
     "road_capacity speed_margin",
     "studies": "Assessment Constraint Design DesignTable GainMap Metric Report SafeBox Scenario "
     "Study assess compare gain_map load_scenario load_study optimize read_designs read_leader "
-    "read_log report safe_box",
-    "studies.plots": "plot_attack plot_ellipsoids plot_importance plot_map "
+    "read_log report safe_box Identification MonitoredLog identify monitor_log",
+    "studies.plots": "plot_attack plot_ellipsoids plot_fit plot_importance plot_map plot_residuals "
     "plot_pareto plot_platoon plot_progress plot_sensitivity plot_speed plot_string_stability",
 }
 # Plots draw results and the command line prints them: neither reaches into the analysis.

@@ -5,6 +5,7 @@ Internal: these names serve the other packages, and may change in any release.
 
 from redesign.identification._cars import CarFit
 from redesign.identification._draft import BASE, CHOSEN, DEFAULT
+from redesign.identification._drive import STANDING
 from redesign.identification._dynamics import QUANTITIES
 from redesign.identification._findings import Findings, examine
 from redesign.identification._receiver import (
@@ -26,6 +27,7 @@ __all__ = [
     "OWN",
     "QUANTITIES",
     "SENSORS",
+    "STANDING",
     "VEHICLE_KEYS",
     "CarFit",
     "Findings",

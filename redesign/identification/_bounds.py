@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from redesign.identification._cars import CarFit
-from redesign.identification._draft import Draft, above
+from redesign.identification._draft import BASE, Draft, above
 from redesign.identification._drive import STEP
 from redesign.identification._receiver import Samples, residuals_of
 from redesign.identification._records import Misfit
@@ -34,7 +34,14 @@ class Peak:
 
 def put_bound(draft: Draft, peak: Peak, safety_factor: float) -> None:
     remark = f"{safety_factor:g} times the peak in {peak.seconds:.0f} s"
-    draft.put(f"noise.{peak.key}", above(safety_factor * peak.peak), remark)
+    key, bound = f"noise.{peak.key}", above(safety_factor * peak.peak)
+    before = getattr(draft.scenario.noise, peak.key)
+    if draft.sources[key] == BASE and before is not None and before > bound:
+        draft.notes.append(
+            f"{key} was lowered from the base's {before:g} to {bound:g} {peak.unit}. Put it back "
+            "if it covers conditions that these logs lack."
+        )
+    draft.put(key, bound, remark)
 
 
 def driveline_peak(car: CarFit, excluded: Sequence[Misfit]) -> Iterator[Peak]:

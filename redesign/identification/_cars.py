@@ -33,6 +33,17 @@ class CarFit:
             ends += [one.value for name in names if (one := fit.estimates.get(name))]
         return min(ends), max(ends)
 
+    def sustained_gain(self) -> float:
+        """Return the gain over whole manoeuvres. The fit's own is that of quick changes."""
+        drive, model = self.drive, self.dynamics.model
+        if model is None:
+            return self.dynamics.estimates["gain"].value
+        counted = drive.moving & drive.outside(self.misfits)
+        modelled, measured = (
+            drive.slope(one)[counted] for one in (drive.response(model), drive.speed)
+        )
+        return model.throttle * float(np.polyfit(modelled, measured, 1)[0])
+
     def errors(self, model: Model, excluded: Sequence[Misfit]) -> Array:
         """Return the errors in acceleration that a bound must cover."""
         settling = max(model.delay, 0) + _SETTLED_LAGS * model.lag

@@ -19,7 +19,7 @@ LONGEST_LAG, LONGEST_DELAY = 2.0, 2.0
 # A message may trail the motion that it tells of by this much, in s.
 _LATEST_MESSAGE = 1.0
 # Slower than this, in m/s, brakes and clutch hold a car whatever it is told.
-_STANDING = 0.5
+STANDING = 0.5
 # Each stretch is extended by this long at both ends, in s, so that no response reaches the next.
 _PADDING = 6.0
 _ROLES = {OWN: ("command", "speed"), FRONT: ("message", "speed", "relative_speed")}
@@ -57,7 +57,7 @@ class Drive:
 
     @property
     def moving(self) -> Mask:
-        return self.outside(()) & (self.speed > _STANDING)
+        return self.outside(()) & (self.speed > STANDING)
 
     def outside(self, misfits: Iterable[Misfit], skip: float = 0.0) -> Mask:
         """Mark the logged samples in no misfit, from `skip` seconds into each stretch."""

@@ -103,7 +103,7 @@ def examine(
         put_bound(draft, peaks[-1], safety_factor)
 
     check = _check(draft.scenario, samples)
-    notes = [*_misfit_notes(misfits, cover_misfits), *draft.notes, *_cautions(draft, check)]
+    notes = [*_misfit_notes(usable, misfits, cover_misfits), *draft.notes, *_cautions(draft, check)]
     logs = list(dict.fromkeys(one.log for one in stretches))
     return Findings(
         draft.scenario,
@@ -141,7 +141,9 @@ def _doubts(cars: Mapping[str, CarFit]) -> Iterator[str]:
             yield "Only the sum of this car's lag and delay is known. The cases span its splits."
 
 
-def _misfit_notes(misfits: Sequence[Misfit], covered: bool) -> Iterator[str]:
+def _misfit_notes(
+    stretches: Sequence[Stretch], misfits: Sequence[Misfit], covered: bool
+) -> Iterator[str]:
     if misfits:
         fate = (
             "They were not fitted, but the bounds and the envelope cover them."
@@ -150,7 +152,8 @@ def _misfit_notes(misfits: Sequence[Misfit], covered: bool) -> Iterator[str]:
             "alarms in them and for some windows' time after. If the cars were under automatic "
             "control there, the bounds are too small: use --cover-misfits."
         )
-        yield f"Stretches that do not fit: {len(misfits)}. {fate}"
+        seconds = sum(one.duration * np.mean(~one.outside(misfits)) for one in stretches)
+        yield f"Stretches that do not fit: {len(misfits)}, over {seconds:.0f} s. {fate}"
 
 
 def _cautions(draft: Draft, check: MonitorCheck | None) -> Iterator[str]:

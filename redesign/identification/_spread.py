@@ -19,7 +19,8 @@ def put_own_car(draft: Draft, car: CarFit) -> None:
             draft.put(f"vehicle.{key}", nearest(one.value), interval)
     if "gain" not in estimates:
         return
-    low, high = outwards(car.spread("gain", "throttle_gain", "brake_gain"))
+    gains = *car.spread("gain", "throttle_gain", "brake_gain"), car.sustained_gain()
+    low, high = outwards((min(gains), max(gains)))
     cases = [
         {"name": f"{CASE_PREFIX}{strength}{timing}", "vehicle": {**times, "gain": gain}}
         for strength, gain in (("weak", low), ("strong", high))

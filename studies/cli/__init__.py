@@ -6,7 +6,7 @@ import warnings
 
 import typer
 
-from studies.cli import assessing, attacking, mapping, reproducing, searching, simulating
+from studies.cli import assessing, attacking, logs, mapping, reproducing, searching, simulating
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -18,6 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command("init")(assessing.init)
+app.command("identify")(logs.identify)
 app.command("assess")(assessing.assess)
 app.command("optimize")(searching.optimize)
 app.command("map")(mapping.gain_map)
@@ -25,6 +26,7 @@ app.command("report")(searching.report)
 app.command("compare")(assessing.compare)
 app.command("attack")(attacking.attack)
 app.command("simulate")(simulating.simulate)
+app.command("monitor")(logs.monitor)
 app.command("reproduce")(reproducing.reproduce)
 
 

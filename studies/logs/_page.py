@@ -1,6 +1,6 @@
 """The page of a fit, made of the report's blocks."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -19,15 +19,30 @@ if TYPE_CHECKING:
 _TITLE = "CACC identification from logs"
 
 
-def fit_page(result: "Identification", found: Findings, reading: Sequence[str], toml: str) -> str:
+def fit_page(
+    result: "Identification",
+    found: Findings,
+    logs: Sequence[str],
+    reading: Sequence[str],
+    toml: str,
+) -> str:
+    # File names are too long for the tables.
+    numbers = {name: f"log {number}" for number, name in enumerate(logs, 1)}
     sections = [
         Section("Before you trust it", [Items(result.notes)]),
-        _fit(result, found),
-        _misfits(result),
-        _figures(result),
+        _fit(result, found, numbers),
+        _misfits(result, numbers),
+        _figures(result, numbers),
         _bounds(result, found),
         _monitor(found),
-        Section("Logs", [Items(tuple(reading))]),
+        Section(
+            "Logs",
+            [
+                Items(tuple(f"{short}: {name}" for name, short in numbers.items())),
+                "How they were read:",
+                Items(tuple(reading)),
+            ],
+        ),
         Section("The scenario", [Code(toml)]),
     ]
     html = page(result.summary, _tables.is_complete(found), [one for one in sections if one.blocks])
@@ -39,7 +54,7 @@ def _table(name: str, frame: pd.DataFrame) -> Table:
     return Table(name, frame.rename(columns=str.capitalize))
 
 
-def _fit(result: "Identification", found: Findings) -> Section:
+def _fit(result: "Identification", found: Findings, numbers: Mapping[str, str]) -> Section:
     blocks: list[Block] = [
         "Each car's speed was fitted to its commands with a lag, a delay and a gain. Low and high "
         "are the ends of a 95% interval. A dash means that the logs do not settle the quantity.",
@@ -47,7 +62,7 @@ def _fit(result: "Identification", found: Findings) -> Section:
         "To validate, each quarter of the data was predicted by a fit to the other three. The "
         "shares are of the speed's quick changes: those that a straight line through the last two "
         "seconds does not predict.",
-        _table("validation", _tables.validation(found)),
+        _table("validation", _tables.validation(found).replace({"log": numbers})),
     ]
     cases = [
         (case.name, case.vehicle.tau, case.vehicle.actuator_delay, case.vehicle.gain)
@@ -62,8 +77,8 @@ def _fit(result: "Identification", found: Findings) -> Section:
     return Section("Lag, delay and gain", blocks)
 
 
-def _misfits(result: "Identification") -> Section:
-    table = result.misfits
+def _misfits(result: "Identification", numbers: Mapping[str, str]) -> Section:
+    table = result.misfits.replace({"log": numbers})
     for end in ("start", "end"):
         table[end] = table[end].map("{:.1f}".format)
     names = {"start": "from (s)", "end": "to (s)", "peak": "error", "cause": "possible cause"}
@@ -71,16 +86,16 @@ def _misfits(result: "Identification") -> Section:
     return Section("Stretches that do not fit", [block])
 
 
-def _figures(result: "Identification") -> Section:
+def _figures(result: "Identification", numbers: Mapping[str, str]) -> Section:
     pictures = [
         Picture(
-            f"fit-{number}",
+            f"fit-{numbers[log].split()[-1]}",
             figure_of(plot_fit(result, log)[0]),
-            f"{log}: acceleration over one second, as measured and as modelled, and their "
+            f"{numbers[log].capitalize()}: acceleration over one second, as measured and as modelled, and their "
             "difference. Shaded stretches do not fit.",
             wide=True,
         )
-        for number, log in enumerate(result.traces["log"].unique(), 1)
+        for log in result.traces["log"].unique()
     ]
     return Section("Fit and residuals", [pictures] if pictures else [])
 

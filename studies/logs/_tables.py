@@ -26,14 +26,14 @@ def estimates(found: Findings) -> pd.DataFrame:
 
 
 def validation(found: Findings) -> pd.DataFrame:
-    rows = [
-        (subject, log, round(fit.seconds), fit.fitted, fit.validated)
-        + tuple(one.value if (one := fit.estimates.get(name)) else None for name in QUANTITIES[:4])
-        for subject, car in found.cars.items()
-        for log, fit in [("all", car.dynamics), *car.by_log.items()]
-    ]
+    rows = []
+    for subject, car in found.cars.items():
+        for log, fit in [("all", car.dynamics), *car.by_log.items()]:
+            own = (fit.estimates.get(name) for name in ("lag", "delay", "gain"))
+            numbers = (one.value if one else None for one in own)
+            rows.append((subject, log, round(fit.seconds), fit.fitted, fit.validated, *numbers))
     shares = ["explained, fitted", "explained, not fitted"]
-    values = ["lag (s)", "delay (s)", "their sum (s)", "gain"]
+    values = ["lag (s)", "delay (s)", "gain"]
     return pd.DataFrame(rows, columns=["car", "log", "seconds", *shares, *values])
 
 

@@ -140,7 +140,7 @@ class Identification(Result):
         folder = Path(folder)
         refuse_to_overwrite(folder)
         scenario = scenario_text(self._findings, self._logs, self._base)
-        page = fit_page(self, self._findings, self._reading, scenario)
+        page = fit_page(self, self._findings, self._logs, self._reading, scenario)
         for name, text in zip(FILES, (scenario, page, json_text(self.to_dict())), strict=True):
             write_file(folder / name, text)
 

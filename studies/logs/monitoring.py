@@ -11,6 +11,7 @@ import pandas as pd
 
 from redesign import InputError, Scenario
 from redesign.identification import (
+    STANDING,
     Samples,
     limited,
     residuals_of,
@@ -172,8 +173,8 @@ def monitor_log(
     scenario = as_scenario(scenario)
     if scenario.monitor.kind != "kinematic":
         raise InputError(
-            f'monitor.kind = "{scenario.monitor.kind}" needs an exact model of both cars and of the '
-            'control law, which no log follows. Set monitor.kind = "kinematic", or use the '
+            f'monitor.kind = "{scenario.monitor.kind}" needs an exact model of both cars and of '
+            'the control law, which no log follows. Set monitor.kind = "kinematic", or use the '
             "scenario that `redesign identify` writes."
         )
     if attack is None and attack_start is not None:
@@ -278,8 +279,8 @@ def _notes_on_the_log(
     # Not for the jitter of a log at the same rate.
     if step > 1.5 * sample_time:
         yield (
-            f"The log has a sample every {step:.3g} s, and the monitor one every {sample_time:g} s. "
-            "Messages were held and speeds interpolated, which can cause or hide an alarm."
+            f"The log has a sample every {step:.3g} s, and the monitor one every {sample_time:g} "
+            "s. Messages were held and speeds interpolated, which can cause or hide an alarm."
         )
 
 
@@ -290,6 +291,11 @@ def _notes_on_alarms(
         yield (
             f"Without the attack, the log raises an alarm at {count} samples. Those do not count "
             "as a detection."
+        )
+    if standing := int(np.sum(honest["alarm"] & (honest["predecessor_speed"] < STANDING))):
+        yield (
+            f"At {standing} samples with an alarm the car in front stands still. Its brakes may "
+            "hold it whatever it sends; leave such parts out with --from, --to or --where."
         )
     age = honest["time"] - honest.groupby("stretch")["time"].transform("min")
     early = honest["time"][honest["alarm"] & (age <= 1 + _START_UP_LAGS * monitor.lag)]

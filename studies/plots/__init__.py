@@ -4,6 +4,7 @@ Without axes no window opens: save the result with `ax.figure.savefig(…)`.
 """
 
 from studies.plots._attack import plot_attack
+from studies.plots._logs import plot_fit, plot_residuals
 from studies.plots._map import plot_map
 from studies.plots._runs import plot_platoon
 from studies.plots._search import plot_importance, plot_pareto, plot_progress
@@ -17,11 +18,13 @@ from studies.plots.curves import (
 __all__ = [
     "plot_attack",
     "plot_ellipsoids",
+    "plot_fit",
     "plot_importance",
     "plot_map",
     "plot_pareto",
     "plot_platoon",
     "plot_progress",
+    "plot_residuals",
     "plot_sensitivity",
     "plot_speed",
     "plot_string_stability",
