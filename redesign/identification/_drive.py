@@ -56,6 +56,11 @@ class Drive:
         return (0.01, 0.0) if self.subject == OWN else (0.0, -_LATEST_MESSAGE)
 
     @property
+    def bounds(self) -> tuple[list[float], list[float]]:
+        """The least and greatest values of a `Model`. The gains are those of a scenario."""
+        return [*self.least, 0.2, 0.2], [LONGEST_LAG, LONGEST_DELAY, 5.0, 5.0]
+
+    @property
     def moving(self) -> Mask:
         return self.outside(()) & (self.speed > STANDING)
 

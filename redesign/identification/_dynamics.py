@@ -1,9 +1,5 @@
 """Lag, delay and gain from speed, by least squares with a block bootstrap.
 
-Measured and modelled speed pass through one filter, which leaves what a straight line through the
-last seconds fails to predict. That removes the starting speed and slow forces such as a road's
-slope. The filter looks only backwards, which limits the bias that feedback causes.
-
 For each lag and delay on a grid the gains follow from a few sums over each block of time. A
 resample of the blocks only weights these sums, so each is a whole new fit at little cost.
 """
@@ -13,24 +9,23 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import minimum_filter1d
 from scipy.signal import oaconvolve
 from scipy.stats import norm
 from scipy.stats import t as student
 
 from redesign.identification._drive import LONGEST_DELAY, LONGEST_LAG, STEP, Drive, Model, lagged
-from redesign.identification._records import Estimate, Mask, Misfit
+from redesign.identification._filters import (
+    AVERAGED,
+    clean_rows,
+    detrending,
+    interpolation,
+    whitening,
+)
+from redesign.identification._records import FRONT, OWN, Estimate, Misfit
 from redesign.numerics import Array
 
-# In s. A longer past lets the road's slope in, and a shorter one leaves little but noise.
+# Of the detrending, in s. A longer past lets the road's slope in, and a shorter one leaves little but noise.
 _PAST = 2.0
-# Feedback, and a car that is no pure lag and delay, bias all resamples alike. The bias depends on
-# the filter, so each interval also stretches by how far its value moves with this other past.
-_OTHER_PAST = 1.0
-# Speeds are averaged over this many samples, and then only one in so many is needed.
-_AVERAGED = 5
-# The commands before a stretch are unknown, and act for about this long, in s.
-_SETTLING = 1.0
 # In s: longer than the filter remembers, and short enough that a minute gives a dozen.
 _BLOCK = 5.0
 _LEAST_BLOCKS = 6
@@ -45,10 +40,14 @@ _RIDGE = 1e-9
 # A block is excited if its commands move the filtered speed by this much, RMS, in m/s. Commands
 # that only answer the sensors' noise move it by less.
 _EXCITED, _LEAST_EXCITED = 0.02, 3
-# Below this share, feedback and noise in the commands bias a fit by more than its interval shows.
-_LEAST_EXPLAINED = 0.5
+# Below this share a fit is biased by more than its interval shows. Feedback alone, with the car in
+# front at a steady speed, explains up to two thirds of this car's speed.
+_LEAST_EXPLAINED = {OWN: 0.75, FRONT: 0.5}
 # A wider interval is no measurement: in s, and as a share of the gain.
 _WIDEST_TIME, _WIDEST_GAIN = 0.3, 0.4
+# Every driveline has some lag. If more than this share of the resamples find none, they agree
+# only because a lag cannot be negative, and say nothing about how the sum is split.
+_PILED_UP = 0.25
 # In s. A slower log hides when a command changed, by more than a usual delay.
 _SLOWEST_STEP = 0.25
 
@@ -102,30 +101,28 @@ class _Sums:
         gains = (one[np.arange(len(best)), best] for one in (xy / xx, throttle, throttle + extra))
         return best, dict(zip(QUANTITIES, (lag, delay, lag + delay, *gains), strict=True))
 
-    def explained(self, weights: Array, judged: Array) -> float:
-        """Return the squares that each row's fit removes from that row's `judged` blocks."""
-        best, values = self.fit(weights)
+    def explained(
+        self, best: NDArray[np.intp], values: Mapping[str, Array], judged: Array
+    ) -> float:
+        """Return the squares that each fit removes from its row of `judged` blocks."""
         xx, xw, ww, xy, wy = np.einsum("rb,pbr->pr", judged, self.products[:, :, best])
         gain, extra = values["throttle_gain"], values["brake_gain"] - values["throttle_gain"]
         removed = 2 * (gain * xy + extra * wy) - gain**2 * xx - 2 * gain * extra * xw
         return float(np.sum(removed - extra**2 * ww))
 
+    def powers(self, point: int) -> dict[str, Array]:
+        """Return how much each block tells of each quantity."""
+        xx, xw, ww = self.products[:3, :, point]
+        return dict.fromkeys(QUANTITIES, xx) | {"throttle_gain": xx - 2 * xw + ww, "brake_gain": ww}
+
 
 class _Blocks:
     """The filtered signals of a drive, in blocks of equal length."""
 
-    def __init__(self, drive: Drive, usable: Mask, past: float) -> None:
-        kernel = _prediction_error(past)
-        # A sample counts only if all that the filter looks back on is usable.
-        reach = len(kernel) + round(_SETTLING / STEP)
-        clean = minimum_filter1d(usable, reach, mode="constant", origin=(reach - 1) // 2)
-        rows, length = np.flatnonzero(clean)[::_AVERAGED], round(_BLOCK / STEP / _AVERAGED)
-        self.count = len(rows) // length
-        length = len(rows) // max(self.count, 1)
-        self.rows = rows[: self.count * length].reshape(self.count, length)
-        self.least = drive.least
-        self.speed = oaconvolve(drive.speed, kernel)[self.rows]
-        asked = oaconvolve(drive.asked, _interpolation(drive.speed_step)[None], "same")
+    def __init__(self, drive: Drive, rows: NDArray[np.intp], kernel: Array) -> None:
+        self.rows, self.least = rows, drive.least
+        self.speed = oaconvolve(drive.speed, kernel)[rows]
+        asked = oaconvolve(drive.asked, interpolation(drive.speed_step)[None], "same")
         self.asked = oaconvolve(asked, kernel[None])
 
     def sums(self, lags: Array, totals: Array) -> _Sums:
@@ -148,55 +145,62 @@ def fit_dynamics(
     usable = drive.moving & drive.outside(misfits)
     for name, rows in drive.parts:
         usable[rows] &= log in (None, name)
-    blocks, seconds = _Blocks(drive, usable, _PAST), STEP * int(usable.sum())
-    if blocks.count < _LEAST_BLOCKS:
-        return Dynamics(
-            seconds,
-            {},
-            {},
-            f"too little data: {seconds:.0f} s of driving follow the commands, and a fit needs "
-            f"{_LEAST_BLOCKS * _BLOCK:g} s after the first {_PAST + _SETTLING:g} s of each stretch",
-        )
-    # A fixed seed, so that the same logs give the same scenario.
-    shares = np.full(blocks.count, 1 / blocks.count)
-    resamples = np.random.default_rng(0).multinomial(blocks.count, shares, _RESAMPLES)
-    everything = np.ones((1, blocks.count))
-    weights = np.vstack([everything, resamples])
-    sums, grid = _zoom(blocks, weights, rough.lag + rough.delay)
-    best, values = sums.fit(weights)
-
-    xx, xw, ww = sums.products[:3, :, best[0]] / blocks.rows.shape[1]
-    powers = dict.fromkeys(QUANTITIES, xx) | {"throttle_gain": xx - 2 * xw + ww, "brake_gain": ww}
-    excited = [one for one in QUANTITIES if np.sum(powers[one] > _EXCITED**2) >= _LEAST_EXCITED]
-    if "gain" not in excited:
+    seconds, kernel = STEP * int(usable.sum()), detrending(_PAST)
+    # The car in front takes no notice of this one, and whitening would amplify the messages' noise.
+    white = whitening(drive, usable, kernel, rough) if drive.subject == OWN else kernel
+    rows = clean_rows(usable, len(white))
+    count = int(len(rows) * AVERAGED * STEP / _BLOCK)
+    if count < _LEAST_BLOCKS:
         doubt = (
-            "too little excitation: the commands hardly change. Log some braking and speeding up"
+            f"too little data: {seconds:.0f} s of driving follow the commands, and a fit needs "
+            f"{_LEAST_BLOCKS * _BLOCK:g} s besides the first seconds of each stretch"
         )
         return Dynamics(seconds, {}, {}, doubt)
+    rows = rows[: len(rows) // count * count].reshape(count, -1)
 
-    folds = np.arange(blocks.count) * _FOLDS // blocks.count == np.arange(_FOLDS)[:, None]
-    variance = float(np.sum(blocks.speed**2)) + _RIDGE
-    fitted = sums.explained(everything, everything) / variance
-    validated = sums.explained(1.0 - folds, 1.0 * folds) / variance
-    if validated < _LEAST_EXPLAINED or values["gain"][0] <= 0:
+    # A fixed seed, so that the same logs give the same scenario.
+    resamples = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), _RESAMPLES)
+    everything = np.ones((1, count))
+    weights = np.vstack([everything, resamples])
+    sums, grid = _zoom(_Blocks(drive, rows, white), weights, rough.lag + rough.delay)
+    best, values = sums.fit(weights)
+
+    detrended = _Blocks(drive, rows, kernel)
+    plain, least_power = detrended.sums(*grid.T), rows.shape[1] * _EXCITED**2
+    excited = [
+        name
+        for name, powers in plain.powers(best[0]).items()
+        if np.sum(powers > least_power) >= _LEAST_EXCITED
+    ]
+    if "gain" not in excited:
+        doubt = "too little excitation: the commands hardly change. Log braking and speeding up"
+        return Dynamics(seconds, {}, {}, doubt)
+
+    folds = 1.0 * (np.arange(count) * _FOLDS // count == np.arange(_FOLDS)[:, None])
+    variance = float(np.sum(detrended.speed**2)) + _RIDGE
+    fitted = plain.explained(*sums.fit(everything), everything) / variance
+    validated = plain.explained(*sums.fit(1 - folds), folds) / variance
+    if validated < _LEAST_EXPLAINED[drive.subject] or values["gain"][0] <= 0:
         doubt = (
-            "the speed does not follow the commands on the parts that were not fitted. Check the "
-            "columns, their units and signs; or else there is too little excitation for the noise"
+            "the speed does not follow the commands on the parts that were not fitted. There is "
+            "too little excitation for the noise, or a column, a unit or a sign is wrong"
         )
         return Dynamics(seconds, {}, {}, doubt, fitted, validated)
 
-    others = _Blocks(drive, usable, _OTHER_PAST)
-    moved = others.sums(*grid.T).fit(np.ones((1, others.count)))[1]
-    cells = (grid[1] - grid[0]) / 2
-    rounding = {"lag": cells[0], "delay": cells.sum(), "lag_plus_delay": cells[1]}
+    cells, powers = (grid[1] - grid[0]) / 2, sums.powers(best[0])
+    spare = {"lag": cells[0], "delay": cells.sum(), "lag_plus_delay": cells[1]}
     floors = {"lag": drive.least[0], "delay": drive.least[1]}
     candidates = {}
     for name in excited:
-        value, spare = float(values[name][0]), float(rounding.get(name, 0))
-        low, high = _interval(values[name][1:] - value, powers[name])
-        shift = float(moved[name][0]) - value
-        low = max(value + low - spare + min(shift, 0), floors.get(name, -np.inf))
-        candidates[name] = Estimate(value, low, value + high + spare + max(shift, 0))
+        low, high = _interval(values[name], powers[name], float(spare.get(name, 0)))
+        # A command may have changed at any time since the row before, half a step on average.
+        unseen = drive.command_step / 2 if "delay" in name else 0
+        low = max(low, floors.get(name, -np.inf))
+        candidates[name] = Estimate(float(values[name][0]), low, high + unseen)
+    if np.mean(values["lag"] <= drive.least[0]) > _PILED_UP and drive.subject == OWN:
+        total = candidates["lag_plus_delay"].high
+        for name, floor in floors.items():
+            candidates[name] = Estimate(candidates[name].value, floor, max(total, floor))
     estimates, doubts = _settled(candidates, drive)
     return Dynamics(seconds, estimates, candidates, doubts, fitted, validated)
 
@@ -217,11 +221,12 @@ def _zoom(blocks: _Blocks, weights: Array, total: float) -> tuple[_Sums, Array]:
     return sums, grid
 
 
-def _interval(deviations: Array, powers: Array) -> list[float]:
+def _interval(values: Array, powers: Array, spare: float) -> list[float]:
     """Widen the resamples' range as Student's t does, since a few blocks may carry the fit."""
     count = max(float(powers.sum() ** 2 / np.sum(powers**2)), 2.0)
     widening = student.ppf(_TAIL, count - 1) / norm.ppf(_TAIL) * np.sqrt(count / (count - 1))
-    return [float(widening * end) for end in np.quantile(deviations, [_TAIL, 1 - _TAIL])]
+    ends = widening * np.quantile(values[1:] - values[0], [_TAIL, 1 - _TAIL]) + [-spare, spare]
+    return [float(values[0] + end) for end in ends]
 
 
 def _settled(found: Mapping[str, Estimate], drive: Drive) -> tuple[dict[str, Estimate], str | None]:
@@ -251,17 +256,3 @@ def _settled(found: Mapping[str, Estimate], drive: Drive) -> tuple[dict[str, Est
     else:
         return kept, None
     return {name: one for name, one in kept.items() if name not in lost}, doubt
-
-
-def _prediction_error(past: float) -> Array:
-    """Return the filter: the latest mean, less a straight line through the means before it."""
-    ages = np.arange(1, round(past / STEP / _AVERAGED) + 1)
-    prediction = np.linalg.pinv(np.vander(ages, 2))[1]
-    return np.asarray(np.repeat(np.append(1, -prediction), _AVERAGED) / _AVERAGED)
-
-
-def _interpolation(step: float) -> Array:
-    """Return the smoothing that joining a slow signal's samples causes; it would hide some lag."""
-    reach = int(step / STEP)
-    triangle = np.maximum(1 - np.abs(np.arange(-reach, reach + 1)) * STEP / step, 0)
-    return np.asarray(triangle / triangle.sum())

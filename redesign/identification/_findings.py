@@ -175,5 +175,11 @@ def _cautions(draft: Draft, check: MonitorCheck | None) -> Iterator[str]:
                 measured = table == "noise" and sources[dotted] == MEASURED
                 if measured and value < getattr(scenario.noise, key):
                     yield f'Case "{case.name}" sets {dotted} below what was measured. Review it.'
+    limit = scenario.limits.max_noise_acceleration
+    if scenario.noise.driveline > limit:
+        yield (
+            f"noise.driveline alone is above limits.max_noise_acceleration = {limit:g} m/s², which "
+            "hardly any design can then meet. Raise that limit before a study."
+        )
     if sources["noise.distance"] == MEASURED:
         yield "A log cannot show a steady offset in the gap. Add your sensor's to noise.distance."

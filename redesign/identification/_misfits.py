@@ -8,8 +8,6 @@ from scipy.optimize import least_squares
 from scipy.stats import norm
 
 from redesign.identification._drive import (
-    LONGEST_DELAY,
-    LONGEST_LAG,
     Drive,
     Model,
     odd_samples,
@@ -27,7 +25,6 @@ _FRINGE, _MARGIN, _JOINED = 0.5, 1.0, 3.0
 _ORDINARY = 0.3
 # It needs only every so many samples, since a slope over a second changes slowly.
 _THINNING = 10
-_GAINS = (0.2, 5.0)
 
 
 def rough_model(drive: Drive) -> tuple[Model, Array]:
@@ -45,10 +42,7 @@ def rough_model(drive: Drive) -> tuple[Model, Array]:
 
     starts = itertools.product((0.1, 0.5), (0.6, 1.0, 1.6))
     start = min((np.array([time, time, gain, gain, 0]) for time, gain in starts), key=loss)
-    bounds = (
-        [*drive.least, _GAINS[0], _GAINS[0], -_GROSS],
-        [LONGEST_LAG, LONGEST_DELAY, _GAINS[1], _GAINS[1], _GROSS],
-    )
+    bounds = [*drive.bounds[0], -_GROSS], [*drive.bounds[1], _GROSS]
     found = least_squares(errors, start, bounds=bounds, loss="arctan", f_scale=_ORDINARY, ftol=1e-3)
     *values, offset = found.x.tolist()
     model = Model(*values)

@@ -39,8 +39,7 @@ def _slow_timings(car: CarFit) -> dict[str, dict[str, float]]:
     lag, delay = min(lag, total), min(delay, total - least)
 
     def times(lag: float, delay: float) -> dict[str, float]:
-        # A command may have changed at any time since the row before, half a step on average.
-        return {"tau": above(lag), "actuator_delay": above(delay + car.drive.command_step / 2)}
+        return {"tau": above(lag), "actuator_delay": above(delay)}
 
     if lag + delay - total <= _OVERSTATED:
         return {" and slow": times(lag, delay)}
@@ -52,8 +51,8 @@ def put_front_car(draft: Draft, car: CarFit, wait: float) -> None:
     if car.dynamics.model is None:
         return
     low, high = car.spread("delay")
-    # Sampling makes a message `wait` older, and the log's rows make it look later than it was.
-    low, high = low - wait, high + car.drive.command_step / 2
+    # Sampling makes a message `wait` older than it is in the log.
+    low -= wait
     link = draft.scenario.link
     if link.message == "measured":
         _put_measured_messages(draft, car, wait)

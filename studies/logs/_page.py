@@ -91,8 +91,8 @@ def _figures(result: "Identification", numbers: Mapping[str, str]) -> Section:
         Picture(
             f"fit-{numbers[log].split()[-1]}",
             figure_of(plot_fit(result, log)[0]),
-            f"{numbers[log].capitalize()}: acceleration over one second, as measured and as modelled, and their "
-            "difference. Shaded stretches do not fit.",
+            f"{numbers[log].capitalize()}: acceleration over one second, as measured and as "
+            "modelled, and their difference. Shaded stretches do not fit.",
             wide=True,
         )
         for log in result.traces["log"].unique()

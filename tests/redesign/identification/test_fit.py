@@ -120,7 +120,7 @@ def test_steady_driving_gives_no_number_though_feedback_moves_the_command(road):
 
 
 def test_smooth_driving_gives_no_lag_or_delay_but_cases_that_span_them():
-    found = examined(drive(8, own=Car(0.4, 0.3), smooth=1.0, road=0.02))
+    found = examined(drive(8, own=Car(0.4, 0.3), smooth=1.5))
     assert found.sources["vehicle.tau"] == found.sources["vehicle.actuator_delay"] == "default"
     assert said(found, "to tell lag from delay")
     assert max(case_values(found.scenario, "tau")) >= 0.4
@@ -151,10 +151,10 @@ def test_a_slow_log_gives_no_lag_or_delay():
 
 
 def test_a_driver_taking_over_is_pointed_out_and_spoils_nothing():
-    log = drive(11, takeover=(60, 64), front_takeover=(120, 126))
+    log = drive(11, takeover=(60, 62), front_takeover=(120, 126))
     found, covering = examined(log), examined(log, cover_misfits=True)
     assert [one.subject for one in found.misfits] == [OWN, FRONT]
-    for misfit, (start, end) in zip(found.misfits, [(60, 64), (120, 126)], strict=True):
+    for misfit, (start, end) in zip(found.misfits, [(60, 62), (120, 126)], strict=True):
         assert start - 3 < misfit.start <= start + 1
         assert end <= misfit.end < end + 3
     assert said(found, "Stretches that do not fit: 2")

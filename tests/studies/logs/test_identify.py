@@ -70,11 +70,15 @@ def test_assess_accepts_the_scenario_and_finds_the_worst_case(result):
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("coarse_maps")
-def test_optimize_accepts_the_scenario(run, result):
-    result.save("fit")
-    status, _, errors = run("optimize", "fit/scenario.toml", "--trials", 4, "--jobs", 1, "--json")
-    assert status in (0, 1), errors
+def test_optimize_accepts_the_scenario(run, log):
+    search = {"kp": (0.3, 0.6), "kd": (1, 1.5), "h": (1, 1.5)}
+    base = Scenario(search=search, limits={"max_gap": 60, "max_noise_acceleration": 2})
+    identify(log, base).save("fit")
+    status, printed, errors = run(
+        "optimize", "fit/scenario.toml", "--trials", 4, "--jobs", 1, "--json"
+    )
+    assert status == 0, errors
+    assert strict_json(printed)["design"]["h"] >= 1
 
 
 def test_only_its_own_unedited_scenario_is_replaced(result, tmp_path):

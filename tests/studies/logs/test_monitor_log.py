@@ -96,8 +96,10 @@ def test_the_monitor_restarts_after_a_gap(log):
 def test_a_start_in_mid_manoeuvre_is_named():
     log = steady()
     # The car still acts on the braking that was sent before the log began.
-    log["relative_speed"] = -2.5 * 0.35 * (1 - np.exp(-log["time"] / 0.35))
-    result = monitor_log(log, SCENARIO)
+    log["relative_speed"] = -2.5 * np.minimum(log["time"], 0.15) - 0.5 * (
+        1 - np.exp(-np.maximum(log["time"] - 0.15, 0) / 0.2)
+    )
+    result = monitor_log(log, SCENARIO.replace(noise={"predecessor_speed": 0.05}))
     assert result.first_alarm < 1
     assert said(result, "mid-manoeuvre")
 
