@@ -7,12 +7,12 @@ import numpy as np
 
 from redesign.identification._cars import CarFit
 from redesign.identification._draft import BASE, Draft, above
-from redesign.identification._drive import STEP
+from redesign.identification._drive import STEP, Model
 from redesign.identification._receiver import Samples, residuals_of
 from redesign.identification._records import Misfit
 from redesign.identification._sensors import SensorError
 from redesign.monitors import kinematic_monitor
-from redesign.scenario import Scenario
+from redesign.scenario import Scenario, allowed_range
 
 # An error in the messages counts as sustained over this long, in s: the longest default window.
 _SUSTAINED = 8.0
@@ -44,9 +44,11 @@ def put_bound(draft: Draft, peak: Peak, safety_factor: float) -> None:
     draft.put(key, bound, remark)
 
 
-def driveline_peak(car: CarFit, excluded: Sequence[Misfit]) -> Iterator[Peak]:
+def driveline_peak(car: CarFit, scenario: Scenario, excluded: Sequence[Misfit]) -> Iterator[Peak]:
     """The error is against the one gain that is written, so it covers throttle against brake."""
-    if model := car.dynamics.model:
+    if car.dynamics.estimates:
+        own = scenario.vehicle
+        model = car.dynamics.model or Model(own.tau, own.actuator_delay, own.gain, own.gain)
         errors = np.abs(car.errors(model, excluded))
         yield Peak("driveline", float(errors.max()), STEP * len(errors))
 
@@ -60,6 +62,12 @@ def sensor_peaks(errors: Sequence[SensorError], excluded: Sequence[Misfit]) -> I
             seconds += one.stretch.duration * float(counted.mean())
         if seconds:
             yield Peak(key, peak, seconds)
+
+
+def worth_raising(scenario: Scenario, link: Peak, safety_factor: float) -> bool:
+    """Messages that fit no model still show if the bound is too small, but never too large."""
+    most = allowed_range(type(scenario.noise), "link")[1]
+    return scenario.noise.link < safety_factor * link.peak <= most
 
 
 def link_peak(scenario: Scenario, pieces: Sequence[Samples], safety_factor: float) -> Peak:

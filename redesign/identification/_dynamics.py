@@ -24,7 +24,7 @@ from redesign.identification._filters import (
 from redesign.identification._records import FRONT, OWN, Estimate, Misfit
 from redesign.numerics import Array
 
-# Of the detrending, in s. A longer past lets the road's slope in, and a shorter one leaves little but noise.
+# Of the detrending, in s. More lets the road's slope in, and less leaves little but noise.
 _PAST = 2.0
 # In s: longer than the filter remembers, and short enough that a minute gives a dozen.
 _BLOCK = 5.0
@@ -143,8 +143,8 @@ def fit_dynamics(
 ) -> Dynamics:
     """Fit the moving parts outside the misfits, of all logs or of the one named."""
     usable = drive.moving & drive.outside(misfits)
-    for name, rows in drive.parts:
-        usable[rows] &= log in (None, name)
+    for name, part in drive.parts:
+        usable[part] &= log in (None, name)
     seconds, kernel = STEP * int(usable.sum()), detrending(_PAST)
     # The car in front takes no notice of this one, and whitening would amplify the messages' noise.
     white = whitening(drive, usable, kernel, rough) if drive.subject == OWN else kernel

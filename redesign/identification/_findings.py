@@ -12,9 +12,10 @@ from redesign.identification._bounds import (
     link_peak,
     put_bound,
     sensor_peaks,
+    worth_raising,
 )
 from redesign.identification._cars import CarFit, fit_car
-from redesign.identification._draft import CHOSEN, MEASURED, Draft
+from redesign.identification._draft import CHOSEN, DEFAULT, MEASURED, Draft
 from redesign.identification._envelope import put_envelope
 from redesign.identification._receiver import Samples, residuals_of, statistic_of, take_samples
 from redesign.identification._records import FRONT, OWN, Misfit, Stretch
@@ -24,6 +25,12 @@ from redesign.scenario import Scenario
 
 # A shorter stretch, in s, is all start and end to the filters.
 _SHORTEST = 5.0
+_SENDER = ("predecessor.tau", "predecessor.actuator_delay")
+_MEASURABLE = (
+    *(f"vehicle.{key}" for key in ("tau", "actuator_delay", "gain")),
+    *_SENDER,
+    *(f"noise.{key}" for key in ("link", "distance", "velocity", "driveline", "predecessor_speed")),
+)
 _COLUMNS = {OWN: "a command", FRONT: "both a message and a relative speed"}
 
 
@@ -88,7 +95,7 @@ def examine(
     peaks = list(sensor_peaks(errors, jumps))
     if OWN in cars:
         put_own_car(draft, cars[OWN])
-        peaks += driveline_peak(cars[OWN], own)
+        peaks += driveline_peak(cars[OWN], draft.scenario, own)
     if FRONT in cars and samples:
         waits = np.average(
             [one.wait for one in samples], weights=[len(one.time) for one in samples]
@@ -98,9 +105,11 @@ def examine(
     for peak in peaks:
         put_bound(draft, peak, safety_factor)
     # Last, since it makes up for what the other keys leave the thresholds short of.
-    if FRONT in cars and samples and cars[FRONT].dynamics.model:
-        peaks.append(link_peak(draft.scenario, samples, safety_factor))
-        put_bound(draft, peaks[-1], safety_factor)
+    if FRONT in cars and samples:
+        link = link_peak(draft.scenario, samples, safety_factor)
+        if cars[FRONT].dynamics.estimates or worth_raising(draft.scenario, link, safety_factor):
+            peaks.append(link)
+            put_bound(draft, link, safety_factor)
 
     check = _check(draft.scenario, samples)
     notes = [*_misfit_notes(usable, misfits, cover_misfits), *draft.notes, *_cautions(draft, check)]
@@ -175,6 +184,12 @@ def _cautions(draft: Draft, check: MonitorCheck | None) -> Iterator[str]:
                 measured = table == "noise" and sources[dotted] == MEASURED
                 if measured and value < getattr(scenario.noise, key):
                     yield f'Case "{case.name}" sets {dotted} below what was measured. Review it.'
+    moot = _SENDER if scenario.link.message == "measured" else ()
+    if guessed := [key for key in _MEASURABLE if sources[key] == DEFAULT and key not in moot]:
+        yield (
+            f"Still defaults, which may be far too optimistic for your cars: {', '.join(guessed)}. "
+            "Set them in a base scenario, or log more."
+        )
     limit = scenario.limits.max_noise_acceleration
     if scenario.noise.driveline > limit:
         yield (

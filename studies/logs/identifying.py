@@ -28,8 +28,8 @@ from studies.logs._reading import ScenarioSource, as_scenario, stretches_of
 from studies.logs._scenario_file import SCENARIO_FILE, refuse_to_overwrite, scenario_text
 
 FILES = (SCENARIO_FILE, "fit.html", "fit.json")
-# A fresh log of the same length passes the peak of the last about every second time. The manual
-# has how often it passes this multiple.
+# A fresh log of the same length passes the peak of the last about every second time. With this
+# much room, the benchmarks' fresh logs raise no false alarm.
 SAFETY_FACTOR = 1.5
 _ROLES = ("command", "gap", "relative_speed", "message")
 _JSON_NAMES = {OWN: "vehicle", FRONT: "predecessor"}

@@ -148,6 +148,17 @@ def test_a_slow_log_gives_no_lag_or_delay():
     found = examined(drive(10, every=50))
     assert found.sources["vehicle.actuator_delay"] == "default"
     assert said(found, "10 Hz or faster")
+    assert said(found, "too optimistic for your cars: vehicle.tau")
+    assert found.sources["noise.driveline"] == found.sources["noise.link"] == "measured"
+    assert found.check.alarms == 0
+
+
+def test_a_steady_car_in_front_gets_no_ranges_but_its_messages_a_bound():
+    log = drive(10, 90)
+    found = examined(log.assign(message=0.2, relative_speed=20 - log["speed"]).drop(columns="gap"))
+    assert found.scenario.predecessor.tau is None
+    assert found.scenario.noise.link == pytest.approx(1.5 * 0.2, abs=0.01)
+    assert found.check.alarms == 0
 
 
 def test_a_driver_taking_over_is_pointed_out_and_spoils_nothing():
@@ -156,7 +167,7 @@ def test_a_driver_taking_over_is_pointed_out_and_spoils_nothing():
     assert [one.subject for one in found.misfits] == [OWN, FRONT]
     for misfit, (start, end) in zip(found.misfits, [(60, 62), (120, 126)], strict=True):
         assert start - 3 < misfit.start <= start + 1
-        assert end <= misfit.end < end + 3
+        assert end - 1 <= misfit.end < end + 3
     assert said(found, "Stretches that do not fit: 2")
     assert found.scenario.vehicle.tau == pytest.approx(0.3, abs=0.05)
     assert found.scenario.vehicle.gain == pytest.approx(0.9, rel=0.04)

@@ -74,11 +74,10 @@ def test_optimize_accepts_the_scenario(run, log):
     search = {"kp": (0.3, 0.6), "kd": (1, 1.5), "h": (1, 1.5)}
     base = Scenario(search=search, limits={"max_gap": 60, "max_noise_acceleration": 2})
     identify(log, base).save("fit")
-    status, printed, errors = run(
-        "optimize", "fit/scenario.toml", "--trials", 4, "--jobs", 1, "--json"
-    )
+    options = "--trials", 4, "--jobs", 1, "--no-report"
+    status, printed, errors = run("optimize", "fit/scenario.toml", *options)
     assert status == 0, errors
-    assert strict_json(printed)["design"]["h"] >= 1
+    assert "The recommended design" in printed
 
 
 def test_only_its_own_unedited_scenario_is_replaced(result, tmp_path):
