@@ -24,6 +24,8 @@ from redesign.identification._filters import (
 from redesign.identification._records import FRONT, OWN, Estimate, Misfit
 from redesign.numerics import Array
 
+QUANTITIES = ("lag", "delay", "lag_plus_delay", "gain", "throttle_gain", "brake_gain")
+
 # Of the detrending, in s. More lets the road's slope in, and less leaves little but noise.
 _PAST = 2.0
 # In s: longer than the filter remembers, and short enough that a minute gives a dozen.
@@ -43,6 +45,10 @@ _EXCITED, _LEAST_EXCITED = 0.02, 3
 # Below this share a fit is biased by more than its interval shows. Feedback alone, with the car in
 # front at a steady speed, explains up to two thirds of this car's speed.
 _LEAST_EXPLAINED = {OWN: 0.75, FRONT: 0.5}
+# A controller with other sensors learns of a disturbance before the speed shows it, so whitening
+# leaves some bias, which all resamples share. This car's intervals widen by these amounts times the
+# unexplained share: about the bias that is found in simulated logs on a rough road.
+_FEEDBACK_BIAS = dict(zip(QUANTITIES, (0.5, 0.5, 0.2, 0.15, 0.15, 0.15), strict=True))
 # A wider interval is no measurement: in s, and as a share of the gain.
 _WIDEST_TIME, _WIDEST_GAIN = 0.3, 0.4
 # Every driveline has some lag. If more than this share of the resamples find none, they agree
@@ -50,8 +56,6 @@ _WIDEST_TIME, _WIDEST_GAIN = 0.3, 0.4
 _PILED_UP = 0.25
 # In s. A slower log hides when a command changed, by more than a usual delay.
 _SLOWEST_STEP = 0.25
-
-QUANTITIES = ("lag", "delay", "lag_plus_delay", "gain", "throttle_gain", "brake_gain")
 
 
 @dataclass(frozen=True)
@@ -192,7 +196,8 @@ def fit_dynamics(
     floors = {"lag": drive.least[0], "delay": drive.least[1]}
     candidates = {}
     for name in excited:
-        low, high = _interval(values[name], powers[name], float(spare.get(name, 0)))
+        bias = _FEEDBACK_BIAS[name] * (1 - validated) if drive.subject == OWN else 0
+        low, high = _interval(values[name], powers[name], float(spare.get(name, 0)) + bias)
         # A command may have changed at any time since the row before, half a step on average.
         unseen = drive.command_step / 2 if "delay" in name else 0
         low = max(low, floors.get(name, -np.inf))

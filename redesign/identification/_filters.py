@@ -57,9 +57,10 @@ def whitening(drive: Drive, usable: Mask, kernel: Array, start: Model) -> Array:
         taps = np.append(1, -np.linalg.solve(products[1:, 1:] + floor, products[1:, 0]))
         return errors @ taps, taps
 
-    found = least_squares(
-        lambda one: regress(one)[0], astuple(start), bounds=drive.bounds, ftol=1e-5
-    )
+    def innovations(values: Array) -> Array:
+        return regress(values)[0]
+
+    found = least_squares(innovations, np.array(astuple(start)), bounds=drive.bounds, ftol=1e-5)
     spaced = np.zeros(_ORDER * AVERAGED + 1)
     spaced[::AVERAGED] = regress(found.x)[1]
     return np.convolve(kernel, spaced)

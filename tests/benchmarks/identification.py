@@ -40,10 +40,8 @@ def accuracy():
                 given = [one[car][quantity] for one in fits if one[car][quantity]]
                 errors = np.abs([one["value"] - truth for one in given])
                 covered = sum(one["low"] <= truth <= one["high"] for one in given)
-                print(
-                    f"  {car} {quantity}: given {len(given)}, covered {covered}, error "
-                    f"{np.sqrt(np.mean(errors**2)):.3f} RMS and {errors.max():.3f} at most"
-                )
+                worst = f", error at most {errors.max():.3f}" if given else ""
+                print(f"  {car} {quantity}: given {len(given)}, covered {covered}{worst}")
         print(
             f"  fresh logs with a false alarm: {np.sum(np.array(statistics) > 1)}; greatest "
             f"statistic {max(statistics):.2f}",

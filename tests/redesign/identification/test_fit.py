@@ -80,6 +80,17 @@ def test_the_intervals_cover_the_truth_about_as_often_as_they_claim():
     assert np.mean(widths) < 0.1
 
 
+@pytest.mark.slow
+def test_feedback_in_gentle_driving_gives_no_confident_wrong_number():
+    truths, given = {"lag": 0.3, "delay": 0.15, "lag_plus_delay": 0.45, "gain": 0.9}, []
+    for seed in range(12):
+        fit = fit_car(OWN, [stretch(drive(seed, strength=0.3, road=0.1))]).dynamics
+        for name in truths.keys() & fit.estimates.keys():
+            given.append(fit.estimates[name].low <= truths[name] <= fit.estimates[name].high)
+    assert len(given) >= 12
+    assert np.mean(given) >= 0.9
+
+
 def test_each_bound_covers_the_real_error_without_dwarfing_it():
     noisy, exact = drive(3, message_bias=0.15), drive(3, message_bias=0.15, noise=0)
     noise = examined(noisy).scenario.noise
