@@ -1,196 +1,254 @@
-"""Steps a string of followers, each with its own controller, link, estimator and monitor.
+"""Steps followers, each with its own controller, link, receiver and monitor.
 
 All cars advance in one array. A car needs its predecessor's mean command over a sample before it
 can take that sample, so each runs a fixed number of samples behind the car in front; the results
 are shifted back into line at the end.
+
+An observer samples on the clock of the car in front, so a message reaches the controller within a
+sample. The kinematic monitor samples as messages arrive, so there the sender's clock is shifted.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from redesign.monitors import Monitor
+from redesign.monitors import KinematicMonitor, Monitor
 from redesign.numerics import Array
-from redesign.scenario import Design, Scenario
-from redesign.simulation._equations import (
-    ALL_ROWS,
-    ESTIMATE_ROWS,
-    STATE_ROWS,
-    Row,
-    measured,
-    substep_matrix,
-)
+from redesign.scenario import Design, Pair, Scenario
+from redesign.simulation._detectors import KinematicDetector, ObserverDetector
+from redesign.simulation._driveline import Driveline
+from redesign.simulation._equations import INPUTS, Car, Equations, Row
+from redesign.simulation._receiver import Receiver, Rules
+from redesign.simulation._senders import Senders
 
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """`leader_drive` is (samples, substeps); the rest are (samples, cars, …), held over a sample.
+    """`leader_drive` is (samples, substeps, leaders): one for a string, or one for each car.
 
-    `message` is δ + ω_u, `controller` is (ω_d, ω_v), and `measurement` is ω_e at the sample's end.
+    The rest are (samples, cars, …), held over a sample. `message` is δ + ω_u, `noise` is
+    (ω_d, ω_v, d), and `measurement` is the monitor's noise at the sample's end. `lost` and `age`
+    are as in `Receiver`.
     """
 
-    initial_speed: float
+    cars: Sequence[Car]
+    initial_speed: Array
     leader_drive: Array
     message: Array
-    controller: Array
+    noise: Array
     measurement: Array
     lost: NDArray[np.bool_] | None = None
+    age: NDArray[np.int_] | None = None
 
 
 @dataclass(frozen=True)
 class Behaviour:
-    """Departures from the linear model."""
+    """The receiver, and departures from the linear model."""
 
-    acceleration_limits: tuple[float, float] | None = None
+    rules: Rules
+    acceleration_limits: Pair | None = None
     reversing: bool = True
-    fallback: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Histories:
-    """Each car at t = k·Ts, shape (samples + 1, cars). "Front" is its predecessor."""
+    """Each car at t = k·Ts, shape (samples + 1, cars). "Front" is its predecessor.
+
+    `command` and `message` are those in use from then on, and `command_before` the one just before
+    a jump. `drop_times`, (cars,), is infinite for a car that kept its feedforward.
+    """
 
     gap: Array
     speed: Array
     acceleration: Array
-    command: Array
     front_speed: Array
     front_acceleration: Array
+    command_before: Array
     statistic: Array
+    command: Array
+    message: Array
+    drop_times: Array
     limited: bool
 
 
-def alarm_delay(scenario: Scenario) -> float:
-    """Return how long the monitor must buffer a measurement for the message that belongs to it."""
-    link = scenario.link
-    return max(round(link.delay - scenario.vehicle.actuator_delay - link.sample_time, 12), 0.0)
-
-
-def stagger(scenario: Scenario) -> int:
+def stagger(scenario: Scenario, cars: Sequence[Car]) -> int:
     """Return the number of samples by which each car runs behind its predecessor."""
-    return max(-_message_timing(scenario)[0], 0) + 1
+    earliest = min(car.message_delay for car in cars)
+    return max(-_whole_and_rest(earliest, scenario.link.sample_time)[0], 0) + 1
 
 
 def integrate(
-    scenario: Scenario, design: Design, monitor: Monitor, inputs: Inputs, behaviour: Behaviour
+    scenario: Scenario,
+    design: Design,
+    monitor: Monitor | KinematicMonitor,
+    inputs: Inputs,
+    behaviour: Behaviour,
 ) -> Histories:
-    samples, substeps = inputs.leader_drive.shape
-    cars, period, tau = inputs.message.shape[1], scenario.link.sample_time, scenario.vehicle.tau
-    step = period / substeps
-    whole, fraction = _message_timing(scenario)
-    skew = stagger(scenario)
-    total = samples + cars * skew
-    switches = [min(max(fraction - index * step, 0.0), step) for index in range(substeps)]
-    distinct = {switch: substep_matrix(tau, design, step, switch) for switch in set(switches)}
-    matrices = [distinct[switch] for switch in switches]
-    driveline = _Driveline(scenario, behaviour, inputs.initial_speed, cars, step)
+    return _Run(scenario, design, monitor, inputs, behaviour).finish()
 
-    def staggered(values: NDArray[np.generic], lead: int = 0) -> Array:
-        shifted = np.zeros((lead + total + skew, *values.shape[1:]))
-        for car in range(cars):
-            start = lead + (car + 1) * skew
-            shifted[start : start + samples, car] = values[:, car]
+
+class _Run:
+    def __init__(
+        self,
+        scenario: Scenario,
+        design: Design,
+        monitor: Monitor | KinematicMonitor,
+        inputs: Inputs,
+        behaviour: Behaviour,
+    ) -> None:
+        self._scenario, self._design, self._inputs = scenario, design, inputs
+        self._samples, self._substeps, self._leaders = inputs.leader_drive.shape
+        cars, period = inputs.cars, scenario.link.sample_time
+        self._step, self._skew = period / self._substeps, stagger(scenario, cars)
+        places = np.arange(1, len(cars) + 1) if self._leaders == 1 else np.ones(len(cars), int)
+        self._starts = self._skew * places
+        self._total = self._samples + int(self._starts[-1])
+        self._own_clock = isinstance(monitor, KinematicMonitor)
+        self._equations = Equations(scenario, design, estimates=not self._own_clock)
+        self._detector = (
+            KinematicDetector(monitor, period, len(cars))
+            if isinstance(monitor, KinematicMonitor)
+            else ObserverDetector(monitor, self._equations)
+        )
+        delays = [car.message_delay for car in cars]
+        self._whole, self._rest = (
+            (0, 0.0) if self._own_clock else _whole_and_rest(delays[0], period)
+        )
+        self._past = max(self._whole, 0) + 1
+        self._senders = Senders(delays, period, self._substeps, self._skew)
+        lost, age = (
+            None if one is None else self._staggered(one, self._past)
+            for one in (inputs.lost, inputs.age)
+        )
+        added = self._staggered(inputs.message, self._past)
+        self._receiver = Receiver(behaviour.rules, added, lost, age)
+        self._driveline = Driveline(
+            cars,
+            self._equations.command,
+            self._step,
+            limits=behaviour.acceleration_limits,
+            stop_at=None if behaviour.reversing else -inputs.initial_speed,
+            gain=scenario.vehicle.gain,
+        )
+
+    def finish(self) -> Histories:
+        inputs, receiver, senders, command = (
+            self._inputs,
+            self._receiver,
+            self._senders,
+            self._equations.command,
+        )
+        noise, measurement = self._staggered(inputs.noise), self._staggered(inputs.measurement)
+        cars, leaders, matrices = len(inputs.cars), self._leaders, self._matrices()
+        rows, record = np.zeros((len(command), cars)), np.zeros((self._total + 1, 9, cars))
+        drive, front_drive, states = rows[Row.DRIVE], rows[Row.FRONT_DRIVE], rows[INPUTS:]
+        drives, speeds = np.zeros((2, self._substeps, leaders + cars))
+        measured = self._scenario.link.message == "measured"
+        leader_speeds = self._leader_speeds() if measured else None
+        instant = np.array([car.front_tau == 0 for car in inputs.cars])
+
+        for now in range(self._total + 1):
+            index = self._past + now
+            if self._own_clock:
+                receiver.receive(index, senders.message(now))
+            rows[Row.OLD_MESSAGE : Row.NEW_MESSAGE + 1] = receiver.in_use(index - self._whole, now)
+            rows[Row.STAMPED_MESSAGE] = receiver.messages[index]
+            rows[Row.DISTANCE_NOISE : INPUTS] = noise[now].T
+            record[now, 7] = command.dot(rows)
+            record[now, 8] = rows[Row.OLD_MESSAGE if self._rest else Row.NEW_MESSAGE]
+            if now == self._total:
+                break
+            drives[:, :leaders] = inputs.leader_drive[now] if now < self._samples else 0.0
+            for part, (matrix, front) in enumerate(zip(matrices, senders.drives(now), strict=True)):
+                drives[part, leaders:] = drive[:] = self._driveline.drive(rows)
+                front_drive[:] = front
+                states[:] = (
+                    matrix.dot(rows) if matrix.ndim == 2 else np.einsum("cij,jc->ic", matrix, rows)
+                )
+                if measured:
+                    speeds[part, leaders:] = rows[Row.SPEED]
+            if leader_speeds is not None:
+                speeds[:, :leaders] = leader_speeds[now]
+            self._send(now, drives, speeds if measured else None, rows[Row.DRIVELINE_NOISE])
+            record[now + 1, :5] = rows[Row.GAP : Row.LAW]
+            record[now + 1, 4] += instant * front_drive
+            record[now + 1, 5] = command.dot(rows)
+            record[now + 1, 6] = self._detector.statistic(rows, measurement[now].T)
+            receiver.heed(record[now + 1, 6], index, now)
+        return self._histories(record)
+
+    def _send(self, now: int, drives: Array, speeds: Array | None, error: Array) -> None:
+        """A car sends what it expects its driveline to deliver, or the speed that it measures."""
+        cars, leaders = len(self._inputs.cars), self._leaders
+        drives[:, leaders:] *= self._scenario.vehicle.gain
+        sent = drives[:, :cars]
+        if not self._own_clock:
+            self._receiver.receive(self._past + now + self._skew, sent.sum(axis=0) / len(sent))
+        elif speeds is None:
+            self._senders.claim(now, self._senders.claimed(now) + self._step * sent.cumsum(axis=0))
+        else:
+            self._senders.claim(now, speeds[:, :cars])
+        drives[:, leaders:] += error
+        self._senders.record(now, sent)
+
+    def _matrices(self) -> list[Array]:
+        """Return each substep's map: one for all cars if they are alike, or else one for each."""
+        step, cars = self._step, self._inputs.cars
+        switches = [min(max(self._rest - part * step, 0.0), step) for part in range(self._substeps)]
+        distinct = {}
+        for switch in set(switches):
+            maps = {car: self._equations.substep(car, step, switch) for car in set(cars)}
+            distinct[switch] = (
+                maps[cars[0]] if len(maps) == 1 else np.array([maps[car] for car in cars])
+            )
+        return [distinct[switch] for switch in switches]
+
+    def _leader_speeds(self) -> Array:
+        """Return each leader's real speed after each substep, (steps, substeps, leaders)."""
+        from scipy.signal import lfilter
+
+        drive = np.zeros((self._total, self._substeps, self._leaders))
+        drive[: self._samples] = self._inputs.leader_drive
+        flat, lag = drive.reshape(-1, self._leaders), self._inputs.cars[0].front_tau
+        fade = math.exp(-self._step / lag) if lag else 0.0
+        speeds = self._step * flat.cumsum(axis=0) - lag * lfilter(
+            [1 - fade], [1, -fade], flat, axis=0
+        )
+        return np.asarray(speeds).reshape(drive.shape)
+
+    def _staggered(self, values: NDArray[Any], lead: int = 0) -> NDArray[Any]:
+        shifted = np.zeros((lead + self._total + self._skew + 1, *values.shape[1:]), values.dtype)
+        for car, start in enumerate(lead + self._starts):
+            shifted[start : start + self._samples, car] = values[:, car]
         return shifted
 
-    past = max(whole, 0) + 1
-    received = staggered(inputs.message, past)
-    lost = None if inputs.lost is None else staggered(inputs.lost, past) > 0
-    controller, noise = staggered(inputs.controller), staggered(inputs.measurement)
-    drives = np.zeros((skew + 1, substeps, cars + 1))
-    rows, record = np.zeros((ALL_ROWS, cars)), np.zeros((total + 1, 7, cars))
-    innovation = measured(design) - np.eye(5, ALL_ROWS, Row.ESTIMATE)
-    cooperative_until = np.full(cars, np.inf)
-    reaction = 1 + math.ceil(round(alarm_delay(scenario) / period, 9))
-    drive_row, front_row, states = rows[Row.DRIVE], rows[Row.FRONT_DRIVE], rows[:STATE_ROWS]
-
-    for now in range(total):
-        arriving = past + now - whole
-        rows[Row.OLD_MESSAGE : Row.NEW_MESSAGE + 1] = received[arriving - 1 : arriving + 1]
-        if behaviour.fallback:
-            rows[Row.OLD_MESSAGE : Row.NEW_MESSAGE + 1] *= now < cooperative_until
-        rows[Row.STAMPED_MESSAGE] = received[past + now]
-        rows[Row.DISTANCE_NOISE :] = controller[now].T
-        own, front = drives[now % (skew + 1)], drives[(now - skew) % (skew + 1), :, :-1]
-        own[:, 0] = inputs.leader_drive[now] if now < samples else 0.0
-        for index, matrix in enumerate(matrices):
-            own[index, 1:] = drive_row[:] = driveline.drive(rows)
-            front_row[:] = front[index]
-            states[:] = matrix @ rows
-
-        sending = past + now + skew
-        received[sending] += own[:, :-1].sum(axis=0) / substeps
-        if lost is not None:
-            received[sending] = np.where(lost[sending], received[sending - 1], received[sending])
-        residual = innovation @ rows + noise[now].T
-        rows[ESTIMATE_ROWS] += monitor.gain @ residual
-        record[now + 1, :6] = rows[:6]
-        record[now + 1, 6] = (residual * (monitor.matrix @ residual)).sum(axis=0)
-        if behaviour.fallback:
-            alarmed = np.where(record[now + 1, 6] > 1, now + reaction, np.inf)
-            cooperative_until = np.minimum(cooperative_until, alarmed)
-
-    starts = skew * np.arange(1, cars + 1)
-    aligned = [record[start : start + samples + 1, :, car] for car, start in enumerate(starts)]
-    gap, speed, acceleration, command, front_speed, front_acceleration, statistic = np.stack(
-        aligned, axis=2
-    ).swapaxes(0, 1)
-    return Histories(
-        gap + design.s + design.h * inputs.initial_speed,
-        speed + inputs.initial_speed,
-        acceleration,
-        command,
-        front_speed + inputs.initial_speed,
-        front_acceleration,
-        statistic,
-        driveline.limited,
-    )
+    def _histories(self, record: Array) -> Histories:
+        spans = (slice(start, start + self._samples + 1) for start in self._starts)
+        aligned = np.stack([record[span, :, car] for car, span in enumerate(spans)], axis=2)
+        gap, speed, acceleration, front_speed, *rest = aligned.swapaxes(0, 1)
+        start, period = self._inputs.initial_speed, self._scenario.link.sample_time
+        by_message = (self._receiver.last_message - self._past + self._whole) * period + self._rest
+        drops = np.minimum(by_message, self._receiver.last_step * period) - self._starts * period
+        front_acceleration, command_before, statistic, command, message = rest
+        return Histories(
+            gap + self._design.s + self._design.h * start,
+            speed + start,
+            acceleration,
+            front_speed + start,
+            front_acceleration,
+            command_before,
+            statistic,
+            command,
+            message,
+            np.round(drops, 9),
+            self._driveline.limited,
+        )
 
 
-def _message_timing(scenario: Scenario) -> tuple[int, float]:
-    """Split θ - φ, when a message reaches the controller, into whole samples and a rest."""
-    offset, period = (
-        scenario.link.delay - scenario.vehicle.actuator_delay,
-        scenario.link.sample_time,
-    )
-    whole = math.floor(round(offset / period, 9))
-    return whole, max(round(offset - whole * period, 13), 0.0)
-
-
-class _Driveline:
-    """Delays each car's command and applies its limits, one substep at a time."""
-
-    def __init__(
-        self, scenario: Scenario, behaviour: Behaviour, initial_speed: float, cars: int, step: float
-    ) -> None:
-        # The delayed command at the middle of the substep lies between two stored ones. A delay
-        # under half a substep makes this an extrapolation, of the same order.
-        age = scenario.vehicle.actuator_delay / step - 0.5
-        self._back = max(math.floor(age), 0)
-        self._blend = np.array([1 - (age - self._back), age - self._back])
-        # Newest first, and twice as long as needed so that it is rarely shifted.
-        self._commands = np.zeros((2 * self._back + 66, cars))
-        self._newest = len(self._commands) - self._back - 1
-        self._behaviour, self._step = behaviour, step
-        self._tau, self._initial_speed = scenario.vehicle.tau, initial_speed
-        self.limited = False
-
-    def drive(self, rows: Array) -> Array:
-        if self._newest == 0:
-            self._newest = len(self._commands) - self._back - 1
-            self._commands[self._newest :] = self._commands[: self._back + 1]
-        self._newest -= 1
-        self._commands[self._newest] = rows[Row.COMMAND]
-        older = self._newest + self._back
-        drive = wanted = self._blend @ self._commands[older : older + 2]
-        if self._behaviour.acceleration_limits is not None:
-            braking, accelerating = self._behaviour.acceleration_limits
-            drive = np.minimum(np.maximum(drive, braking), accelerating)
-        if not self._behaviour.reversing:
-            # v + τa is the speed that the car would coast to; keeping it from 0 keeps v from 0.
-            coasting = self._initial_speed + rows[Row.SPEED] + self._tau * rows[Row.ACCELERATION]
-            drive = np.maximum(drive, -coasting / self._step)
-        if not self.limited and drive is not wanted:
-            self.limited = bool(np.abs(drive - wanted).max() > 1e-9)
-        return np.asarray(drive)
+def _whole_and_rest(seconds: float, period: float) -> tuple[int, float]:
+    whole = math.floor(round(seconds / period, 9))
+    return whole, max(round(seconds - whole * period, 13), 0.0)

@@ -1,27 +1,44 @@
 """What a platoon run showed, and where it left the certificate's assumptions."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from redesign.certificate import CaseMargins
+from redesign.model import describe_law
 from redesign.numerics import Array
-from redesign.records import plain
-from redesign.simulation._integrator import Behaviour, Histories, Inputs, alarm_delay
+from redesign.records import Result, plain
+from redesign.scenario import Level
+from redesign.simulation._integrator import Behaviour, Histories, Inputs
 
 if TYPE_CHECKING:
     import pandas as pd
 
+# Metres. Beyond it a run is cut off, before its numbers overflow.
 _DIVERGED = 1e12
 # Noise alone moves a follower by about this much, which is not worth a warning.
 _SPEED_TOLERANCE, _ACCELERATION_TOLERANCE = 0.1, 0.1
 
 
-@dataclass(frozen=True)
-class VehicleOutcome:
-    """One follower. `amplification` is its RMS acceleration over its predecessor's."""
+@dataclass(frozen=True, repr=False)
+class VehicleOutcome(Result):
+    """One follower of a simulated platoon.
+
+    Attributes:
+        vehicle: Its place, counted from 1.
+        min_gap: m.
+        max_speed: m/s.
+        peak_acceleration: The largest acceleration that it really has, not its command, m/s².
+        amplification: Its RMS acceleration over its predecessor's; None if that stands still.
+        alarms: Samples over the threshold.
+        alarm_times: When those alarms come, s.
+        drop_time: When it drops its feedforward, if it does, s.
+        tau: Its driveline lag, s.
+        actuator_delay: s.
+    """
 
     vehicle: int
     min_gap: float
@@ -30,13 +47,27 @@ class VehicleOutcome:
     amplification: float | None
     alarms: int
     alarm_times: tuple[float, ...]
+    drop_time: float | None
+    tau: float
+    actuator_delay: float
+
+    def _facts(self) -> Mapping[str, object]:
+        names = "vehicle", "min_gap", "amplification", "alarms", "drop_time"
+        return {name: getattr(self, name) for name in names}
 
 
-@dataclass(frozen=True, eq=False)
-class PlatoonRun:
-    """A simulated platoon. `alarms` counts samples over the threshold, in all cars.
+@dataclass(frozen=True, eq=False, repr=False)
+class PlatoonRun(Result):
+    """A simulated platoon.
 
-    `notes` says where the run left what the certificate assumes.
+    Attributes:
+        min_gap: The least of all cars, m.
+        alarms: Samples over the threshold, in all cars.
+        duration: s.
+        vehicles: Each follower's outcome.
+        notes: Where the run left what the certificate assumes.
+        threat: The level whose receiver ran.
+        law: The control law's name and equation.
     """
 
     min_gap: float
@@ -44,15 +75,31 @@ class PlatoonRun:
     duration: float
     vehicles: tuple[VehicleOutcome, ...]
     notes: tuple[str, ...]
+    threat: Level
+    law: str
     _time: Array
     _run: Histories
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the figures as strict JSON data."""
+        """Convert the figures to plain data.
+
+        Returns:
+            Strict JSON data.
+
+        Raises:
+            Nothing.
+        """
         return dict(plain(self))
 
     def to_pandas(self) -> "pd.DataFrame":
-        """Return one row per sample and vehicle."""
+        """Convert the run to a table.
+
+        Returns:
+            One row per sample and vehicle. `message` is the one that the controller uses.
+
+        Raises:
+            Nothing.
+        """
         import pandas as pd
 
         run, cars = self._run, len(self.vehicles)
@@ -66,8 +113,13 @@ class PlatoonRun:
                 "command": run.command.ravel(),
                 "predecessor_speed": run.front_speed.ravel(),
                 "statistic": run.statistic.ravel(),
+                "message": run.message.ravel(),
             }
         )
+
+    def _facts(self) -> Mapping[str, object]:
+        names = "duration", "min_gap", "alarms"
+        return {"vehicles": len(self.vehicles), **{name: getattr(self, name) for name in names}}
 
 
 def summarize(
@@ -75,12 +127,13 @@ def summarize(
 ) -> PlatoonRun:
     bounded = np.abs(run.gap).max(axis=1) < _DIVERGED
     kept = len(bounded) if bounded.all() else int(bounded.argmin())
-    arrays = {name: value[:kept] for name, value in vars(run).items() if name != "limited"}
-    run = replace(run, **arrays)
+    run = replace(
+        run, **{name: value[:kept] for name, value in vars(run).items() if np.ndim(value) == 2}
+    )
     time = np.round(np.arange(kept) * case.scenario.link.sample_time, 9)
-    raised = np.round(time + alarm_delay(case.scenario), 9)
-    vehicles = tuple(_vehicle(run, car, raised) for car in range(run.gap.shape[1]))
-    notes = list(_departures(case, inputs, behaviour, run))
+    raised = np.round(time + case.loop.watch.alarm_delay, 9)
+    vehicles = tuple(_vehicle(run, inputs, car, raised) for car in range(run.gap.shape[1]))
+    notes = [*_motion_notes(case, inputs, run), *_radio_notes(case, inputs, behaviour, run)]
     if not bounded.all():
         notes.append(f"The run diverges and is cut off at {time[-1]:g} s.")
     return PlatoonRun(
@@ -89,14 +142,16 @@ def summarize(
         duration=float(time[-1]),
         vehicles=vehicles,
         notes=tuple(notes),
+        threat=case.level,
+        law=describe_law(case.scenario),
         _time=time,
         _run=run,
     )
 
 
-def _vehicle(run: Histories, car: int, raised: Array) -> VehicleOutcome:
+def _vehicle(run: Histories, inputs: Inputs, car: int, raised: Array) -> VehicleOutcome:
     own, front = (np.linalg.norm(a[:, car]) for a in (run.acceleration, run.front_acceleration))
-    alarm_times = tuple(raised[run.statistic[:, car] > 1].tolist())
+    alarm_times, drop = tuple(raised[run.statistic[:, car] > 1].tolist()), run.drop_times[car]
     return VehicleOutcome(
         vehicle=car + 1,
         min_gap=float(run.gap[:, car].min()),
@@ -105,39 +160,49 @@ def _vehicle(run: Histories, car: int, raised: Array) -> VehicleOutcome:
         amplification=float(own / front) if front > 1e-9 else None,
         alarms=len(alarm_times),
         alarm_times=alarm_times,
+        drop_time=float(drop) if alarm_times and math.isfinite(drop) else None,
+        tau=inputs.cars[car].tau,
+        actuator_delay=inputs.cars[car].delay,
     )
 
 
-def _departures(
-    case: CaseMargins, inputs: Inputs, behaviour: Behaviour, run: Histories
-) -> Iterator[str]:
-    link, envelope = case.scenario.link, case.scenario.envelope
+def _motion_notes(case: CaseMargins, inputs: Inputs, run: Histories) -> Iterator[str]:
+    scenario = case.scenario
     if not case.loop.stable:
         yield "The loop is unstable, so nothing is certified."
-    for name, unit, values, (low, high), tolerance in (
-        ("speed", "m/s", run.front_speed, envelope.speed, _SPEED_TOLERANCE),
-        (
-            "acceleration",
-            "m/s²",
-            run.front_acceleration,
-            envelope.acceleration,
-            _ACCELERATION_TOLERANCE,
-        ),
+    for name, unit, values, tolerance in (
+        ("speed", "m/s", run.front_speed, _SPEED_TOLERANCE),
+        ("acceleration", "m/s²", run.front_acceleration, _ACCELERATION_TOLERANCE),
     ):
+        low, high = getattr(scenario.envelope, name)
         if values.min() < low - tolerance or values.max() > high + tolerance:
             yield (
                 f"A predecessor's {name} spans {values.min():z.2f} to {values.max():.2f} {unit}, "
                 f"outside envelope.{name} = [{low:g}, {high:g}]."
             )
-    if (run.statistic > 1).any():
-        reaction = (
-            " Those cars fell back to ACC, which is not certified." if behaviour.fallback else ""
-        )
-        yield f"Alarms were raised; the margins hold only for attacks that raise none.{reaction}"
     if run.limited:
         yield "The acceleration limits or the ban on reversing acted; the certificate is linear."
-    if inputs.lost is not None and inputs.lost.any():
-        yield f"{inputs.lost.sum()} messages were lost; the certificate assumes that all arrive."
+    own = scenario.vehicle.tau, scenario.vehicle.actuator_delay
+    if any((car.tau, car.delay) != own for car in inputs.cars):
+        yield "Each car has a lag and a delay of its own; the margins are for those of `vehicle`."
+    elif len(inputs.cars) > 1 and any(
+        span is not None and not span[0] <= value <= span[1]
+        for (_, span), value in zip(scenario.predecessor, own, strict=True)
+    ):
+        yield "This car is outside the ranges in `predecessor`, so it may cause false alarms."
+
+
+def _radio_notes(
+    case: CaseMargins, inputs: Inputs, behaviour: Behaviour, run: Histories
+) -> Iterator[str]:
+    link = case.scenario.link
+    if case.level == "stealthy":
+        beyond = 'The "fallback" threat covers that.'
+        if (run.statistic > 1).any():
+            fell = "Those cars fell back to ACC. " if behaviour.rules.falls_back else ""
+            yield f"Alarms were raised, and the margins assume none. {fell}{beyond}"
+        if inputs.lost is not None and inputs.lost.any():
+            yield f"{inputs.lost.sum()} messages were lost, and the margins assume none. {beyond}"
     if link.delay < link.sample_time:
         yield (
             "link.delay is under one sample. Each car sends its mean command over a sample, which "

@@ -1,27 +1,34 @@
-"""A platoon behind the virtual leader: its noise, its attacks and the limits on its size."""
+"""A platoon behind the virtual leader: its cars, noise and attacks, and the limits on its size."""
 
+import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from redesign._errors import InputError, SolverError
-from redesign.attacks import worst_case_signals
+from redesign.attacks import Script, worst_case_signals
 from redesign.certificate import CaseMargins, margins_by_case
 from redesign.numerics import Array
-from redesign.scenario import NOMINAL, Design, Scenario
+from redesign.scenario import NOMINAL, Design, Scenario, message_range
+from redesign.simulation._equations import Car
 from redesign.simulation._integrator import Behaviour, Inputs, integrate, stagger
 from redesign.simulation._leader import checked_trace, default_trace, leader_drive
 from redesign.simulation._outcome import PlatoonRun, summarize
+from redesign.simulation._radio import Radio
+from redesign.simulation._receiver import Rules
+from redesign.simulation._scripted import vehicle_noise
 
-MAX_VEHICLES = 200
-MAX_VEHICLE_SAMPLES = 5_000_000
-MAX_SUBSTEPS = 4_000_000
-_LONGEST_SUBSTEP = 0.01
+# Together these keep a run under a gigabyte and a minute.
+MAX_VEHICLES, MAX_VEHICLE_SAMPLES, MAX_SUBSTEPS = 200, 5_000_000, 4_000_000
+# Seconds, and substeps to a radian of the crossover: the gap is then right to a millimetre.
+_LONGEST_SUBSTEP, _SUBSTEPS_A_RADIAN = 0.01, 20
 # The worst case assumes a held command; a platoon's is continuous, which shifts the residual.
 _WORST_CASE_SHARE = 0.995
+# A car in front may have no lag, but one that follows needs a driveline.
+_LEAST_LAG = 0.01
 
 Attack = Callable[[Array], ArrayLike] | Literal["worst"]
 
@@ -41,72 +48,176 @@ def simulate(
     message_loss: float = 0.0,
     fallback: bool = False,
     case: str = NOMINAL,
+    burst_length: float | None = None,
+    jamming: Mapping[int, float] | None = None,
+    replays: Mapping[int, tuple[float, float]] | None = None,
+    mixed: bool = False,
 ) -> PlatoonRun:
-    """Simulate `vehicles` followers, numbered from 1, starting at equilibrium.
+    """Simulate a platoon from equilibrium, with the scenario's law, receiver and limits.
 
-    `leader` is (times, speeds); past its end the speed is held. `attacks` maps a vehicle to what is
-    added to the messages that it receives: a function from times to m/s², or "worst" for the worst
-    stealthy attack on the gap with the noise that it relies on. `message_loss` is the chance that
-    a message is lost, in which case the last one is held. With `fallback` a car drops its
-    feedforward for good after its first alarm.
+    Args:
+        scenario: By default, the default scenario.
+        design: By default, the scenario's own.
+        vehicles: How many followers. They, and the links that they receive on, count from 1.
+        leader: (times in s, speeds in m/s); past its end the speed is held. By default the leader
+            brakes and recovers.
+        duration: In s; by default the leader's.
+        attacks: For a link, what is added to its messages: a function from times to m/s², or
+            "worst" for the threat's worst attack on the gap, with the noise that it relies on.
+        noise: Whether to draw noise within the scenario's bounds.
+        seed: Of the noise, the losses and the mixed cars.
+        acceleration_limits: The least and greatest command, in place of the scenario's.
+        reversing: Whether cars may roll backwards, as the linear model does.
+        message_loss: The chance that a message is lost, in which case the last one is held.
+        fallback: Drop the feedforward for good after an alarm, which the "fallback" threat implies.
+            That is at once if the table `threat` is at its defaults, or else after its reaction.
+        case: Which of the scenario's cases.
+        burst_length: The mean number of messages that are lost in a row; by default, as by chance.
+        jamming: For a link, the time in s from which no message arrives.
+        replays: For a link, (start, age) in s: from then on it gets messages of that age.
+        mixed: Draw each car's lag and delay from the ranges in `predecessor`.
+
+    Returns:
+        The run, with notes on where it left what the certificate assumes.
+
+    Raises:
+        InputError: An argument is out of range, or the run is too large.
+        SolverError: "worst" is asked of a design that has no worst attack.
     """
     scenario, attacks = scenario or Scenario(), attacks or {}
-    design = design or scenario.design
-    _check_options(vehicles, attacks, seed, acceleration_limits, message_loss, duration)
-    chosen = _find_case(scenario, design, case)
-    period = scenario.link.sample_time
+    radio = Radio(message_loss, burst_length, jamming or {}, replays or {})
+    _check_links(vehicles, attacks, [*attacks, *radio.jamming, *radio.replays])
+    _check_options(seed, acceleration_limits, duration)
+    chosen = _find_case(scenario, design or scenario.design, case)
+    scenario, design, period = chosen.scenario, chosen.design, scenario.link.sample_time
     trace = default_trace(scenario) if leader is None else checked_trace(*leader)
-    if "worst" in attacks.values() and (doubt := chosen.doubt()):
-        raise SolverError(f"there is no worst attack to inject, as {doubt}")
-    worst = worst_case_signals(chosen.loop, "gap") if "worst" in attacks.values() else None
+    worst = _worst_case(chosen, attacks, own_leader=leader is not None)
+    leading = None if chosen.loop.separates(chosen.level) else worst
     if duration is None:
-        duration = max(trace[0][-1], len(worst.injection) * period if worst else 0.0)
+        duration = max(
+            0.0 if leading else trace[0][-1], len(worst.command) * period if worst else 0.0
+        )
     samples = max(math.ceil(round(duration / period, 6)), 1)
-    crossover = chosen.loop.stability.bandwidth
-    substeps = math.ceil(round(period * max(1 / _LONGEST_SUBSTEP, 20 * crossover), 6))
-    _check_size(samples + vehicles * stagger(chosen.scenario), substeps, vehicles, duration)
+    rate = max(1 / _LONGEST_SUBSTEP, _SUBSTEPS_A_RADIAN * chosen.loop.stability.bandwidth)
+    substeps = math.ceil(round(period * rate, 6))
+    cars = _cars(scenario, vehicles, np.random.default_rng([seed, 1]) if mixed else None)
+    if leading and chosen.loop.watch.behind_any_car:
+        cars[0] = cars[0]._replace(front_tau=0.0, message_delay=0.0)
+    _check_size(samples + vehicles * stagger(scenario, cars), substeps, vehicles, duration)
 
-    random = np.random.default_rng(seed)
-    message, controller, measurement = _noise(chosen.scenario, random, (samples, vehicles), noise)
-    for vehicle, attack in attacks.items():
-        if callable(attack):
-            message[:, vehicle - 1] += np.asarray(attack(np.round(np.arange(samples) * period, 9)))
-        elif worst:
-            span = slice(min(samples, len(worst.injection)))
-            message[span, vehicle - 1] = _WORST_CASE_SHARE * worst.injection[span]
-            controller[span, vehicle - 1] = _WORST_CASE_SHARE * worst.controller_noise[span]
-            measurement[span, vehicle - 1] = _WORST_CASE_SHARE * worst.measurement_noise[span]
-            # Fresh noise on top of what the attack left in the estimator could give it away.
-            for signal in (message, controller, measurement):
-                signal[span.stop :, vehicle - 1] = 0
-    if not (np.abs(message) <= 1e6).all():
-        raise InputError("An attack must be finite and at most 1e6 m/s² in size.")
-    lost = random.random(message.shape) < message_loss if message_loss else None
-    drive = leader_drive(trace, design.h, period, samples, substeps)
-    inputs = Inputs(float(trace[1][0]), drive, message, controller, measurement, lost)
-    behaviour = Behaviour(acceleration_limits, reversing, fallback)
+    random, shape = np.random.default_rng(seed), (samples, vehicles)
+    signals = _noise(chosen, random, shape, noise)
+    _add_attacks(signals, attacks, worst, 1.0 if leading else _WORST_CASE_SHARE, period)
+    if leading:
+        held = leading.lengthened(max(samples, len(leading.command))).command[:samples, None]
+        start, drive = leading.initial_speed, np.repeat(held, substeps, axis=1)
+    else:
+        start, drive = trace[1][0], leader_drive(trace, design.h, period, samples, substeps)
+    lost, ages = radio.lost(random, shape, period), radio.ages(shape, period)
+    inputs = Inputs(cars, np.full(vehicles, start), drive[:, :, None], *signals, lost, ages)
+    limits = acceleration_limits or scenario.vehicle.acceleration_limits
+    behaviour = Behaviour(_rules(chosen, fallback), limits, reversing)
     with np.errstate(over="ignore", invalid="ignore"):  # an unstable run is cut off afterwards
-        run = integrate(chosen.scenario, design, chosen.loop.watch.settings, inputs, behaviour)
+        run = integrate(scenario, design, chosen.loop.watch.settings, inputs, behaviour)
     return summarize(chosen, inputs, behaviour, run)
 
 
 def _find_case(scenario: Scenario, design: Design, name: str) -> CaseMargins:
     cases = {case.name: case for case in margins_by_case(scenario, design)}
     if name not in cases:
-        raise InputError(f'The scenario has no case "{name}". Allowed: {", ".join(cases)}.')
+        raise InputError(f'The scenario has no case "{name}". Allowed: {"; ".join(cases)}.')
     return cases[name]
 
 
-def _noise(
-    scenario: Scenario, random: np.random.Generator, shape: tuple[int, int], on: bool
-) -> tuple[Array, Array, Array]:
-    """Draw ω_u, (ω_d, ω_v) and ω_e, each uniform in its interval or ball."""
-    bounds = scenario.noise
-    message = on * bounds.link * random.uniform(-1, 1, shape)
-    controller = (
-        on * np.array([bounds.distance, bounds.velocity]) * random.uniform(-1, 1, (*shape, 2))
+def _rules(case: CaseMargins, asked: bool) -> Rules:
+    scenario, watch = case.scenario, case.loop.watch
+    limits = message_range(scenario, case.level)
+    if asked and scenario.threat == type(scenario.threat)():
+        return Rules(
+            limits, pause=1 + math.ceil(round(watch.alarm_delay / scenario.link.sample_time, 9))
+        )
+    return Rules(limits, watch.unwatched_messages if asked or case.level == "fallback" else None)
+
+
+def _cars(scenario: Scenario, count: int, random: np.random.Generator | None) -> list[Car]:
+    """Unless all are drawn, the leader is in the middle of the ranges and the rest are this car."""
+    own, front = scenario.vehicle, scenario.predecessor
+    ranges = np.array(
+        [front.tau or (own.tau,) * 2, front.actuator_delay or (own.actuator_delay,) * 2]
     )
-    return message, controller, on * bounds.measurement * uniform_in_ball(random, shape)
+    if random is None:
+        lines = [ranges.mean(axis=1).tolist(), *[[own.tau, own.actuator_delay]] * count]
+    elif not np.ptp(ranges, axis=1).any():
+        raise InputError(
+            "Mixed cars need a range. Set predecessor.tau or predecessor.actuator_delay to one."
+        )
+    else:
+        lines = np.maximum(
+            random.uniform(ranges[:, 0], ranges[:, 1], (count + 1, 2)), (_LEAST_LAG, 0)
+        ).tolist()
+    measured, delay = scenario.link.message == "measured", scenario.link.delay
+    return [
+        Car(tau, own_delay, front_tau, delay - (0.0 if measured else front_delay))
+        for (front_tau, front_delay), (tau, own_delay) in itertools.pairwise(lines)
+    ]
+
+
+def _worst_case(
+    case: CaseMargins, attacks: Mapping[int, Attack], *, own_leader: bool
+) -> Script | None:
+    links = [link for link, attack in attacks.items() if attack == "worst"]
+    if not links:
+        return None
+    if doubt := case.doubt():
+        raise SolverError(f"there is no worst attack to inject, as {doubt}")
+    if not case.loop.separates(case.level) and (own_leader or links != [1]):
+        raise InputError(
+            "With message limits, a stronger threat or the kinematic monitor, the worst attack "
+            "includes the manoeuvre of the car in front. Attack link 1, and give no leader."
+        )
+    return worst_case_signals(case.loop, "gap", case.level)
+
+
+def _noise(
+    case: CaseMargins, random: np.random.Generator, shape: tuple[int, int], on: bool
+) -> tuple[Array, Array, Array]:
+    """Draw ω_u, (ω_d, ω_v, d) and the monitor's noise, each uniform in its interval or ball."""
+    bounds = case.scenario.noise
+    message = bounds.link * random.uniform(-1, 1, shape)
+    sensors = np.array([bounds.distance, bounds.velocity]) * random.uniform(-1, 1, (*shape, 2))
+    measurement: Array
+    if case.loop.watch.behind_any_car:
+        measurement = bounds.front_speed * random.uniform(-1, 1, (*shape, 1))
+        driveline = bounds.driveline * random.uniform(-1, 1, shape)
+    else:
+        measurement, driveline = (
+            bounds.measurement * uniform_in_ball(random, shape),
+            np.zeros(shape),
+        )
+    return on * message, on * np.dstack([sensors, driveline]), on * measurement
+
+
+def _add_attacks(
+    signals: tuple[Array, Array, Array],
+    attacks: Mapping[int, Attack],
+    worst: Script | None,
+    share: float,
+    period: float,
+) -> None:
+    message = signals[0]
+    for link, attack in attacks.items():
+        if callable(attack):
+            message[:, link - 1] += np.asarray(
+                attack(np.round(np.arange(len(message)) * period, 9))
+            )
+        elif worst:
+            # Fresh noise on top of what the attack left in the monitor could give it away.
+            script = worst.lengthened(max(len(message), len(worst.command)))
+            parts = script.injection, vehicle_noise(script), script.measurement_noise
+            for signal, part in zip(signals, parts, strict=True):
+                signal[:, link - 1] = share * part[: len(message)]
+    if not (np.abs(message) <= 1e6).all():
+        raise InputError("An attack must be finite and at most 1e6 m/s² in size.")
 
 
 def uniform_in_ball(random: np.random.Generator, shape: tuple[int, ...]) -> Array:
@@ -116,27 +227,22 @@ def uniform_in_ball(random: np.random.Generator, shape: tuple[int, ...]) -> Arra
     return np.asarray(points * (radii / np.linalg.norm(points, axis=-1, keepdims=True)))
 
 
-def _check_options(
-    vehicles: int,
-    attacks: Mapping[int, Attack],
-    seed: int,
-    limits: tuple[float, float] | None,
-    loss: float,
-    duration: float | None,
-) -> None:
+def _check_links(vehicles: int, attacks: Mapping[int, Attack], links: Iterable[int]) -> None:
     if not 1 <= vehicles <= MAX_VEHICLES:
         raise InputError(f"vehicles = {vehicles} is out of range. Allowed: 1 to {MAX_VEHICLES}.")
-    for vehicle, attack in attacks.items():
-        if not 1 <= vehicle <= vehicles:
-            raise InputError(f"There is no link {vehicle} to attack. Allowed: 1 to {vehicles}.")
+    for link in links:
+        if not 1 <= link <= vehicles:
+            raise InputError(f"There is no link {link} to attack. Allowed: 1 to {vehicles}.")
+    for link, attack in attacks.items():
         if not callable(attack) and attack != "worst":
-            raise InputError(f'The attack on link {vehicle} must be a function of time or "worst".')
+            raise InputError(f'The attack on link {link} must be a function of time or "worst".')
+
+
+def _check_options(seed: int, limits: tuple[float, float] | None, duration: float | None) -> None:
     if seed < 0:
         raise InputError(f"seed = {seed} is negative. Allowed: 0 or more.")
     if limits is not None and not limits[0] < 0 < limits[1]:
         raise InputError(f"acceleration limits = {limits} must be one negative, then one positive.")
-    if not 0 <= loss <= 1:
-        raise InputError(f"message loss = {loss:g} is out of range. Allowed: 0 to 1 (0.1 is 10%).")
     if duration is not None and not 0 < duration < math.inf:
         raise InputError(f"duration = {duration:g} must be a positive number of seconds.")
 

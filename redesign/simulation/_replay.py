@@ -213,7 +213,7 @@ def replay_attack(
         greatest_speed=float(run.speed.max()),
         initial_speed=signals.initial_speed,
         time_to_harm=float(harmed[0] * period) if len(harmed) else None,
-        peak_acceleration=float(np.abs(run.command).max()),
+        peak_acceleration=float(np.abs([run.command, run.command_before]).max()),
         peak_injection=float(np.abs(signals.injection).max()),
         peak_statistic=float(run.statistic.max()),
         alarms=len(alarms),

@@ -44,7 +44,7 @@ def simulate(
         str | None,
         Option(
             metavar="KIND",
-            help="bias, ramp, sine, worst, or a file with columns time and injection.",
+            help="bias, ramp, sine, jam, replay, worst, or a file with columns time and injection.",
         ),
     ] = None,
     link: Annotated[
@@ -53,11 +53,12 @@ def simulate(
     ] = None,
     size: Annotated[float, Option(metavar="NUMBER", help="Of a bias, ramp or sine, m/s².")] = 1.0,
     start: Annotated[
-        float, Option(metavar="SECONDS", help="When a bias, ramp or sine begins.")
+        float, Option(metavar="SECONDS", help="When the attack begins, unless worst or a file.")
     ] = 5.0,
     period: Annotated[
         float, Option(metavar="SECONDS", help="A sine's period, or a ramp's rise time.")
     ] = 10.0,
+    age: Annotated[float, Option(metavar="SECONDS", help="Of replayed messages.")] = 5.0,
     noise: Annotated[bool, Option(help="Draw noise within the scenario's bounds.")] = True,
     seed: options.Seed = 0,
     acceleration_limits: Annotated[
@@ -69,6 +70,13 @@ def simulate(
     message_loss: Annotated[
         float, Option(metavar="CHANCE", help="Of losing each message, 0 to 1.")
     ] = 0.0,
+    burst_length: Annotated[
+        float | None, Option(metavar="MESSAGES", help="How many are lost in a row, on average.")
+    ] = None,
+    mixed: Annotated[
+        bool, Option("--mixed", help="Draw each car from the ranges of the car in front.")
+    ] = False,
+    threat: options.Threat = None,
     fallback: Annotated[
         bool, Option("--fallback", help="Fall back to ACC after an alarm.")
     ] = False,
@@ -82,7 +90,7 @@ def simulate(
     from studies.inputs.scenarios import load_scenario
     from studies.inputs.traces import read_leader
 
-    scenario = load_scenario(source)
+    scenario = options.under_threat(load_scenario(source), threat)
     trace = None
     if leader is not None:
         trace = read_leader(
@@ -99,13 +107,21 @@ def simulate(
         )
     elif columns or where or log_start is not None or log_end is not None:
         raise redesign.InputError("--column, --from, --to and --where need a log. Add --leader.")
+    links = link or [1]
+    on_the_radio = attack in ("jam", "replay")
     run = redesign.simulate(
         scenario,
         options.chosen_design(scenario.design, kp=kp, kd=kd, h=h, s=s),
         vehicles=vehicles,
         leader=trace,
         duration=duration,
-        attacks=attacks_by_link(attack, link or [], size=size, start=start, period=period),
+        attacks={}
+        if on_the_radio
+        else attacks_by_link(attack, link or [], size=size, start=start, period=period),
+        jamming=dict.fromkeys(links, start) if attack == "jam" else None,
+        replays=dict.fromkeys(links, (start, age)) if attack == "replay" else None,
+        burst_length=burst_length,
+        mixed=mixed,
         noise=noise,
         seed=seed,
         acceleration_limits=acceleration_limits,
@@ -139,7 +155,8 @@ def _show_run(run: "PlatoonRun", critical_gap: float) -> None:
     )
     say(
         f"Over {run.duration:g} s the least gap is {number(run.min_gap)} m, at vehicle "
-        f"{closest.vehicle}{harm}. The monitors raise {run.alarms} alarms."
+        f"{closest.vehicle}{harm}. The monitors raise {run.alarms} alarms.",
+        f'The receiver is that of the "{run.threat}" threat. The control law is {run.law}.',
     )
     rows = [
         (
@@ -149,6 +166,7 @@ def _show_run(run: "PlatoonRun", critical_gap: float) -> None:
             one.amplification,
             one.alarms,
             min(one.alarm_times, default=math.nan),
+            one.drop_time,
         )
         for one in run.vehicles
     ]
@@ -159,10 +177,11 @@ def _show_run(run: "PlatoonRun", critical_gap: float) -> None:
         "Amplification",
         "Alarms",
         "First alarm (s)",
+        "Fallback (s)",
     ]
     show(pd.DataFrame(rows, columns=headings))
     say(
-        "Amplification is a car's RMS acceleration over that of the car in front; above 1, "
-        "disturbances grow."
+        "Peak acceleration is what a car really does, not its command. Amplification is "
+        "its RMS acceleration over that of the car in front; above 1, disturbances grow."
     )
     say(*(f"Outside the certificate: {note}" for note in run.notes))

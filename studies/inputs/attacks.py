@@ -54,6 +54,6 @@ def _attack(kind: str, size: float, start: float, period: float) -> Attack:
     if not Path(kind).exists():
         raise InputError(
             f'--attack "{kind}" is no kind of attack and no file. Allowed: {", ".join(_SHAPES)}, '
-            "worst, or a file."
+            "jam, replay, worst, or a file."
         )
     return read_attack(Path(kind))

@@ -9,42 +9,51 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.ticker import MaxNLocator
 
-from redesign import PlatoonRun
-from studies.plots.style import LIMIT, figure_of, new_figure, style
+from redesign import InputError, PlatoonRun
+from studies.plots.style import INK, LIMIT, figure_of, new_figure, style
 
-_STATISTIC = "monitor statistic"
-
-
-def _four_axes(axes: Sequence[Axes] | None, width: float, height: float) -> list[Axes]:
-    return list(new_figure(width, height).subplots(4, sharex=True) if axes is None else axes)
+_PANELS = {
+    "speed": "speed (m/s)",
+    "gap": "gap (m)",
+    "acceleration": "acceleration (m/s²)",
+    "statistic": "monitor statistic",
+}
 
 
 @style()
 def plot_platoon(run: PlatoonRun, *, axes: Sequence[Axes] | None = None) -> list[Axes]:
-    """Draw speed, gap, acceleration and monitor statistic of every car, on four axes."""
-    axes = _four_axes(axes, 7.5, 7.5)
-    histories, cars = run._run, len(run.vehicles)
+    """Draw speed, gap, acceleration and monitor statistic of every car.
+
+    Args:
+        run: The result of `simulate`.
+        axes: Four axes to draw on; by default, new ones.
+
+    Returns:
+        The four axes.
+
+    Raises:
+        InputError: There are not four axes.
+    """
+    axes = list(new_figure(7.5, 7.5).subplots(4, sharex=True) if axes is None else axes)
+    if len(axes) != len(_PANELS):
+        raise InputError("A platoon needs four axes.")
+    table, cars = run.to_pandas(), len(run.vehicles)
+    first = table[table["vehicle"] == 1]
     shades = sns.color_palette("viridis", as_cmap=True)(np.linspace(0, 0.8, cars))
     colours = ScalarMappable(Normalize(0.5, cars + 0.5), ListedColormap(shades))
-    signals = {
-        "speed (m/s)": histories.speed,
-        "gap (m)": histories.gap,
-        "acceleration (m/s²)": histories.acceleration,
-        _STATISTIC: histories.statistic,
-    }
-    for ax, (label, values) in zip(axes, signals.items(), strict=True):
+    for ax, (name, label) in zip(axes, _PANELS.items(), strict=True):
         ax.set_prop_cycle(color=shades)
-        ax.plot(run._time, values, linewidth=0.9, rasterized=True)
+        values = table[name].to_numpy().reshape(-1, cars)
+        ax.plot(first["time"], values, linewidth=0.9, rasterized=True)
         ax.set_ylabel(label)
-    axes[0].plot(
-        run._time, histories.front_speed[:, 0], color="black", linestyle=":", label="leader"
-    )
+    axes[0].plot(first["time"], first["predecessor_speed"], ":", color="black", label="leader")
     axes[3].axhline(1, label="alarm above", **LIMIT)
+    if drops := [one.drop_time for one in run.vehicles if one.drop_time is not None]:
+        axes[3].plot(drops, np.ones(len(drops)), "v", color=INK, label="feedforward dropped")
     axes[3].set(xlabel="time (s)", xlim=(0, max(run.duration, 1e-3)))
     for ax in (axes[0], axes[3]):
         ax.legend(loc="upper right", fontsize="small")
-    figure = figure_of(axes[0])
-    figure.colorbar(
+    figure_of(axes[0]).colorbar(
         colours, ax=axes, label="vehicle", ticks=MaxNLocator(integer=True, min_n_ticks=1), aspect=40
     )
     return axes

@@ -104,7 +104,9 @@ def test_an_unstable_design_has_no_replay():
         replay_attack(design=Design(kp=3, kd=0.1))
 
 
-@pytest.mark.parametrize("module", ["equations", "integrator"])
+@pytest.mark.parametrize(
+    "module", ["equations", "integrator", "driveline", "detectors", "receiver", "senders"]
+)
 def test_the_simulator_shares_no_dynamics_with_the_analysis(module):
     tree = ast.parse((ROOT / f"redesign/simulation/_{module}.py").read_text(encoding="utf-8"))
     imported = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
