@@ -148,6 +148,7 @@ class _Run:
         drive, front_drive, states = rows[Row.DRIVE], rows[Row.FRONT_DRIVE], rows[INPUTS:]
         drives, speeds = np.zeros((2, self._substeps, leaders + cars))
         measured = self._scenario.link.message == "measured"
+        listens = self._scenario.controller.feedforward > 0  # plain ACC has nothing to monitor
         leader_speeds = self._leader_speeds() if measured else None
         instant = np.array([car.front_tau == 0 for car in inputs.cars])
 
@@ -177,7 +178,8 @@ class _Run:
             record[now + 1, :5] = rows[Row.GAP : Row.LAW]
             record[now + 1, 4] += instant * front_drive
             record[now + 1, 5] = command.dot(rows)
-            record[now + 1, 6] = self._detector.statistic(rows, measurement[now].T)
+            if listens:
+                record[now + 1, 6] = self._detector.statistic(rows, measurement[now].T)
             receiver.heed(record[now + 1, 6], index, now)
         return self._histories(record)
 

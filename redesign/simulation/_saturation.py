@@ -13,8 +13,10 @@ from redesign.numerics import Array
 from redesign.simulation._scripted import play
 
 # Seconds of full throttle, and of steady speed before the braking. The longest throttle, to the
-# envelope's top, leaves a weak car furthest behind; the pauses meet it as it catches up.
+# envelope's top, leaves a weak car furthest behind. The worst pause meets it as it catches up, and
+# one second more or less changes the gap by metres, so that throttle gets a fine grid of them.
 _THROTTLES, _PAUSES = (1.0, 2.0, 4.0, 8.0, math.inf), (0.0, 1.0, 2.0, 4.0)
+_PAUSES_AT_THE_TOP = (*np.arange(0, 6, 0.5).tolist(), *range(6, 21))
 # Caps a manoeuvre in an envelope with hardly any acceleration; and lets the car come to rest.
 _LONGEST_RAMP, _SETTLING = 40.0, 10.0
 _OUTPUTS: tuple[Output, ...] = ("gap", "speed", "braking", "throttle")
@@ -66,7 +68,7 @@ def _throttle_then_brake(case: CaseMargins) -> Iterator[tuple[float, Array]]:
 
     tops = {min(slowest + accelerating * min(one, _LONGEST_RAMP), fastest) for one in _THROTTLES}
     for top in sorted(tops):
-        for pause in _PAUSES:
+        for pause in _PAUSES_AT_THE_TOP if top == max(tops) else _PAUSES:
             held = samples(top - slowest, accelerating) + round(pause / period) + 1
             stopping = samples(top - slowest, -braking) + round(_SETTLING / 2 / period)
             wanted = np.repeat([slowest, top, slowest], [1, held, stopping])

@@ -93,7 +93,7 @@ def test_a_design_that_passes_fails_the_check_once_its_danger_is_declared(
         (6.5, 12, "not proven", "it is not proven"),
         (2, 12, "harm found", "a collision was found"),
         (12, 2.9, "not proven", "its engine gives 2.9"),
-        (7.5, 1.5, "harm found", "a collision was found"),
+        (7, 1.5, "harm found", "a collision was found"),
     ],
 )
 def test_limits_tell_a_proof_from_a_test_and_a_collision_from_a_doubt(
