@@ -7,6 +7,7 @@ from redesign.lazy import lazy_names
 if TYPE_CHECKING:
     from objectives import Assessment, Constraint, Metric, assess
     from redesign import Design, Scenario
+    from studies.exporting.files import Export, export
     from studies.inputs.designs import DesignTable, read_designs
     from studies.inputs.logs import read_log
     from studies.inputs.scenarios import load_scenario
@@ -24,6 +25,7 @@ else:
         {
             "objectives": ("Assessment", "Constraint", "Metric", "assess"),
             "redesign": ("Design", "Scenario"),
+            "studies.exporting.files": ("Export", "export"),
             "studies.inputs.designs": ("DesignTable", "read_designs"),
             "studies.inputs.logs": ("read_log",),
             "studies.inputs.scenarios": ("load_scenario",),
@@ -43,6 +45,7 @@ __all__ = [
     "Constraint",
     "Design",
     "DesignTable",
+    "Export",
     "GainMap",
     "Identification",
     "Metric",
@@ -53,6 +56,7 @@ __all__ = [
     "Study",
     "assess",
     "compare",
+    "export",
     "gain_map",
     "identify",
     "load_scenario",

@@ -22,9 +22,10 @@ PUBLIC = {
     "braking_demand constraints "
     "critical_distance ellipsoid_volume gap_margin published_distance published_volume "
     "road_capacity speed_margin",
-    "studies": "Assessment Constraint Design DesignTable GainMap Metric Report SafeBox Scenario "
-    "Study assess compare gain_map load_scenario load_study optimize read_designs read_leader "
-    "read_log report safe_box Identification MonitoredLog identify monitor_log",
+    "studies": "Assessment Constraint Design DesignTable Export GainMap Identification Metric "
+    "MonitoredLog Report SafeBox Scenario Study assess compare export gain_map identify "
+    "load_scenario load_study monitor_log optimize read_designs read_leader read_log report "
+    "safe_box",
     "studies.plots": "plot_attack plot_ellipsoids plot_fit plot_importance plot_map plot_residuals "
     "plot_pareto plot_platoon plot_progress plot_sensitivity plot_speed plot_string_stability",
 }

@@ -6,7 +6,16 @@ import warnings
 
 import typer
 
-from studies.cli import assessing, attacking, logs, mapping, reproducing, searching, simulating
+from studies.cli import (
+    assessing,
+    attacking,
+    exporting,
+    logs,
+    mapping,
+    reproducing,
+    searching,
+    simulating,
+)
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -27,6 +36,7 @@ app.command("compare")(assessing.compare)
 app.command("attack")(attacking.attack)
 app.command("simulate")(simulating.simulate)
 app.command("monitor")(logs.monitor)
+app.command("export")(exporting.export)
 app.command("reproduce")(reproducing.reproduce)
 
 
