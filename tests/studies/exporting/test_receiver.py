@@ -1,0 +1,164 @@
+"""The compiled receiver, step by step."""
+
+import math
+import subprocess
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+import studies
+from redesign.monitors import kinematic_monitor, kinematic_residuals
+from tests.cases import THREAT_CASES
+from tests.studies.exporting.compiled import (
+    ACTIVE,
+    ALARM,
+    BAD_SPEED,
+    OFF,
+    STRICT,
+    TIMED_OUT,
+    Receiver,
+    cc,
+    needs_compiler,
+)
+
+pytestmark = needs_compiler
+
+K = THREAT_CASES["K"]
+NOT_FINITE = (math.nan, -math.nan, math.inf, -math.inf)
+BUILDS = pytest.mark.parametrize("flags", [("-O0",), ("-O2",), ("-O3", "-ffast-math")], ids=str)
+
+
+def follow(scenario, messages, speeds, flags=("-O2",)):
+    """Compare each step with Python's monitor, and return the step of the alarm, if any."""
+    monitor = kinematic_monitor(scenario)
+    in_use = np.append(0, np.clip(messages[1:], *scenario.link.message_limits))
+    residuals = kinematic_residuals(monitor, scenario.link.sample_time, in_use, speeds)
+    low, high = np.transpose(monitor.thresholds)
+    outside = ((residuals < low) | (residuals > high)).any(axis=1)
+    alarm = int(outside.argmax()) if outside.any() else len(speeds)
+    receiver = Receiver(scenario, flags=flags).start(speeds[0])
+    for k in range(1, len(speeds)):
+        given = receiver.step(speeds[k], messages[k])
+        assert (given, receiver.state) == ((in_use[k], ACTIVE) if k < alarm else (0, ALARM))
+        assert np.abs(receiver.residuals - residuals[min(k, alarm)]).max() < 1e-11
+    return alarm if outside.any() else None
+
+
+@pytest.mark.parametrize(
+    ("case", "flags"),
+    [("K", ("-O0",)), ("K", ("-O3", "-ffast-math")), ("L", ("-O2",)), ("O", ("-O2",))],
+)
+def test_it_matches_the_python_monitor_on_random_signals(case, flags):
+    scenario, random = THREAT_CASES[case], np.random.default_rng(0)
+    assert (kinematic_monitor(scenario).lag == 0) == (case == "O")
+    alarms = []
+    for _ in range(40):
+        messages = random.normal(0, random.uniform(0.1, 2.5), 120)
+        seen = np.clip(messages, *scenario.link.message_limits) * random.uniform(0.6, 1)
+        speeds = 20 + 0.1 * np.cumsum(np.append(0, seen[:-1] + random.normal(0, 0.5)))
+        alarms.append(follow(scenario, messages, speeds + random.normal(0, 0.03, 120), flags))
+    assert None in alarms
+    assert len(set(alarms)) > 10
+
+
+def test_honest_driving_at_the_limits_raises_no_alarm():
+    random, parts = np.random.default_rng(1), 100
+    # Each pair of bursts returns to the same speed.
+    bursts = [[3.0] * 5 * n + [-2.5] * 6 * n for n in random.integers(1, 8, 30)]
+    commands = np.concatenate([[0.0] * 3, *bursts])
+    fade = math.exp(-0.001 / K.vehicle.tau)
+    late = round((K.vehicle.actuator_delay - K.link.delay) / 0.001)
+    real = lfilter([0] * late + [1 - fade], [1, -fade], np.repeat(commands, parts))
+    speeds = 10 + 0.001 * np.cumsum(real)[::parts] + random.choice([-0.19, 0.19], len(commands))
+    assert follow(K, commands + random.uniform(-0.01, 0.01, len(commands)), speeds) is None
+
+
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_no_message_acts_after_the_one_that_raises_the_alarm(sign):
+    receiver = Receiver(K).start(20)
+    assert receiver.step(20, 0.5) == 0.5
+    assert receiver.step(20 + sign, 0.5) == 0
+    assert [receiver.step(20 + sign, 0.01) for _ in range(1000)] == [0] * 1000
+    assert receiver.state == ALARM
+
+
+@BUILDS
+def test_a_message_that_is_not_finite_counts_as_lost(flags):
+    for bad in NOT_FINITE:
+        receiver = Receiver(K, flags=flags).start(20)
+        assert receiver.step(20, 0.1, bad) == 0.1
+        assert [receiver.step(20, bad) for _ in range(6)] == [0.1] * 4 + [0, 0]
+        assert receiver.state == TIMED_OUT
+        assert np.isfinite(receiver.residuals).all()
+
+
+@BUILDS
+def test_a_speed_that_is_not_finite_makes_it_fall_back(flags):
+    for bad in NOT_FINITE:
+        receiver = Receiver(K, flags=flags).start(20)
+        assert [receiver.step(speed, 0.1) for speed in (20, bad, 20)] == [0.1, 0, 0]
+        assert receiver.state == BAD_SPEED
+        assert receiver.start(bad).state == BAD_SPEED
+        assert receiver.step(20, 0.1) == 0
+    receiver = Receiver(K, flags=flags).start(-1.7e308)
+    assert (receiver.step(1.7e308, 0.1), receiver.state) == (0, ALARM)
+
+
+@BUILDS
+def test_nothing_in_the_latch_can_leave_the_limits(flags):
+    for left, given in [(1e308, 3), (-200, -2.5), *((bad, 0.1) for bad in NOT_FINITE)]:
+        receiver = Receiver(K, flags=flags).start(20)
+        receiver.step(20, 0.1)
+        receiver.receive(0.2)
+        receiver.garble(left)
+        assert receiver.step(20) == given
+
+
+def test_of_several_messages_only_the_newest_reaches_monitor_and_controller():
+    flooded, plain = Receiver(K).start(20), Receiver(K).start(20)
+    for message in (0.1, -0.2, 0.3, 0.0):
+        assert flooded.step(20, 3, -2.5, message) == plain.step(20, message) == message
+        assert flooded.residuals == plain.residuals
+
+
+def test_it_gives_zero_until_it_is_started_and_forgets_what_came_before():
+    receiver = Receiver(K)
+    assert (receiver.step(20, 1.0), receiver.state) == (0, OFF)
+    assert receiver.start(20).step(20) == 0
+
+
+def test_the_monitor_and_the_time_out_run_before_the_first_message():
+    silent, braking = Receiver(K).start(20), Receiver(K).start(20)
+    assert [silent.step(20) for _ in range(5)] == [0] * 5
+    assert (silent.step(20, 0.1), silent.state) == (0, TIMED_OUT)
+    assert (braking.step(19), braking.state) == (0, ALARM)
+
+
+@pytest.mark.parametrize(("timeout", "samples"), [(None, 5), ("250 ms", 3), (60, 600)])
+def test_it_holds_a_message_until_the_time_out(timeout, samples):
+    receiver = Receiver(K, timeout).start(20)
+    for _ in range(3):
+        assert receiver.step(20, 0.01) == 0.01
+        assert {receiver.step(20) for _ in range(samples - 1)} == {0.01}
+    assert (receiver.step(20), receiver.step(20, 0.01), receiver.state) == (0, 0, TIMED_OUT)
+
+
+@pytest.mark.parametrize("last_speed", [20, 25])
+def test_a_restart_leaves_no_trace_of_the_run_before(last_speed):
+    used, new = Receiver(K).start(20), Receiver(K).start(10)
+    for arrived in ([1.0], [], [], []):
+        used.step(20, *arrived)
+    used.step(last_speed)
+    used.start(10)
+    for arrived in ([], [], [0.3], [0.2]):
+        assert used.step(10, *arrived) == new.step(10, *arrived)
+        assert (used.residuals, used.state) == (new.residuals, ACTIVE)
+
+
+def test_it_calls_no_library_and_keeps_no_state_of_its_own(tmp_path):
+    studies.export(K, format="c").save(tmp_path)
+    cc(tmp_path, *STRICT, "-O2", "-ffreestanding", "-fno-stack-protector", "-c", "cacc_receiver.c")
+    listing = subprocess.check_output(["nm", "cacc_receiver.o"], cwd=tmp_path, text=True)
+    # Code and constants only: nothing undefined, and no variable.
+    assert {line.split()[-2] for line in listing.splitlines()} <= set("TtRrs")
