@@ -1,42 +1,42 @@
-"""Evaluating designs in parallel through joblib, on this machine or on a Dask cluster."""
+"""Evaluating designs in parallel, on this machine or on a Dask cluster."""
 
 import math
-import os
-import pickle
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
-from functools import cache
-from typing import Any
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from functools import partial
+from typing import Protocol
 
 import joblib
-from joblib.externals.loky.process_executor import BrokenProcessPool
-from threadpoolctl import ThreadpoolController
 
 from objectives.criteria import Criteria
-from objectives.evaluation import Evaluation, evaluate
-from redesign import Design, InputError, Scenario
-from studies._signals import follow_parent, interrupts_deferred
+from objectives.evaluation import Evaluation
+from redesign import InputError
+from redesign.arguments import whole_number
+from studies._blas import one_blas_thread
+from studies._chunks import Chunk, WorkersDiedError, evaluate_chunk, packed
+from studies._chunks import Task as Task
+from studies._host import warning_filters_kept
+from studies._processes import Processes
 
 MAX_JOBS = 512
-_ATTEMPTS = 4
+# About a second's work: a dead worker loses little, and a progress bar keeps moving.
 _LARGEST_CHUNK = 40
 
-Task = tuple[Scenario, Design]
+
+class _Pool(Protocol):
+    size: int
+    remote: bool
+    attempts: int
+
+    def run(self, chunks: Sequence[Chunk]) -> Generator[list[Evaluation], None, None]:
+        """Yield each chunk's results in order, or raise `WorkersDiedError`."""
 
 
 class Workers:
     """Runs evaluations in order. Results do not depend on how they are shared out."""
 
-    def __init__(
-        self,
-        jobs: int,
-        failures: tuple[type[BaseException], ...],
-        starting: Callable[[], AbstractContextManager[None]] = nullcontext,
-        *,
-        remote: bool,
-    ) -> None:
-        self._jobs, self._failures, self._starting = jobs, failures, starting
-        self._remote = remote
+    def __init__(self, pool: _Pool) -> None:
+        self._pool = pool
 
     def evaluate(
         self,
@@ -47,27 +47,25 @@ class Workers:
         advance: Callable[[int], None] = lambda count: None,
     ) -> list[Evaluation]:
         done: list[Evaluation] = []
-        size = min(max(math.ceil(len(tasks) / (2 * self._jobs)), 1), _LARGEST_CHUNK)
-        sent = _packed(criteria) if self._remote and criteria.own else criteria
+        size = min(max(math.ceil(len(tasks) / (2 * self._pool.size)), 1), _LARGEST_CHUNK)
+        sent = packed(criteria) if self._pool.remote and criteria.own else criteria
         failures = 0
         while len(done) < len(tasks):
-            calls = [
-                joblib.delayed(_evaluate_chunk)(tasks[start : start + size], sent, if_feasible)
+            chunks = [
+                partial(evaluate_chunk, tasks[start : start + size], sent, if_feasible)
                 for start in range(len(done), len(tasks), size)
             ]
             try:
-                with self._starting():
-                    stream = joblib.Parallel(batch_size=1, return_as="generator")(calls)
-                for results in stream:
-                    done += results
-                    failures = 0
-                    advance(len(results))
-            except self._failures:
+                with closing(self._pool.run(chunks)) as stream:
+                    for results in stream:
+                        done += results
+                        failures = 0
+                        advance(len(results))
+            except WorkersDiedError as error:
                 failures += 1
-                if failures == _ATTEMPTS:
+                if failures == self._pool.attempts:
                     raise InputError(
-                        f"Workers died {_ATTEMPTS} times in a row, perhaps for lack of memory. "
-                        "Try fewer jobs; finished trials are kept."
+                        f"{error} Finished trials are kept, and the same command resumes a study."
                     ) from None
         return done
 
@@ -75,95 +73,19 @@ class Workers:
 @contextmanager
 def worker_pool(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
     """Use `jobs` local processes, all cores for None or -1, or the cluster at `scheduler`."""
-    if jobs is None or jobs == -1:
+    jobs = -1 if jobs is None else whole_number("jobs", jobs)
+    if jobs == -1:
         jobs = min(joblib.cpu_count(), MAX_JOBS)
     if not 1 <= jobs <= MAX_JOBS:
         raise InputError(f"jobs = {jobs} is out of range. Allowed: 1 to {MAX_JOBS}, or -1 for all.")
-    with ExitStack() as stack:
-        stack.enter_context(_blas().limit(limits=1))
+    with one_blas_thread(), warning_filters_kept(), ExitStack() as stack:
         if scheduler is None:
-            local = joblib.parallel_config(
-                "loky",
-                n_jobs=jobs,
-                inner_max_num_threads=1,
-                initializer=follow_parent,
-                initargs=(os.getpid(),),
-            )
-            stack.enter_context(local)
-            yield Workers(
-                jobs,
-                (BrokenProcessPool,),
-                interrupts_deferred if jobs > 1 else nullcontext,
-                remote=jobs > 1,
-            )
-        else:
-            client, killed = _connect(scheduler)
-            stack.enter_context(client)
-            stack.enter_context(joblib.parallel_config("dask", n_jobs=-1))
-            yield Workers(max(sum(client.nthreads().values()), 1), (killed,), remote=True)
-
-
-def _connect(scheduler: str) -> tuple[Any, type[BaseException]]:
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError:
-        raise InputError(
-            'A scheduler needs Dask. In the project\'s folder, run: pip install ".[cluster]"'
-        ) from None
-    try:
-        client = Client(scheduler, timeout=5)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {scheduler} ({error}). Check the address."
-        ) from None
-    try:
-        client.wait_for_workers(1, timeout=30)
-        client.run(_check_installed)
-    except (TimeoutError, ImportError, RuntimeError) as error:
-        client.close()
-        raise InputError(
-            f"The cluster at {scheduler} has no usable worker ({error}). Start one with "
-            "cacc-redesign installed."
-        ) from None
-    return client, KilledWorker
-
-
-def _check_installed() -> None:
-    """Does nothing, but a worker can only run it if it can import this package."""
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-def _packed(criteria: Criteria) -> bytes:
-    """Pickle the user's code here: a failure inside the pool would look like a dead worker."""
-    try:
-        return pickle.dumps(joblib.wrap_non_picklable_objects(criteria, keep_wrapper=False))
-    except Exception as error:
-        names = ", ".join(f'"{one.name}"' for one in criteria.own)
-        raise InputError(
-            f"The code of {names} cannot be sent to workers ({error}). Keep open files and locks "
-            "out of it, or use jobs=1 and no scheduler."
-        ) from None
-
-
-def _unpacked(packed: bytes) -> Criteria:
-    try:
-        criteria: Criteria = pickle.loads(packed)
-    except Exception as error:
-        raise InputError(
-            f"A worker cannot load your metrics and constraints ({error}). Install the modules "
-            "that they use on every worker, or use jobs=1 and no scheduler."
-        ) from None
-    return criteria
-
-
-def _evaluate_chunk(
-    tasks: Sequence[Task], sent: Criteria | bytes, if_feasible: bool
-) -> list[Evaluation]:
-    criteria = _unpacked(sent) if isinstance(sent, bytes) else sent
-    # One BLAS thread is faster on matrices this small, and rounds the same everywhere.
-    with _blas().limit(limits=1):
-        return [evaluate(*task, criteria, if_feasible=if_feasible) for task in tasks]
+            yield Workers(Processes(jobs))
+            return
+        try:
+            from studies._cluster import connected
+        except ImportError:
+            raise InputError(
+                'A scheduler needs Dask. In the project\'s folder, run: pip install ".[cluster]"'
+            ) from None
+        yield Workers(stack.enter_context(connected(scheduler)))

@@ -1,11 +1,18 @@
 """The `redesign` command. Commands import what they need late, so that `--help` answers at once."""
 
 import os
+import re
 import sys
 import warnings
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import Annotated
 
 import typer
 
+from redesign.arguments import user_path
+from redesign.solver_progress import solves_watched_by
+from studies._host import environment_variable
 from studies.cli import (
     assessing,
     attacking,
@@ -16,6 +23,7 @@ from studies.cli import (
     searching,
     simulating,
 )
+from studies.cli.streams import guarded_streams
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -40,6 +48,29 @@ app.command("export")(exporting.export)
 app.command("reproduce")(reproducing.reproduce)
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import PackageNotFoundError, version
+
+        try:
+            print(f"cacc-redesign {version('cacc-redesign')}")
+        except PackageNotFoundError:
+            print("cacc-redesign, from a source tree that is not installed")
+        raise typer.Exit
+
+
+@app.callback()
+def _common_options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    pass
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line.
 
@@ -51,10 +82,27 @@ def main(arguments: list[str] | None = None) -> None:
     """
     # The matrices are small, so BLAS threads only slow them down.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a legacy console must not crash on τ or ²
-            stream.reconfigure(errors="replace")
     warnings.formatwarning = lambda message, *where, **more: f"warning: {message}\n"
+    arguments = sys.argv[1:] if arguments is None else arguments
+    with (
+        guarded_streams() as out,
+        # Commands draw only into files, and Jupyter passes on a backend that may not be installed.
+        environment_variable("MPLBACKEND", "agg"),
+        solves_watched_by(_solver_bar),
+    ):
+        status = _run([_with_home(argument) for argument in arguments])
+        out.flush()
+        if out.failure:
+            print(
+                f"error: standard output cannot be written ({out.failure.strerror}). "
+                "Send it elsewhere.",
+                file=sys.stderr,
+            )
+            status = BAD_INPUT
+    sys.exit(status)
+
+
+def _run(arguments: list[str]) -> int | str | None:
     try:
         app(arguments, prog_name="redesign")
     except SystemExit as stop:
@@ -63,7 +111,7 @@ def main(arguments: list[str] | None = None) -> None:
                 "Interrupted. Finished work is kept; the same command resumes a study.",
                 file=sys.stderr,
             )
-        raise
+        return stop.code
     except (ValueError, ArithmeticError, OSError) as error:
         from redesign import InputError, SolverError
         from studies.cli.terminal import printable
@@ -72,4 +120,17 @@ def main(arguments: list[str] | None = None) -> None:
             raise
         for line in str(error).splitlines():
             print(f"error: {printable(line)}", file=sys.stderr)
-        sys.exit(BAD_INPUT)
+        return BAD_INPUT
+    return 0
+
+
+def _with_home(argument: str) -> str:
+    """Expand a ~ that the shell left alone, as in --out=~/study, or in quotes."""
+    found = re.fullmatch(r"(--[\w-]+=)?(~(?:[/\\].*)?)", argument)
+    return f"{found[1] or ''}{user_path('a path', found[2])}" if found else argument
+
+
+def _solver_bar() -> AbstractContextManager[Callable[[int], None]]:
+    from studies._progress import solver_bar
+
+    return solver_bar()

@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from studies.cli.spelling import spelt_for
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -14,7 +16,9 @@ REPORT_FILES = ("report.html", "summary.md", "report.xlsx", "tables", "figures")
 
 
 def printable(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
+    """Return the text as it will appear, so that lines and columns are measured rightly."""
+    text = "".join(character if character.isprintable() else " " for character in text)
+    return spelt_for(sys.stdout.encoding, text)
 
 
 def say(*paragraphs: str | None) -> None:

@@ -1,13 +1,16 @@
 """One look for every figure, applied without touching the user's own matplotlib settings."""
 
+import base64
+import inspect
 import io
+import threading
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
+import matplotlib.style
 import seaborn as sns
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -15,6 +18,8 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from studies._files import write_file
+from studies._host import warning_filters_kept
+from studies._notebook import after_this_cell, display, in_notebook
 
 BLUE, ORANGE, GREEN, RED, PURPLE = sns.color_palette("colorblind", 5)
 INK, GREY = "#222222", "#8c8c8c"
@@ -31,17 +36,52 @@ _SETTINGS = {
     "hatch.linewidth": 0.5,
     "svg.hashsalt": "redesign",
 }
+# Sharp in print. A notebook shows the same image at the size that it has on a screen.
+_DPI, _SCREEN_DPI = 150, 100
+# matplotlib's settings belong to the whole process, so threads take turns to draw.
+_DRAWING = threading.RLock()
 
 
 @contextmanager
 def style() -> Iterator[None]:
-    with mpl.rc_context(_SETTINGS):
+    """Start from matplotlib's defaults: a matplotlibrc may ask for LaTeX, or for missing fonts."""
+    with _DRAWING, matplotlib.style.context(["default", _SETTINGS]):
         yield
+
+
+class _ShowableFigure(Figure):
+    """Shows in a notebook, whether or not pyplot has been set up there."""
+
+    _shown = False
+
+    def _ipython_display_(self) -> None:
+        self._shown = True
+        image = render(self, "png")
+        width = int.from_bytes(image[16:20]) * _SCREEN_DPI // _DPI  # from the PNG's header
+        content = {"image/png": base64.b64encode(image).decode(), "text/plain": str(self)}
+        display(content, metadata={"image/png": {"width": width}})
+
+    def _show_once(self) -> None:
+        if self.axes and not self._shown:
+            self._ipython_display_()
 
 
 def new_figure(width: float = 5.2, height: float = 3.5) -> Figure:
     """Return a figure that needs no screen and that pyplot does not track."""
-    return Figure(figsize=(width, height), layout="constrained")
+    figure = _ShowableFigure(figsize=(width, height), layout="constrained")
+    if in_notebook() and _user_called_a_plot():
+        after_this_cell(figure._show_once)
+    return figure
+
+
+def _user_called_a_plot() -> bool:
+    """Reports and `save` methods call the same plots, and their figures are meant for files."""
+    frame, entry = inspect.currentframe(), ""
+    while frame is not None:
+        if frame.f_globals.get("__name__", "").startswith("studies."):
+            entry = frame.f_code.co_name
+        frame = frame.f_back
+    return entry.startswith("plot")
 
 
 def new_axes(ax: Axes | None) -> Axes:
@@ -75,9 +115,9 @@ def render(figure: Figure, kind: str) -> bytes:
     """Return the figure as "png" or "svg", with no date or address inside."""
     buffer = io.BytesIO()
     blank = dict.fromkeys(("Date", "Creator", "Type", "Format") if kind == "svg" else ("Software",))
-    with style(), warnings.catch_warnings():
+    with style(), warning_filters_kept():
         warnings.filterwarnings("ignore", message="Glyph .* missing")
-        figure.savefig(buffer, format=kind, dpi=150, metadata=blank, bbox_inches="tight")
+        figure.savefig(buffer, format=kind, dpi=_DPI, metadata=blank, bbox_inches="tight")
     return buffer.getvalue()
 
 

@@ -15,7 +15,7 @@ from objectives.evaluation import Pieces
 from redesign import InputError
 from redesign.records import plain
 from redesign.scenario import scenario_toml
-from studies._files import json_text, make_folder, unwritable, write_file
+from studies._files import json_text, make_folder, unreadable, unwritable, write_file
 from studies.search.manifest import Manifest
 from studies.search.schema import (
     FORMAT_VERSION,
@@ -36,10 +36,14 @@ def save_manifest(folder: Path, manifest: Manifest) -> None:
 
 def read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST
-    if not path.is_file():
+    try:
+        content = path.read_bytes() if path.is_file() else None
+    except OSError as error:
+        raise unreadable(path, error) from None
+    if content is None:
         raise InputError(f"{folder}: not a study folder. Name one that `redesign optimize` wrote.")
     try:
-        record = json.loads(path.read_bytes())
+        record = json.loads(content)
         version = format_version(record)
         if version <= FORMAT_VERSION:
             return read_manifest_record(record)
@@ -86,7 +90,11 @@ def claimed(folder: Path, wanted: Manifest) -> Iterator[Manifest]:
 
 
 def _stored_manifest(folder: Path, wanted: Manifest) -> Manifest | None:
-    if not (folder / MANIFEST).exists():
+    try:
+        is_study = (folder / MANIFEST).exists()
+    except OSError as error:
+        raise unwritable(folder, error) from None
+    if not is_study:
         if taken := [name for name in _RESULTS if (folder / name).exists()]:
             raise InputError(
                 f"{folder}: holds {taken[0]} but is not a study folder. Choose another with --out."

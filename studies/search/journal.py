@@ -8,7 +8,7 @@ from typing import Any
 from optuna.storages.journal import BaseJournalBackend, JournalFileBackend, JournalFileOpenLock
 
 from redesign import InputError
-from studies._files import unwritable
+from studies._files import unreadable, unwritable
 
 # Codes of Optuna's journal format: two operations, and the states of a finished trial.
 _CREATE_TRIAL, _SET_STATE = 4, 6
@@ -53,10 +53,14 @@ class BatchJournal(BaseJournalBackend):
 
     def repair(self) -> None:
         """Remove what a killed run left: Optuna's own lock, and the end of an unfinished batch."""
-        if self.path is not None:
+        if self.path is None:
+            return
+        try:
             Path(f"{self.path}.lock").unlink(missing_ok=True)
             if self.path.exists() and self.path.stat().st_size > self._whole_bytes:
                 os.truncate(self.path, self._whole_bytes)
+        except OSError as error:
+            raise unwritable(self.path, error) from None
 
     @staticmethod
     def _open(path: Path) -> JournalFileBackend:
@@ -68,7 +72,10 @@ def _read_whole_batches(path: Path) -> tuple[list[Log], int]:
     """Return the operations up to the last moment at which no trial was open, and their size."""
     logs: list[Log] = []
     whole, size, open_trials = (0, 0), 0, 0
-    lines = path.read_bytes().split(b"\n")[:-1] if path.exists() else []
+    try:
+        lines = path.read_bytes().split(b"\n")[:-1] if path.exists() else []
+    except OSError as error:
+        raise unreadable(path, error) from None
     for number, line in enumerate(lines, 1):
         try:
             log = json.loads(line)

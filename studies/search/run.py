@@ -2,11 +2,11 @@
 
 import os
 from contextlib import nullcontext
-from pathlib import Path
 
 from objectives.criteria import Constraints, Objectives, choose_criteria
 from objectives.evaluation import own_pieces
 from redesign import InputError, Scenario
+from redesign.arguments import user_path, whole_number
 from studies._progress import progress_bar
 from studies._workers import worker_pool
 from studies.search.folder import (
@@ -52,13 +52,14 @@ def optimize(
         out: A folder to store the study in. The same call resumes it, and more trials extend it.
         jobs: Parallel processes; by default all cores.
         scheduler: The address of a Dask cluster to run on instead.
-        progress: Whether to show a progress bar on standard error.
+        progress: Whether to show a progress bar, on standard error or in the notebook.
 
     Returns:
         The study. Its `best` is feasible, but only `best.safe` says whether it is safe.
 
     Raises:
-        InputError: An argument is out of range; the folder holds another study, is in use or
+        InputError: An argument is out of range or of the wrong type;
+            the folder holds another study, is in use or
             cannot be written; workers cannot be reached; or one of your functions raised or
             returned no number. Finished trials stay in `out`.
     """
@@ -67,11 +68,12 @@ def optimize(
     if not criteria.objectives:
         raise InputError("Name at least one objective.")
     trials = _TRIALS_PER_OBJECTIVE * len(criteria.objectives) if trials is None else trials
+    trials, seed = whole_number("trials", trials), whole_number("seed", seed)
     if not 1 <= trials <= MAX_TRIALS:
         raise InputError(f"trials = {trials} is out of range. Allowed: 1 to {MAX_TRIALS}.")
     if seed < 0:
         raise InputError(f"seed = {seed} is negative. Allowed: 0 or more.")
-    folder = None if out is None else Path(out)
+    folder = None if out is None else user_path("out", out)
     wanted = Manifest(scenario, criteria, own_pieces(scenario, scenario.design, criteria), seed)
     with (
         worker_pool(jobs, scheduler) as workers,
@@ -111,7 +113,7 @@ def load_study(folder: str | os.PathLike[str]) -> Study:
     Raises:
         InputError: It is no study folder, is damaged, has no trial yet, or has a later format.
     """
-    folder = Path(folder)
+    folder = user_path("folder", folder)
     manifest = read_manifest(folder)
     with quiet_optuna():
         journal = BatchJournal(folder / JOURNAL)

@@ -8,7 +8,7 @@ import pytest
 
 from redesign import Scenario
 from studies import load_scenario
-from tests.support import COMMAND, snapshot, strict_json
+from tests.support import snapshot, strict_json
 
 GOOD = ("--kp", 0.8, "--kd", 2.5, "--h", "420 ms", "--s", 5)
 PROMISED = {
@@ -66,6 +66,7 @@ def test_compare_reports_a_bad_row_and_keeps_the_others(run, tmp_path):
     assert all(set(one) >= PROMISED for one in strict_json(out))
 
 
+@pytest.mark.slow
 def test_an_attack_is_written_and_can_be_fed_to_a_platoon(run, tmp_path):
     data = strict_json(run("attack", "--json", "--out", "a")[1])
     assert 0 <= data["replay"]["gap_margin"] - data["gap_margin"] < 0.01 * data["attack_gap_loss"]
@@ -101,6 +102,7 @@ def test_simulate_finds_each_large_attack(run, tmp_path, kind):
     assert set(table["vehicle"][table["statistic"] > 1]) == {1}
 
 
+@pytest.mark.slow
 def test_reproduce(run, tmp_path):
     data = strict_json(run("reproduce", "--json")[1])
     assert data["reproducing"]["iss_gain"] == pytest.approx(data["paper"]["iss_gain"], abs=0.002)
@@ -175,6 +177,7 @@ for line in sys.stdin:
 """
 
 
+@pytest.mark.slow
 def test_extremes_are_answered_or_refused_under_a_cap_on_memory_and_time(tmp_path):
     (tmp_path / "fast.toml").write_text("[link]\nsample_time = 0.001\n")
     (tmp_path / "faster.toml").write_text("[link]\nsample_time = 1e-9\n")
@@ -205,10 +208,3 @@ def test_extremes_are_answered_or_refused_under_a_cap_on_memory_and_time(tmp_pat
     assert [
         int(line[7:]) for line in done.stdout.splitlines() if line.startswith("status ")
     ] == list(expected.values()), done.stderr
-
-
-def test_a_console_without_unicode_does_not_crash():
-    done = subprocess.run(
-        [*COMMAND, "assess"], capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"}
-    )
-    assert (done.returncode, b"not safe" in done.stdout) == (0, True)

@@ -6,18 +6,19 @@ import subprocess
 import time
 from pathlib import Path
 
-import joblib
 import optuna
 import pytest
 from optuna.storages.journal import JournalFileBackend, JournalStorage
 
+from objectives import Constraint
 from redesign import InputError, Scenario
-from studies import _workers, load_study, optimize
+from studies import load_study, optimize
 from studies.search.folder import locked
 from tests.support import COMMAND, snapshot
 
 # Long enough to pass from TPE to NSGA-II and on to the refinement.
 TRIALS = 460
+SHORT_TRIALS = 30
 pytestmark = pytest.mark.xdist_group("resuming")
 
 
@@ -28,12 +29,20 @@ def unbroken(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="module")
+def short(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("short")
+    optimize(trials=SHORT_TRIALS, seed=7, jobs=1, out=folder)
+    return folder
+
+
 def resumes_to(unbroken, folder, jobs=1):
     optimize(trials=TRIALS, seed=7, jobs=jobs, out=folder)
     names = "trials.csv", "best.json"
     return all((folder / name).read_bytes() == (unbroken / name).read_bytes() for name in names)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [0.0001, 0.6, 0.85])
 def test_a_torn_journal_and_a_stale_lock_lose_nothing(unbroken, tmp_path, share):
     folder = Path(shutil.copytree(unbroken, tmp_path / "s"))
@@ -45,6 +54,7 @@ def test_a_torn_journal_and_a_stale_lock_lose_nothing(unbroken, tmp_path, share)
     assert len(load_study(folder).to_pandas()) == TRIALS
 
 
+@pytest.mark.slow
 def test_ctrl_c_then_kill_then_other_jobs_give_the_same_trials(unbroken, tmp_path):
     journal = tmp_path / "journal.log"
     arguments = [
@@ -85,24 +95,18 @@ def test_ctrl_c_then_kill_then_other_jobs_give_the_same_trials(unbroken, tmp_pat
     assert resumes_to(unbroken, tmp_path, jobs=3)
 
 
-def test_a_dead_worker_costs_a_retry(tmp_path, monkeypatch):
-    expected, marker, delayed = (
-        optimize(trials=30, jobs=1).to_pandas(),
-        tmp_path / "died",
-        joblib.delayed,
-    )
+@pytest.mark.slow
+def test_a_dead_worker_costs_a_retry(tmp_path):
+    marker, parent = tmp_path / "died", os.getpid()
 
-    def dying_once(function):
-        def call(*arguments):
-            if not marker.exists():
-                marker.touch()
-                os._exit(1)
-            return function(*arguments)
+    def dying_once(*design):
+        if os.getpid() != parent and not marker.exists():
+            marker.touch()
+            os._exit(1)
+        return 1.0
 
-        return delayed(call)
-
-    monkeypatch.setattr(_workers.joblib, "delayed", dying_once)
-    assert optimize(trials=30, jobs=2).to_pandas().equals(expected)
+    study = {"trials": 30, "constraints": Constraint("alive", "", "", dying_once)}
+    assert optimize(**study, jobs=2).to_pandas().equals(optimize(**study, jobs=1).to_pandas())
     assert marker.exists()
 
 
@@ -127,18 +131,18 @@ def test_a_larger_total_extends_a_study_and_a_smaller_one_keeps_it(tmp_path):
         ({"objectives": "gap_margin"}, "objectives differs"),
     ],
 )
-def test_a_folder_of_another_study_is_refused_untouched(unbroken, change, message):
-    before = snapshot(unbroken)
+def test_a_folder_of_another_study_is_refused_untouched(short, change, message):
+    before = snapshot(short)
     with pytest.raises(InputError, match=message):
-        optimize(**({"trials": TRIALS + 9, "seed": 7, "jobs": 1, "out": unbroken} | change))
-    assert snapshot(unbroken) == before
+        optimize(**({"trials": SHORT_TRIALS + 9, "seed": 7, "jobs": 1, "out": short} | change))
+    assert snapshot(short) == before
 
 
-def test_a_folder_in_use_is_refused_untouched(unbroken):
-    before = snapshot(unbroken)
-    with locked(unbroken), pytest.raises(InputError, match="in use by another run"):
-        optimize(trials=TRIALS + 9, seed=7, jobs=1, out=unbroken)
-    assert snapshot(unbroken) == before
+def test_a_folder_in_use_is_refused_untouched(short):
+    before = snapshot(short)
+    with locked(short), pytest.raises(InputError, match="in use by another run"):
+        optimize(trials=SHORT_TRIALS + 9, seed=7, jobs=1, out=short)
+    assert snapshot(short) == before
 
 
 def test_a_users_own_scenario_file_is_not_overwritten(tmp_path):
@@ -148,8 +152,8 @@ def test_a_users_own_scenario_file_is_not_overwritten(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["scenario.toml"]
 
 
-def test_damage_and_newer_formats_are_named(unbroken, tmp_path):
-    folder = Path(shutil.copytree(unbroken, tmp_path / "s"))
+def test_damage_and_newer_formats_are_named(short, tmp_path):
+    folder = Path(shutil.copytree(short, tmp_path / "s"))
     lines = (folder / "journal.log").read_text().split("\n")
     (folder / "journal.log").write_text("\n".join([*lines[:40], "garbage", *lines[40:]]))
     with pytest.raises(InputError, match="line 41 is damaged"):
@@ -165,18 +169,18 @@ def test_damage_and_newer_formats_are_named(unbroken, tmp_path):
         load_study(folder)
 
 
-def test_optuna_and_its_dashboard_open_the_journal(unbroken):
+def test_optuna_and_its_dashboard_open_the_journal(short):
     from wsgiref.util import setup_testing_defaults
 
     from optuna_dashboard import wsgi
 
-    storage = JournalStorage(JournalFileBackend(str(unbroken / "journal.log")))
+    storage = JournalStorage(JournalFileBackend(str(short / "journal.log")))
     study = optuna.load_study(study_name=None, storage=storage)
-    assert study.best_value == pytest.approx(load_study(unbroken).best.critical_distance)
+    assert study.best_value == pytest.approx(load_study(short).best.critical_distance)
     request = {"PATH_INFO": "/api/studies/0"}
     setup_testing_defaults(request)
     page = b"".join(wsgi(storage)(request, lambda *response: None))
-    assert len(json.loads(page)["trials"]) == TRIALS
+    assert len(json.loads(page)["trials"]) == SHORT_TRIALS
 
 
 def test_a_folder_of_format_1_opens_whole_and_can_be_extended(tmp_path):

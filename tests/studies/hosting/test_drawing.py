@@ -1,0 +1,100 @@
+"""The host's matplotlib settings, and notebooks."""
+
+import os
+import subprocess
+
+import matplotlib as mpl
+import pytest
+
+from redesign import Scenario
+from studies.plots import plot_string_stability
+from studies.plots.style import figure_of, render
+from tests.support import COMMAND, ROOT
+
+HOSTILE = {
+    "text.usetex": True,
+    "text.parse_math": False,
+    "font.family": "No Such Font",
+    "figure.dpi": 5000,
+    "savefig.transparent": True,
+    "savefig.pad_inches": 9,
+    "svg.fonttype": "none",
+    "svg.image_inline": False,
+    "lines.marker": "x",
+}
+
+
+def test_the_hosts_settings_neither_reach_a_figure_nor_change():
+    def drawn():
+        ax = plot_string_stability(Scenario(), {"Baseline": Scenario().design})
+        return render(figure_of(ax), "svg")
+
+    expected = drawn()
+    with mpl.rc_context(HOSTILE):
+        before = mpl.rcParams.copy()
+        assert drawn() == expected
+        assert dict.items(mpl.rcParams) == dict.items(before)
+
+
+@pytest.mark.slow
+def test_a_command_draws_under_a_foreign_backend_and_matplotlibrc(run, tmp_path):
+    command = "simulate", "--vehicles", "2", "--duration", "5", "--out"
+    assert run(*command, "plain")[0] == 0
+    lines = [f"{key}: {value}" for key, value in HOSTILE.items()]
+    (tmp_path / "matplotlibrc").write_text("\n".join([*lines, "backend: QtAgg"]))
+    # Jupyter's own value is just as unknown to a matplotlib that is installed without it.
+    environment = os.environ | {"MPLBACKEND": "not_installed", "PYTHONPATH": str(ROOT)}
+    done = subprocess.run([*COMMAND, *command, "hostile"], env=environment, capture_output=True)
+    assert (done.returncode, done.stderr) == (0, b"")
+    for name in ("platoon.png", "platoon.svg"):
+        assert (tmp_path / "hostile" / name).read_bytes() == (
+            tmp_path / "plain" / name
+        ).read_bytes()
+
+
+SETUP = """
+import studies
+from studies import plots
+from studies.maps import box
+from studies.reporting import evidence
+evidence._MAP_POINTS = evidence._LEAST_MAP_POINTS = 4
+box._REACH = 2
+"""
+# Each cell, with the number of images and the progress bars that it must show.
+CELLS = [
+    (SETUP, 0, []),
+    ("study = studies.optimize(trials=40, jobs=2, progress=True)", 0, ["Searching 40/40"]),
+    ("study.plot()", 1, []),
+    ("ax = plots.plot_progress(study)", 1, []),
+    ("answer = 42", 0, []),
+    ("ax.figure", 1, []),
+    ("plots.plot_progress(study).figure", 1, []),
+    ("studies.gain_map(points=3, jobs=1, progress=True).plot();", 1, ["Mapping 9/9"]),
+    ("study.plot(); plots.plot_importance(study);", 2, []),
+    ("report = studies.report(study, jobs=1); report.save('report')", 0, []),
+    ("next(iter(report.figures.values()))", 1, []),
+    ("import matplotlib.pyplot as plt; study.plot(ax=plt.subplots()[1]);", 1, []),
+    ("study.plot(); plt.show()", 1, []),
+    ("study.plot().figure", 1, []),
+]
+
+
+@pytest.mark.slow
+def test_a_notebook_shows_each_plot_and_bar_once(tmp_path, monkeypatch):
+    from nbclient import NotebookClient
+    from nbformat.v4 import new_code_cell, new_notebook
+
+    # With no kernel of the user's in sight, Jupyter starts this very interpreter.
+    for name in ("JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"):
+        monkeypatch.setenv(name, str(tmp_path / name))
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    notebook = new_notebook(cells=[new_code_cell(code) for code, _, _ in CELLS])
+    NotebookClient(notebook, timeout=600, startup_timeout=300).execute(cwd=str(tmp_path))
+    for cell, (code, images, bars) in zip(notebook.cells, CELLS, strict=True):
+        shown = [output.get("data", {}) for output in cell.outputs]
+        assert sum("image/png" in one for one in shown) == images, code
+        assert [
+            one["text/plain"] for one in shown if "<progress" in one.get("text/html", "")
+        ] == bars, code
+        assert code == SETUP or [one for one in cell.outputs if "text" in one] == [], code

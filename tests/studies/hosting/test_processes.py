@@ -1,0 +1,76 @@
+"""Workers and signals in a process that others share."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from objectives import Constraint
+from redesign import InputError
+from studies import optimize
+from tests.support import COMMAND, ROOT
+
+pytestmark = pytest.mark.slow
+ENVIRONMENT = os.environ | {"PYTHONPATH": str(ROOT)}
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+
+
+def python(*arguments, **options):
+    return subprocess.run(
+        [sys.executable, *arguments], env=ENVIRONMENT, capture_output=True, timeout=300, **options
+    )
+
+
+@pytest.mark.parametrize("start", ["module", "script"])
+def test_modules_in_the_working_folder_shadow_nothing(start, tmp_path):
+    (work := tmp_path / "work").mkdir()
+    for name in ("signal", "random", "pickle", "numpy", "objectives"):
+        (work / f"{name}.py").write_text("raise SystemExit('shadowed')")
+    (script := tmp_path / "command.py").write_text("from studies.cli import main\nmain()")
+    program = COMMAND[1:] if start == "module" else [script]
+    done = python(*program, "optimize", "--trials=40", "--jobs=2", "--no-report", cwd=work)
+    assert done.returncode == 0, done.stderr
+    assert b"shadowed" not in done.stderr
+
+
+@posix_only
+@pytest.mark.parametrize(
+    ("die", "cause"),
+    [
+        (lambda: os._exit(3), r"exited with EXIT\(3\)"),
+        (lambda: os.kill(os.getpid(), signal.SIGKILL), "lack of memory"),
+    ],
+    ids=["exit", "kill"],
+)
+def test_workers_that_keep_dying_are_blamed_on_memory_only_if_killed(die, cause, monkeypatch):
+    monkeypatch.setattr("studies._processes.Processes.attempts", 1)
+    parent = os.getpid()
+    fatal = Constraint("fatal", "", "", lambda *_: 1.0 if os.getpid() == parent else die())
+    with pytest.raises(InputError, match=cause):
+        optimize(trials=1, jobs=2, constraints=fatal)
+
+
+# The handler is C's own `_exit`, so the status is the signal's number if it is still in place.
+C_HANDLER = """
+import ctypes, signal, sys
+import studies
+libc = ctypes.CDLL(None)
+libc.signal(signal.SIGINT, libc._exit)
+if sys.argv[1] == "embedded":
+    # What Python reports for a handler that was there before it started.
+    install = signal.signal
+    signal.getsignal = lambda number: None
+    signal.signal = lambda number, handler: install(number, handler) and None
+print(len(studies.optimize(trials=4, jobs=2).to_pandas()), flush=True)
+signal.raise_signal(signal.SIGINT)
+"""
+
+
+@posix_only
+@pytest.mark.parametrize("host", ["embedded", "extension"])
+def test_a_sigint_handler_installed_from_c_survives_a_study(host):
+    preamble = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    done = python("-c", preamble + C_HANDLER, host)
+    assert (done.stdout, done.returncode) == (b"4\n", signal.SIGINT), done.stderr
