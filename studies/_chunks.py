@@ -2,6 +2,7 @@
 
 import pickle
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import joblib
 
@@ -11,19 +12,26 @@ from redesign import Design, InputError, Scenario
 from studies._blas import one_blas_thread
 
 Task = tuple[Scenario, Design]
-Chunk = Callable[[], list[Evaluation]]
+Chunk = Callable[[], list[Any]]
 
 
 class WorkersDiedError(Exception):
     """Chunks were lost, and may be tried again. The message gives the cause and the fix."""
 
 
-def evaluate_chunk(
-    tasks: Sequence[Task], sent: Criteria | bytes, if_feasible: bool
-) -> list[Evaluation]:
-    criteria = _unpacked(sent) if isinstance(sent, bytes) else sent
+def run_chunk(
+    work: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], sent: Criteria | bytes | None
+) -> list[Any]:
+    """Call `work` with each task's arguments, and then with the criteria if any are sent."""
+    last = () if sent is None else (_unpacked(sent) if isinstance(sent, bytes) else sent,)
     with one_blas_thread():
-        return [evaluate(*task, criteria, if_feasible=if_feasible) for task in tasks]
+        return [work(*task, *last) for task in tasks]
+
+
+def evaluate_task(
+    scenario: Scenario, design: Design, criteria: Criteria, *, if_feasible: bool
+) -> Evaluation:
+    return evaluate(scenario, design, criteria, if_feasible=if_feasible)
 
 
 def packed(criteria: Criteria) -> bytes:

@@ -13,7 +13,6 @@ from typing import Any
 
 from distributed import Client, KilledWorker
 
-from objectives.evaluation import Evaluation
 from redesign import InputError
 from studies._chunks import Chunk, WorkersDiedError
 
@@ -40,7 +39,7 @@ class Cluster:
             self._threads()
             raise _not_installed(address, error) from None
 
-    def run(self, chunks: Sequence[Chunk]) -> Generator[list[Evaluation], None, None]:
+    def run(self, chunks: Sequence[Chunk]) -> Generator[list[Any], None, None]:
         futures = []
         try:
             futures = [self._client.submit(chunk, pure=False) for chunk in chunks]
@@ -68,10 +67,10 @@ class Cluster:
             for future in futures:
                 future.release()
 
-    def _result(self, future: Any) -> list[Evaluation]:
+    def _result(self, future: Any) -> list[Any]:
         while True:
             try:
-                results: list[Evaluation] = future.result(timeout=_CHECK_SECONDS)
+                results: list[Any] = future.result(timeout=_CHECK_SECONDS)
                 return results
             except TimeoutError:
                 if future.status == "error":

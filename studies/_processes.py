@@ -6,11 +6,11 @@ import threading
 import warnings
 from collections.abc import Generator, Sequence
 from contextlib import ExitStack
+from typing import Any
 
 import joblib
 from joblib.externals.loky.process_executor import BrokenProcessPool
 
-from objectives.evaluation import Evaluation
 from studies._chunks import Chunk, WorkersDiedError
 from studies._host import environment_variable
 from studies._signals import follow_parent, interrupts_deferred
@@ -27,7 +27,7 @@ class Processes:
     def __init__(self, jobs: int) -> None:
         self.size, self.remote = jobs, jobs > 1
 
-    def run(self, chunks: Sequence[Chunk]) -> Generator[list[Evaluation], None, None]:
+    def run(self, chunks: Sequence[Chunk]) -> Generator[list[Any], None, None]:
         if not self.remote:
             yield from (chunk() for chunk in chunks)
             return

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
-from typing import Protocol
+from typing import Any, Protocol, TypeVar
 
 import joblib
 
@@ -13,7 +13,7 @@ from objectives.evaluation import Evaluation
 from redesign import InputError
 from redesign.arguments import whole_number
 from studies._blas import one_blas_thread
-from studies._chunks import Chunk, WorkersDiedError, evaluate_chunk, packed
+from studies._chunks import Chunk, WorkersDiedError, evaluate_task, packed, run_chunk
 from studies._chunks import Task as Task
 from studies._host import warning_filters_kept
 from studies._processes import Processes
@@ -22,13 +22,15 @@ MAX_JOBS = 512
 # About a second's work: a dead worker loses little, and a progress bar keeps moving.
 _LARGEST_CHUNK = 40
 
+_Outcome = TypeVar("_Outcome")
+
 
 class _Pool(Protocol):
     size: int
     remote: bool
     attempts: int
 
-    def run(self, chunks: Sequence[Chunk]) -> Generator[list[Evaluation], None, None]:
+    def run(self, chunks: Sequence[Chunk]) -> Generator[list[Any], None, None]:
         """Yield each chunk's results in order, or raise `WorkersDiedError`."""
 
 
@@ -46,13 +48,26 @@ class Workers:
         if_feasible: bool = False,
         advance: Callable[[int], None] = lambda count: None,
     ) -> list[Evaluation]:
-        done: list[Evaluation] = []
-        size = min(max(math.ceil(len(tasks) / (2 * self._pool.size)), 1), _LARGEST_CHUNK)
-        sent = packed(criteria) if self._pool.remote and criteria.own else criteria
+        work = partial(evaluate_task, if_feasible=if_feasible)
+        return self.map(work, tasks, criteria, advance=advance)
+
+    def map(
+        self,
+        work: Callable[..., _Outcome],
+        tasks: Sequence[tuple[Any, ...]],
+        criteria: Criteria | None = None,
+        *,
+        largest_chunk: int = _LARGEST_CHUNK,
+        advance: Callable[[int], None] = lambda count: None,
+    ) -> list[_Outcome]:
+        """Return `work(*task)` for each task, with any `criteria` as a last argument."""
+        done: list[_Outcome] = []
+        size = min(max(math.ceil(len(tasks) / (2 * self._pool.size)), 1), largest_chunk)
+        sent = packed(criteria) if self._pool.remote and criteria and criteria.own else criteria
         failures = 0
         while len(done) < len(tasks):
             chunks = [
-                partial(evaluate_chunk, tasks[start : start + size], sent, if_feasible)
+                partial(run_chunk, work, tasks[start : start + size], sent)
                 for start in range(len(done), len(tasks), size)
             ]
             try:
@@ -68,6 +83,9 @@ class Workers:
                         f"{error} Finished trials are kept, and the same command resumes a study."
                     ) from None
         return done
+
+
+IN_PROCESS = Workers(Processes(1))
 
 
 @contextmanager

@@ -33,11 +33,12 @@ def run(tmp_path, monkeypatch, capsys):
 @pytest.fixture(scope="module")
 def coarse_maps():
     """Most of a report's time goes into the cells of its maps and its safe box."""
-    from studies.maps import box
-    from studies.reporting import evidence
+    from dataclasses import replace
+
+    from studies.maps import box, effort
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(evidence, "_MAP_POINTS", 6)
-        patch.setattr(evidence, "_LEAST_MAP_POINTS", 6)
+        for cost, one in effort._EFFORTS.items():
+            patch.setitem(effort._EFFORTS, cost, replace(one, map_points=6, close_up_points=3))
         patch.setattr(box, "_REACH", 3)
         yield

@@ -10,6 +10,8 @@ from studies.cli import options
 from studies.cli.terminal import list_files, say
 
 _AXIS = f"{', '.join(PARAMETERS)} or delay (the link's)."
+_QUICK = "Designs are costly here, so this map is coarse. With --points, every cell is certified."
+_BETWEEN = "Between cells they are interpolated, not certified."
 Span = Annotated[
     tuple[float, float] | None, Option(metavar="LOW HIGH", help="By default, the search range.")
 ]
@@ -22,7 +24,8 @@ def gain_map(
     x_range: Span = None,
     y_range: Span = None,
     points: Annotated[
-        int | None, Option(metavar="N", help="Points on each axis; by default 40.")
+        int | None,
+        Option(metavar="N", help="Points on each axis; by default 40, or fewer if costly."),
     ] = None,
     objective: Annotated[
         str, Option(metavar="NAME", help="The metric that gives the colour.")
@@ -47,10 +50,15 @@ def gain_map(
 ) -> None:
     """Draw a safe-gain map over two parameters."""
     import studies
+    from objectives.criteria import choose_criteria
     from redesign import InputError
     from studies._files import make_folder, write_csv
     from studies._words import scenario_law, standing, unchecked_text
-    from studies.maps.grid import DEFAULT_POINTS
+    from studies._workers import worker_pool
+    from studies.maps.box import sampled_box
+    from studies.maps.effort import FULL, effort_for, needs_programmes
+    from studies.maps.grid import DEFAULT_POINTS, lay_out
+    from studies.maps.survey import survey
     from studies.plots.style import figure_of, save_figure
 
     stored = None if study is None else studies.load_study(study)
@@ -69,29 +77,29 @@ def gain_map(
     constraints = stored.constraints if stored else ()
     folder = out or options.RESULTS / "map"
     make_folder(folder)
-    grid = studies.gain_map(
-        scenario,
-        design,
-        x=x,
-        y=y,
-        objective=metrics.get(objective, objective),
-        constraints=constraints,
-        points=DEFAULT_POINTS if points is None else points,
-        ranges={name: span for name, span in ((x, x_range), (y, y_range)) if span is not None},
-        panel=panel,
-        panel_values=panel_value,
-        jobs=jobs,
-        scheduler=scheduler,
-        progress=True,
+    spans = {name: span for name, span in ((x, x_range), (y, y_range)) if span is not None}
+    criteria = choose_criteria(
+        scenario, [metrics.get(objective, objective), "critical_distance"], constraints
     )
+    quick = points is None and needs_programmes(scenario)
+    effort = effort_for(scenario, design) if quick else FULL
+    if points is None:
+        points = effort.map_points if quick else DEFAULT_POINTS
+    cells = lay_out(scenario, design, x, y, points, spans, panel, panel_value)
     box, about_box = None, None
-    if {x, y} == {"kp", "kd"} and panel is None:
-        if grid.unchecked:
-            about_box = f"There is no safe box: {unchecked_text(grid.unchecked)}."
-        elif box := studies.safe_box(scenario, design, jobs=jobs, scheduler=scheduler):
-            about_box = f"Safe box: {box.summary}"
+    with worker_pool(jobs, scheduler) as workers:
+        if quick:
+            grid = survey(cells, criteria, effort, workers, progress=True)
+        else:
+            grid = cells.evaluated(criteria, workers, progress=True)
+        if {x, y} == {"kp", "kd"} and panel is None:
+            if grid.unchecked:
+                about_box = f"There is no safe box: {unchecked_text(grid.unchecked)}."
+            elif box := sampled_box(scenario, design, (), effort, workers):
+                about_box = f"Safe box: {box.summary}"
     write_csv(folder / "map.csv", grid.to_pandas())
     save_figure(figure_of(grid.plot(marks=marks, box=box)[0]), folder / "map")
     say(f'Under the "{scenario.threat.level}" threat. {scenario_law(scenario)}')
-    say(grid.summary, f"The colour is {grid.metric.meaning}.", about_box)
+    say(grid.summary, _QUICK if quick else None)
+    say(f"Shades and contours show {grid.metric.meaning}. {_BETWEEN}", about_box)
     list_files(folder, ["map.png", "map.svg", "map.csv"])

@@ -1,24 +1,23 @@
 """A tuning tolerance: ranges of kp and kd in which every design tested is safe and feasible."""
 
-import itertools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from objectives import critical_distance
-from objectives.criteria import Constraints, choose_criteria
+from objectives.criteria import Constraints, Criteria, choose_criteria
 from objectives.evaluation import Evaluation, evaluate
 from redesign import Design, InputError, Scenario
 from redesign.records import Result
 from redesign.scenario import allowed_range
 from studies._words import UNITS, unchecked_text
-from studies._workers import worker_pool
+from studies._workers import Workers, worker_pool
+from studies.maps._rectangle import Cell, cells_of, grow_box
+from studies.maps.effort import FULL, Effort
 
-# Steps to each side: 625 designs, a few seconds' work.
+# Steps to each side. The box of an optimum then holds about 150 designs, two seconds' work.
 _REACH = 12
 # Steps as shares of each gain; the finer is tried when the coarser finds no room.
 _STEP_SHARES = (0.025, 0.005)
@@ -38,6 +37,7 @@ class SafeBox(Result):
         tested: How many designs were tested inside.
         least_critical_distance: The least among them, m.
         stopped_by: What fails just outside: constraints by name, or "safety".
+        reach: The most steps that were tried to each side.
     """
 
     design: Design
@@ -47,6 +47,7 @@ class SafeBox(Result):
     tested: int
     least_critical_distance: float
     stopped_by: tuple[str, ...]
+    reach: int = _REACH
 
     @property
     def summary(self) -> str:
@@ -60,7 +61,7 @@ class SafeBox(Result):
             f"{self.kd[1]:g} are safe and feasible, with a critical distance of at least "
             f"{math.floor(100 * self.least_critical_distance) / 100:.2f} m. The box is sampled, in "
             f"steps of {self.steps[0]:g} in kp and {self.steps[1]:g} in kd, not proven in "
-            f"between, and reaches at most {_REACH} steps from the design.{stop}"
+            f"between, and reaches at most {self.reach} steps from the design.{stop}"
         )
 
     def _facts(self) -> Mapping[str, object]:
@@ -119,7 +120,14 @@ def safe_box(
             reached.
     """
     scenario = scenario or Scenario()
-    design = design or scenario.design
+    with worker_pool(jobs, scheduler) as workers:
+        return sampled_box(scenario, design or scenario.design, constraints, FULL, workers)
+
+
+def sampled_box(
+    scenario: Scenario, design: Design, constraints: Constraints, effort: Effort, workers: Workers
+) -> SafeBox | None:
+    """As `safe_box`. With less effort it covers the same span in fewer, longer steps."""
     criteria = choose_criteria(scenario, critical_distance, constraints)
     if criteria.unchecked:
         raise InputError(
@@ -128,19 +136,29 @@ def safe_box(
         )
     if not _passes(evaluate(scenario, design, criteria, if_feasible=True)):
         return None
-    with worker_pool(jobs, scheduler) as workers:
-        for share in _STEP_SHARES:
-            steps = _step(share * design.kp), _step(share * design.kd)
-            kp, kd = _axis(design, "kp", steps[0]), _axis(design, "kd", steps[1])
-            tasks = [(scenario, design.replace(kp=p, kd=d)) for p, d in itertools.product(kp, kd)]
-            results = workers.evaluate(tasks, criteria, if_feasible=True)
-            grid = np.array(results, dtype=object).reshape(len(kp), len(kd))
-            good = np.array([_passes(one) for one in results]).reshape(grid.shape)
-            top, bottom, left, right = _largest_box(good, kp.index(design.kp), kd.index(design.kd))
-            if top < bottom and left < right:
-                break
-    inside = grid[top : bottom + 1, left : right + 1].ravel()
-    around = grid[max(top - 1, 0) : bottom + 2, max(left - 1, 0) : right + 2].ravel()
+    reach = max(_REACH // effort.box_stride, 1)
+    for share in _STEP_SHARES:
+        kp_step, kd_step = (
+            _step(effort.box_stride * share * one) for one in (design.kp, design.kd)
+        )
+        kp, kd = _axis(design, "kp", kp_step, reach), _axis(design, "kd", kd_step, reach)
+        samples = _Samples(scenario, design, kp, kd, criteria, workers)
+        top, bottom, left, right = box = grow_box(
+            samples.test, (len(kp), len(kd)), (kp.index(design.kp), kd.index(design.kd))
+        )
+        if top < bottom and left < right:
+            break
+    inside = samples.results(cells_of(box))
+    around = samples.results(
+        cells_of(
+            (
+                max(top - 1, 0),
+                min(bottom + 1, len(kp) - 1),
+                max(left - 1, 0),
+                min(right + 1, len(kd) - 1),
+            )
+        )
+    )
     failures = {
         name for one in around if not _passes(one) for name in one.violations or ("safety",)
     }
@@ -148,11 +166,35 @@ def safe_box(
         design=design,
         kp=(kp[top], kp[bottom]),
         kd=(kd[left], kd[right]),
-        steps=steps,
+        steps=(kp_step, kd_step),
         tested=len(inside),
         least_critical_distance=min(one.values["critical_distance"] for one in inside),
         stopped_by=tuple(sorted(failures)),
+        reach=reach,
     )
+
+
+@dataclass
+class _Samples:
+    """A grid of gains whose cells are evaluated when they are first asked for."""
+
+    scenario: Scenario
+    design: Design
+    kp: list[float]
+    kd: list[float]
+    criteria: Criteria
+    workers: Workers
+    _known: dict[Cell, Evaluation] = field(default_factory=dict)
+
+    def results(self, cells: list[Cell]) -> list[Evaluation]:
+        new = [cell for cell in cells if cell not in self._known]
+        tasks = [(self.scenario, self.design.replace(kp=self.kp[i], kd=self.kd[j])) for i, j in new]
+        found = self.workers.evaluate(tasks, self.criteria, if_feasible=True)
+        self._known.update(zip(new, found, strict=True))
+        return [self._known[cell] for cell in cells]
+
+    def test(self, cells: list[Cell]) -> list[bool]:
+        return [_passes(one) for one in self.results(cells)]
 
 
 def _passes(result: Evaluation) -> bool:
@@ -163,19 +205,7 @@ def _step(size: float) -> float:
     return float(f"{size:.1g}")
 
 
-def _axis(design: Design, name: str, step: float) -> list[float]:
+def _axis(design: Design, name: str, step: float, reach: int) -> list[float]:
     centre, greatest = getattr(design, name), allowed_range(Design, name)[1]
-    values = (round(centre + k * step, 12) if k else centre for k in range(-_REACH, _REACH + 1))
+    values = (round(centre + k * step, 12) if k else centre for k in range(-reach, reach + 1))
     return [value for value in values if value <= greatest]
-
-
-def _largest_box(good: NDArray[np.bool_], row: int, column: int) -> tuple[int, int, int, int]:
-    """Return the first and last row and column of the largest all-true box around one cell."""
-    boxes = []
-    for top, bottom in itertools.product(range(row + 1), range(row, len(good))):
-        failing = np.flatnonzero(~good[top : bottom + 1].all(axis=0))
-        if column not in failing:
-            left = max(failing[failing < column], default=-1) + 1
-            right = min(failing[failing > column], default=good.shape[1]) - 1
-            boxes.append((top, bottom, int(left), int(right)))
-    return max(boxes, key=lambda b: ((b[1] - b[0]) * (b[3] - b[2]), b[1] - b[0] + b[3] - b[2]))

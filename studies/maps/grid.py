@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -11,13 +11,14 @@ import pandas as pd
 
 from objectives import Constraint, Metric, critical_distance
 from objectives.criteria import Constraints, Criteria, choose_criteria
+from objectives.evaluation import Evaluation
 from redesign import Design, InputError, Scenario
 from redesign.parameters import PARAMETERS
 from redesign.records import Result
 from redesign.scenario import allowed_range
 from studies._progress import progress_bar
 from studies._words import AXIS_LABELS, unchecked_text
-from studies._workers import Task, worker_pool
+from studies._workers import Task, Workers, worker_pool
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,6 +54,11 @@ class GainMap(Result):
     _table: pd.DataFrame
 
     @property
+    def complete(self) -> bool:
+        """Whether every stable cell was certified. In a report's maps, not all are."""
+        return bool(self._table["safe"].notna().all())
+
+    @property
     def metric(self) -> Metric:
         """The metric that gives the colour."""
         return self._criteria.objectives[0]
@@ -75,21 +81,33 @@ class GainMap(Result):
     @property
     def summary(self) -> str:
         """How many cells are safe and feasible, in words."""
-        safe, cells = self._table["safe"], len(self._table)
-        if not safe.any():
-            return f"No cell of this map is safe ({cells} tested)."
-        both = (safe & (self._table["violations"] == "")).sum()
-        start = f"Of {cells} cells, {safe.sum()} are safe and {both} of those"
+        table = self._table
+        safe, passing, cells = table["safe"].eq(True), table["violations"] == "", len(table)
+        if self.complete:
+            if not safe.any():
+                return f"No cell of this map is safe ({cells} tested)."
+            start = f"Of {cells} cells, {safe.sum()} are safe"
+        else:
+            start = (
+                f"The constraints were checked in {cells} cells and margins certified in "
+                f"{table['critical_distance'].count()}: {safe.sum()} are safe"
+            )
+        start += f" and {(safe & passing).sum()} of those"
         if self.unchecked:
-            return f"{start} may be feasible: {unchecked_text(self.unchecked)}."
-        return f"{start} are also feasible."
+            text = f"{start} may be feasible: {unchecked_text(self.unchecked)}."
+        else:
+            text = f"{start} are also feasible."
+        if skipped := (table["safe"].isna() & passing).sum():
+            text += f" Another {skipped} may be, but settle too slowly to be certified quickly."
+        return text
 
     def to_pandas(self) -> pd.DataFrame:
         """Convert the map to a table.
 
         Returns:
-            One row per cell. Margins are given wherever the loop is stable. `feasible` is None
-            where it depends on an `unchecked` constraint.
+            One row per cell. Margins are given wherever the loop is stable, if the map is
+            `complete`; else `safe` is None where there are none. `feasible` is None where
+            it depends on a constraint that was not checked.
 
         Raises:
             Nothing.
@@ -122,7 +140,7 @@ class GainMap(Result):
 
     def _facts(self) -> Mapping[str, object]:
         axes = {"x": self.x, "y": self.y} | ({"panel": self.panel} if self.panel else {})
-        counts = {"cells": len(self._table), "safe": int(self._table["safe"].sum())}
+        counts = {"cells": len(self._table), "safe": int(self._table["safe"].eq(True).sum())}
         return {**axes, "objective": self.objective, **counts}
 
 
@@ -167,9 +185,61 @@ def gain_map(
         InputError: An axis, range or size is not allowed, workers cannot be reached, or one of
             your functions raised or returned no number.
     """
-    scenario, ranges = scenario or Scenario(), dict(ranges or {})
-    design = design or scenario.design
+    scenario = scenario or Scenario()
     criteria = choose_criteria(scenario, [objective, critical_distance], constraints)
+    grid = lay_out(scenario, design or scenario.design, x, y, points, ranges, panel, panel_values)
+    with worker_pool(jobs, scheduler) as workers:
+        return grid.evaluated(criteria, workers, progress=progress)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The cells of a map, not yet evaluated. The last of the `axes` varies fastest."""
+
+    scenario: Scenario
+    held: Design
+    x: str
+    y: str
+    panel: str | None
+    axes: Mapping[str, list[float]]
+
+    def tasks(self) -> list[Task]:
+        delayed = {one: with_link_delay(self.scenario, one) for one in self.axes.get("delay", ())}
+        return [
+            (
+                delayed[cell["delay"]] if delayed else self.scenario,
+                self.held.replace(**{name: cell[name] for name in cell if name != "delay"}),
+            )
+            for cell in self._cells()
+        ]
+
+    def evaluated(self, criteria: Criteria, workers: Workers, *, progress: bool) -> GainMap:
+        tasks = self.tasks()
+        with progress_bar("Mapping", len(tasks), shown=progress) as advance:
+            return self.filled(criteria, workers.evaluate(tasks, criteria, advance=advance))
+
+    def filled(self, criteria: Criteria, results: Sequence[Evaluation]) -> GainMap:
+        table = pd.DataFrame(result.row(criteria.names) for result in results)
+        delays = [cell.get("delay", self.scenario.link.delay) for cell in self._cells()]
+        table.insert(len(PARAMETERS), "delay", delays)
+        return GainMap(self.scenario, self.held, self.x, self.y, self.panel, criteria, table)
+
+    def _cells(self) -> Iterator[dict[str, float]]:
+        for values in itertools.product(*self.axes.values()):
+            yield dict(zip(self.axes, values, strict=True))
+
+
+def lay_out(
+    scenario: Scenario,
+    design: Design,
+    x: str,
+    y: str,
+    points: int,
+    ranges: Mapping[str, Range] | None = None,
+    panel: str | None = None,
+    panel_values: Sequence[float] | None = None,
+) -> Grid:
+    ranges = ranges or {}
     _check(x, y, panel, points, panel_values, ranges)
     axes = {
         name: np.round(
@@ -186,28 +256,7 @@ def gain_map(
         )
     # Designs that differ only in s share their work when they are neighbours, so s varies fastest.
     names = sorted(axes, key=lambda name: name == "s")
-    cells = [
-        dict(zip(names, cell, strict=True))
-        for cell in itertools.product(*(axes[name].tolist() for name in names))
-    ]
-    scenarios = {
-        delay: with_link_delay(scenario, delay) for delay in axes.get("delay", np.zeros(0)).tolist()
-    }
-    tasks: list[Task] = [
-        (
-            scenarios[cell["delay"]] if scenarios else scenario,
-            design.replace(**{name: value for name, value in cell.items() if name != "delay"}),
-        )
-        for cell in cells
-    ]
-    with (
-        worker_pool(jobs, scheduler) as workers,
-        progress_bar("Mapping", len(tasks), shown=progress) as advance,
-    ):
-        results = workers.evaluate(tasks, criteria, advance=advance)
-    table = pd.DataFrame(result.row(criteria.names) for result in results)
-    table.insert(len(PARAMETERS), "delay", [task[0].link.delay for task in tasks])
-    return GainMap(scenario, design, x, y, panel, criteria, table)
+    return Grid(scenario, design, x, y, panel, {name: axes[name].tolist() for name in names})
 
 
 def with_link_delay(scenario: Scenario, delay: float) -> Scenario:

@@ -1,7 +1,9 @@
 """Curves through a design: margin against speed and against the scenario, and string gain."""
 
+import itertools
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +11,14 @@ import pandas as pd
 
 from objectives import critical_distance
 from objectives.criteria import Constraints, choose_criteria
-from objectives.evaluation import closest_case, distance_from_speed, evaluate
-from redesign import Design, Ellipsoid, Scenario
+from objectives.evaluation import closest_case, distance_from_speed
+from redesign import Design, Ellipsoid, InputError, Scenario
 from redesign.certificate import NUMERICAL_FAILURES, margins_by_case
 from redesign.model import StringModel
 from redesign.scenario import Section, allowed_range
+from studies._workers import IN_PROCESS, Workers
+from studies.maps.effort import effort_for, needs_programmes
+from studies.maps.survey import certified_within
 
 SENSITIVITIES = {
     "link delay (s)": ("link", "delay"),
@@ -21,20 +26,28 @@ SENSITIVITIES = {
     "driveline lag (s)": ("vehicle", "tau"),
     "noise bounds (× the scenario's)": ("noise", None),
 }
-_FACTORS = (0.5, 0.75, 1.0, 1.25, 1.5, 2.0)
-_WHERE_ZERO = (0.0, 0.02, 0.05, 0.1, 0.15, 0.2)
+# A quantity that is zero cannot be scaled, so it takes these seconds at each factor instead.
+_WHERE_ZERO = {0.5: 0.05, 0.75: 0.02, 1.0: 0.0, 1.25: 0.15, 1.5: 0.1, 2.0: 0.2}
+# Enough for a smooth curve, where a speed costs next to nothing as no programme is solved for it.
+_FREE_SPEEDS = 36
 
 
-def speed_sweep(scenario: Scenario, designs: Mapping[str, Design]) -> pd.DataFrame:
+def speed_sweep(
+    scenario: Scenario, designs: Mapping[str, Design], workers: Workers = IN_PROCESS
+) -> pd.DataFrame:
     """Return the critical distance against the lowest speed at which the predecessor drives."""
-    rows = []
-    for label, design in designs.items():
-        cases = margins_by_case(scenario, design)
-        for speed in np.unique(np.linspace(*scenario.envelope.speed, 36)).tolist():
-            rows.append((label, speed, distance_from_speed(cases, speed)))
-    return pd.DataFrame(rows, columns=["design", "speed", "critical_distance"]).replace(
-        -np.inf, np.nan
-    )
+    free = not needs_programmes(scenario)
+    count = _FREE_SPEEDS if free else effort_for(scenario, *designs.values()).speeds
+    speeds = np.unique(np.linspace(*scenario.envelope.speed, count)).tolist()
+    points = list(itertools.product(designs, speeds))
+    tasks = [(scenario, designs[label], speed) for label, speed in points]
+    distances = (IN_PROCESS if free else workers).map(_distance_from, tasks, largest_chunk=1)
+    table = pd.DataFrame(points, columns=["design", "speed"]).assign(critical_distance=distances)
+    return table.replace(-np.inf, np.nan)
+
+
+def _distance_from(scenario: Scenario, design: Design, speed: float) -> float:
+    return distance_from_speed(margins_by_case(scenario, design), speed)
 
 
 def string_sweep(scenario: Scenario, designs: Mapping[str, Design]) -> pd.DataFrame:
@@ -75,19 +88,34 @@ def ellipsoid_shadows(
 
 
 def sensitivity_sweep(
-    scenario: Scenario, designs: Mapping[str, Design], constraints: Constraints = ()
+    scenario: Scenario,
+    designs: Mapping[str, Design],
+    constraints: Constraints = (),
+    workers: Workers = IN_PROCESS,
 ) -> pd.DataFrame:
-    """Return the critical distance as each delay, the lag and the noise change in all cases."""
-    criteria, rows = choose_criteria(scenario, critical_distance, constraints), []
+    """Return the critical distance as each delay, the lag and the noise change in all cases.
+
+    A value that the scenario's other keys rule out has no row.
+    """
+    criteria = choose_criteria(scenario, critical_distance, constraints)
+    effort = effort_for(scenario, *designs.values())
+    points = []
     for quantity, (table, key) in SENSITIVITIES.items():
         nominal = 1.0 if key is None else getattr(getattr(scenario, table), key)
-        for value in [nominal * factor for factor in _FACTORS] if nominal else _WHERE_ZERO:
-            changed = _changed(scenario, table, key, value, nominal)
-            for label, design in designs.items():
-                result = evaluate(changed, design, criteria)
-                distance = result.values["critical_distance"]
-                rows.append((quantity, value, value == nominal, label, distance, result.feasible))
-    columns = ["quantity", "value", "nominal", "design", "critical_distance", "feasible"]
+        for value in sorted(nominal * one or _WHERE_ZERO[one] for one in effort.factors):
+            with suppress(InputError):
+                own = value == nominal
+                changed = scenario if own else _changed(scenario, table, key, value, nominal)
+                points += [(quantity, value, own, label, changed) for label in designs]
+    tasks = list(dict.fromkeys((changed, designs[label]) for *_, label, changed in points))
+    certify = partial(certified_within, ceiling=effort.ceiling)
+    found = workers.map(certify, tasks, criteria, largest_chunk=effort.chunk)
+    results, rows = dict(zip(tasks, found, strict=True)), []
+    for *place, label, changed in points:
+        result = results[changed, designs[label]]
+        distance = result.values.get("critical_distance", np.nan)
+        rows.append((*place, label, distance, result.feasible, result.safe))
+    columns = ["quantity", "value", "nominal", "design", "critical_distance", "feasible", "safe"]
     return pd.DataFrame(rows, columns=columns).replace(-np.inf, np.nan)
 
 
@@ -101,7 +129,8 @@ def _changed(
         values = {name: given for name, given in section if given is not None}
         for name in values.keys() if key is None else values.keys() & {key}:
             wanted = values[name] * value if key is None else values[name] + (value - nominal)
-            values[name] = float(np.clip(wanted, *allowed_range(kind, name)))
+            # Not cut at the top, which would show a margin for a milder scenario than is named.
+            values[name] = max(wanted, allowed_range(kind, name)[0])
         return values
 
     cases = [dict(case) | {table: moved(getattr(case, table))} for case in scenario.cases]

@@ -1,8 +1,9 @@
 """The safe-gain map."""
 
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,32 +11,49 @@ import seaborn as sns
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, LogNorm, Normalize, TwoSlopeNorm
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.contour import ContourSet
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, Rectangle
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.ticker import MaxNLocator
+from scipy.ndimage import distance_transform_edt, minimum_filter
 
-from objectives import CONSTRAINTS, Metric
-from objectives.criteria import STABILITY
+from objectives import Metric
 from redesign import Design, InputError
 from redesign.numerics import Array
 from redesign.parameters import PARAMETERS
 from studies._words import AXIS_LABELS, UNITS, metric_label
 from studies.maps.box import SafeBox
 from studies.maps.grid import GainMap
-from studies.plots.style import INK, figure_of, legend_below, literal, new_figure, style
-
-_UNSTABLE = "#9a9a9a"
-_STRING_HATCH, _LIMIT_HATCH, _HATCH_COLOUR = "///", "..", "#222222"
-_BOX: dict[str, Any] = {"edgecolor": "#ffd92f", "facecolor": "none", "linewidth": 1.8}
-_MARKERS: dict[str, dict[str, Any]] = {
-    "Baseline": {"marker": "o", "markersize": 8, "markerfacecolor": "white"},
-    "Recommended": {"marker": "*", "markersize": 15, "markerfacecolor": "#ffd92f"},
-}
-_OTHER_MARKERS = "Ds^vP"
-# The darkest shades are left out, as they would hide the hatching.
-_MARGIN_COLOURS = ListedColormap(
-    sns.color_palette("RdBu", as_cmap=True)(np.linspace(0.14, 0.86, 256))
+from studies.plots._marks import draw_box, draw_marks
+from studies.plots._regions import (
+    GOOD,
+    NOT_STRING_STABLE,
+    OVER_A_LIMIT,
+    UNKNOWN,
+    UNSAFE,
+    UNSTABLE,
+    Regions,
 )
+from studies.plots.style import INK, LIMIT, figure_of, legend_below, literal, new_figure, style
+
+# Even the lightest of these is darker than every other region, so grey print keeps them apart.
+_BLUES = sns.color_palette("Blues", as_cmap=True)(np.linspace(0.55, 0.95, 256))
+_FILLS: dict[str, Any] = {
+    GOOD: tuple(_BLUES[0]),
+    UNSAFE: "#f5c6bd",
+    OVER_A_LIMIT: "#f9f3df",
+    NOT_STRING_STABLE: "#e6e2ee",
+    UNSTABLE: "#c6c6c6",
+    UNKNOWN: "#ffffff",
+}
+_BORDER = "#8a8a8a"
+_ISOLINE: dict[str, Any] = {"color": "#666666", "linewidth": 0.5, "linestyle": "-"}
+_BANDS, _ISOLINES = 7, 5
+# The room that a letter and a line of a region's name need, in inches.
+_LETTER, _LINE = 0.07, 0.2
+# Letters in a line of the legend, so that its columns fit the figure.
+_KEY_WIDTH = 34
 
 
 @style()
@@ -46,7 +64,9 @@ def plot_map(
     box: SafeBox | None = None,
     axes: Sequence[Axes] | None = None,
 ) -> list[Axes]:
-    """Draw a map, one axes per panel.
+    """Draw a map, one axes per panel: blue where it is safe and feasible, and pale elsewhere.
+
+    Borders and contours are interpolated between the cells.
 
     Args:
         grid: The result of `gain_map`.
@@ -65,31 +85,30 @@ def plot_map(
     axes = _new_axes(len(panels)) if axes is None else list(axes)
     if len(axes) != len(panels):
         raise InputError(f"This map needs {len(panels)} axes, one for each panel.")
-    colours, extend = _colours(table, grid.metric)
+    regions = [Regions(grid, panel) for panel in panels]
+    values = [one.values(grid.objective) for one in regions]
+    bands = _bands(grid.metric, regions, values)
     marks = {"Baseline": grid.scenario.design} if marks is None else marks
-    legend: dict[str, Artist] = {}
-    for ax, panel in zip(axes, panels, strict=True):
-        legend |= _draw_cells(ax, grid, panel, colours)
-        own_slice = (
-            grid.panel is None or (panel[grid.panel] == dict(grid.held).get(grid.panel)).all()
-        )
-        legend |= _draw_marks(ax, grid, marks, box if own_slice else None)
-        held = [name for name in PARAMETERS if name not in (grid.x, grid.y)]
-        shown = held if grid.panel is None else [grid.panel]
-        title = ", ".join(f"{name} = {panel[name].iloc[0]:g} {UNITS[name]}" for name in shown)
-        ax.set_title(title if panel["safe"].any() else f"{title}: no safe cell")
+    lines: dict[str, Artist] = {}
+    placed: dict[str, Artist] = {}
+    for ax, panel, region, field in zip(axes, panels, regions, values, strict=True):
+        ax.grid(False)
+        _draw_regions(ax, region, field, bands)
+        lines |= _draw_contours(ax, grid, region, field)
+        ax.set(xlim=region.x[[0, -1]], ylim=region.y[[0, -1]])
         ax.set(xlabel=AXIS_LABELS[grid.x], ylabel=AXIS_LABELS[grid.y])
+        ax.set_title(_title(grid, panel), fontsize="medium")
+        placed |= draw_box(ax, grid, panel, box) if box else {}
+        placed |= draw_marks(ax, grid, panel, marks)
         if len(axes) > 1:
             ax.label_outer()
     figure = figure_of(axes[0])
-    if grid.panel is not None and (rest := [name for name in held if name != grid.panel]):
-        figure.suptitle(
-            ", ".join(f"{name} = {getattr(grid.held, name):g} {UNITS[name]}" for name in rest),
-            fontsize="medium",
-        )
-    figure.colorbar(colours, ax=axes, label=literal(metric_label(grid.metric)), extend=extend)
-    for name in grid.unchecked:
-        legend[f"not checked: {literal(name)}"] = Patch(visible=False)
+    if grid.panel is not None:
+        figure.suptitle(_subject(grid), fontsize="medium")
+    if bands is not None:
+        label = literal(metric_label(grid.metric))
+        figure.colorbar(bands, ax=axes, label=label, format="{x:.4g}", aspect=30, pad=0.02)
+    legend = _region_keys(grid, regions) | lines | dict(sorted(placed.items()))
     legend_below(figure, legend, columns=2 if len(axes) == 1 else 3)
     return axes
 
@@ -102,116 +121,151 @@ def _new_axes(count: int) -> list[Axes]:
     return [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
-def _colours(table: pd.DataFrame, metric: Metric) -> tuple[ScalarMappable, Any]:
-    """Return the colour scale, and which of its ends are cut off."""
-    values = table[metric.name].dropna().to_numpy()
-    if metric.scale == "margin":
-        # Margins plunge near instability; following them there would wash out all the rest.
-        high = max(values.max(initial=0.0), 0.0) or max(
-            -np.median(values) if len(values) else 1.0, 1e-3
-        )
-        low = min(max(values.min(initial=0.0), -2 * high), -0.1 * high)
-        colours = ScalarMappable(TwoSlopeNorm(0, low, high), _MARGIN_COLOURS)
-        return colours, "min" if (values < low).any() else "neither"
-    values = values if len(values) else np.ones(1)
-    low, high = (
-        values.min(),
-        max(
-            np.quantile(values, 0.9) if metric.scale == "log" else values.max(),
-            1.01 * values.min(),
-        ),
-    )
-    norm = LogNorm(low, high) if metric.scale == "log" else Normalize(low, high)
-    shades = sns.color_palette("crest", as_cmap=True)(np.linspace(0, 0.65, 256))
-    palette = ListedColormap(shades if metric.direction == "maximize" else shades[::-1])
-    return ScalarMappable(norm, palette), "max" if values.max() > high else "neither"
+def _subject(grid: GainMap) -> str:
+    controller = grid.scenario.controller
+    law = f'"{controller.law}" law' + ("" if controller.feedforward else " as plain ACC")
+    held = (name for name in PARAMETERS if name not in (grid.x, grid.y, grid.panel))
+    settings = (f"{name} = {getattr(grid.held, name):g} {UNITS[name]}" for name in held)
+    return ", ".join([f'"{grid.scenario.threat.level}" threat', law, *settings])
 
 
-def _draw_cells(
-    ax: Axes, grid: GainMap, panel: pd.DataFrame, colours: ScalarMappable
-) -> dict[str, Artist]:
-    xs, ys = np.unique(panel[grid.x]), np.unique(panel[grid.y])
-    ordered = panel.sort_values([grid.y, grid.x])
+def _title(grid: GainMap, panel: pd.DataFrame) -> str:
+    name, safe = grid.panel, panel["safe"]
+    title = _subject(grid) if name is None else f"{name} = {panel[name].iloc[0]:g} {UNITS[name]}"
+    if safe.eq(False).all():
+        return f"{title}\nno safe cell"
+    if (panel["violations"] != "").all():
+        return f"{title}\nno feasible cell"
+    if not (safe.eq(True) & (panel["violations"] == "")).any():
+        return f"{title}\nnone found safe and feasible"
+    return title
 
-    def field(name: str) -> Array:
-        return ordered[name].to_numpy(dtype=float).reshape(len(ys), len(xs))
 
-    constraints = {one.name: one for one in (*CONSTRAINTS.values(), *grid.constraints)}
-
-    def slack(name: str) -> Array:
-        relative = field(f"slack_{name}") / constraints[name].typical
-        return np.nan_to_num(relative, nan=-1.0, posinf=1.0)
-
-    stable = slack("loop_stability") >= 0
-    ax.grid(False)
-    ax.set_facecolor(_UNSTABLE)
-    values = np.ma.masked_invalid(np.where(stable, field(grid.objective), np.nan))
-    ax.pcolormesh(
-        xs,
-        ys,
-        values,
-        norm=cast(Normalize, colours.norm),
-        cmap=colours.cmap,
-        shading="nearest",
-        rasterized=True,
-    )
-    legend: dict[str, Artist] = {"unstable": Patch(facecolor=_UNSTABLE)}
-    named = (name for name in constraints if f"slack_{name}" in panel and name not in STABILITY)
-    # A limit that is met exactly everywhere would flatten the others' outline, so it is left out.
-    limits = [
-        np.ones(stable.shape),
-        *(room for room in map(slack, named) if (room[stable] < 0).any()),
+def _bands(
+    metric: Metric, regions: Sequence[Regions], values: Sequence[Array]
+) -> ScalarMappable | None:
+    """Spread the blues over the safe and feasible region alone, the darkest for the best."""
+    inside = [
+        field[one.fields[GOOD] > 0]
+        for one, field in zip(regions, values, strict=True)
+        if GOOD in one.fields
     ]
-    for label, hatch, room in (
-        ("not string stable", _STRING_HATCH, slack("string_stability")),
-        ("over a limit", _LIMIT_HATCH, np.min(limits, axis=0)),
-    ):
-        legend[label] = Patch(
-            facecolor="white", edgecolor=_HATCH_COLOUR, hatch=hatch, linewidth=0.5
+    shown = np.concatenate([np.zeros(0), *inside])
+    if not (shown := shown[np.isfinite(shown)]).size:
+        return None
+    # A margin is positive in the region, though its interpolation may dip a little at the border.
+    low = max(shown.min(), 0.0) if metric.name == "critical_distance" else shown.min()
+    levels = _levels(metric, low, shown.max(), _BANDS)
+    shades = ListedColormap(_BLUES if metric.direction == "maximize" else _BLUES[::-1])
+    return ScalarMappable(BoundaryNorm(levels, shades.N), shades)
+
+
+def _levels(metric: Metric, low: float, high: float, count: int) -> Array:
+    if metric.scale == "log" and high > 10 * low > 0:
+        return np.geomspace(low, high, count + 1)
+    if math.isclose(low, high, rel_tol=1e-6, abs_tol=1e-12):
+        low, high = low - 0.01 * (abs(low) or 1), high + 0.01 * (abs(high) or 1)
+    return np.asarray(MaxNLocator(count, steps=[1, 2, 5, 10]).tick_values(low, high))
+
+
+def _draw_regions(ax: Axes, regions: Regions, values: Array, bands: ScalarMappable | None) -> None:
+    for name, field in regions.fields.items():
+        area = ax.contourf(regions.x, regions.y, field, [0, np.inf], colors=[_FILLS[name]])
+        area.set(gid=name, edgecolor=_BORDER, linewidth=0.5, antialiased=True)
+        if name == GOOD:
+            _shade(ax, regions, area, values, bands)
+        else:
+            _name(ax, regions, name)
+
+
+def _shade(
+    ax: Axes, regions: Regions, area: ContourSet, values: Array, bands: ScalarMappable | None
+) -> None:
+    [outline] = area.get_paths()
+    if bands is not None and isinstance(bands.norm, BoundaryNorm) and np.isfinite(values).any():
+        levels = bands.norm.boundaries
+        colours = bands.to_rgba((levels[:-1] + levels[1:]) / 2)
+        within = np.ma.masked_invalid(np.clip(values, levels[0], levels[-1]))
+        shades = ax.contourf(regions.x, regions.y, within, levels, colors=colours)
+        shades.set_clip_path(outline, ax.transData)
+    ax.add_patch(PathPatch(outline, fill=False, edgecolor=INK, linewidth=1.6, zorder=3))
+
+
+def _name(ax: Axes, regions: Regions, name: str) -> None:
+    """Write a region's name where it has most room, as grey print loses the tints."""
+    inside = regions.fields[name] > 0
+    width, height = np.divide(ax.bbox.size, figure_of(ax).dpi)
+    rows, columns = inside.shape
+    size = math.ceil(rows * _LINE / height), math.ceil(columns * _LETTER * (len(name) + 2) / width)
+    if (fits := minimum_filter(inside, size, mode="constant")).any():
+        row, column = np.unravel_index(distance_transform_edt(fits).argmax(), fits.shape)
+        ax.text(
+            regions.x[column],
+            regions.y[row],
+            name,
+            color="#444444",
+            fontsize="small",
+            fontstyle="italic",
+            ha="center",
+            va="center",
+            zorder=3.5,
+            in_layout=False,
+            bbox={"facecolor": _FILLS[name], "linewidth": 0, "pad": 1},
         )
-        if (room[stable] < 0).any():
-            # A slack of exactly zero holds, so the region ends a hair below it.
-            levels = [2 * room.min() - 1, -1e-12]
-            region = ax.contourf(
-                xs, ys, np.ma.masked_array(room, ~stable), levels, colors="none", hatches=[hatch]
-            )
-            region.set(edgecolor=_HATCH_COLOUR, hatchcolor=_HATCH_COLOUR, linewidth=0.8)
-    zero = grid.objective if grid.metric.scale == "margin" else "critical_distance"
-    margin = np.ma.masked_invalid(field(zero))
-    if margin.count() and margin.min() < 0 < margin.max():
-        ax.contour(xs, ys, margin, [0], colors=INK, linewidths=2)
-        legend[f"{zero.replace('_', ' ')} = 0"] = Line2D([], [], color=INK, linewidth=2)
-    if {"kp", "kd"} & {grid.x, grid.y} and "slack_kd_above_kp_tau" in panel:
-        ratio = field("slack_kd_above_kp_tau")
-        if ratio.min() < 0 < ratio.max():
-            ax.contour(xs, ys, ratio, [0], colors=INK, linewidths=1.3, linestyles="dashed")
-            legend["kd = kp·τ"] = Line2D([], [], color=INK, linewidth=1.3, linestyle="dashed")
-    ax.set(xlim=(xs[0], xs[-1]), ylim=(ys[0], ys[-1]))
-    return legend
 
 
-def _draw_marks(
-    ax: Axes, grid: GainMap, marks: Mapping[str, Design], box: SafeBox | None
-) -> dict[str, Artist]:
+def _draw_contours(ax: Axes, grid: GainMap, regions: Regions, values: Array) -> dict[str, Artist]:
+    """Outside the blue, lines tell how the objective runs and where the margin ends."""
     legend: dict[str, Artist] = {}
-    if box is not None and {grid.x, grid.y} == {"kp", "kd"}:
-        (left, right), (bottom, top) = getattr(box, grid.x), getattr(box, grid.y)
-        outline = Rectangle((left, bottom), right - left, top - bottom, zorder=4, **_BOX)
-        legend["safe box"] = ax.add_patch(outline)
-    for index, (label, design) in enumerate(marks.items()):
-        other = {"marker": _OTHER_MARKERS[index % len(_OTHER_MARKERS)], "markerfacecolor": "white"}
-        look: dict[str, Any] = _MARKERS.get(label, other) | {
-            "markeredgecolor": INK,
-            "linestyle": "",
-        }
-        place = dict(design) | {"delay": grid.scenario.link.delay}
-        # A design from another slice is worth placing, but the colour under it is not its own.
-        others = [name for name in PARAMETERS if name not in (grid.x, grid.y, grid.panel)]
-        if differing := [name for name in others if place[name] != getattr(grid.held, name)]:
-            label += f" (at another {', '.join(differing)})"
-        (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
-        if left <= place[grid.x] <= right and bottom <= place[grid.y] <= top:
-            [legend[literal(label)]] = ax.plot(
-                place[grid.x], place[grid.y], zorder=5, clip_on=False, **look
-            )
+
+    def trace(label: str, field: Array, levels: Array, **look: Any) -> ContourSet | None:
+        shown = np.ma.masked_invalid(field)
+        if not shown.count() or not len(
+            levels := levels[(shown.min() < levels) & (levels < shown.max())]
+        ):
+            return None
+        legend[label] = Line2D([], [], **look)
+        plural: dict[str, Any] = {f"{key}s": [one] for key, one in look.items()}
+        return ax.contour(regions.x, regions.y, shown, levels, **plural)
+
+    zero, hidden = np.zeros(1), {GOOD, UNSTABLE}
+    if not grid.complete and regions.fields.keys() & {GOOD, UNSAFE, UNKNOWN}:
+        # Its margins end a cell beyond the feasible region, so lines there would be stubs.
+        hidden |= {NOT_STRING_STABLE, OVER_A_LIMIT}
+    blank = np.zeros(values.shape)
+    for name in regions.fields.keys() & hidden:
+        blank[regions.fields[name] > 0] = np.nan
+    if grid.complete or GOOD not in regions.fields:
+        if np.isfinite(outside := values + blank).any():
+            # Values plunge near instability; following them there would crowd the lines together.
+            low, high = np.nanquantile(outside, (0.15, 0.95))
+            levels = _levels(grid.metric, low, high, _ISOLINES)
+            levels = levels[levels != 0] if grid.objective == "critical_distance" else levels
+            label = literal(metric_label(grid.metric))
+            if lines := trace(label, outside, levels, **_ISOLINE):
+                ax.clabel(lines, fmt=lambda at: f"{at:.4g}".replace("-", "−"), fontsize="x-small")
+        trace("critical distance = 0", regions.values("critical_distance") + blank, zero, **LIMIT)
+    if {"kp", "kd"} & {grid.x, grid.y} and regions.has("kd_above_kp_tau"):
+        ratio = regions.values("slack_kd_above_kp_tau")
+        trace("kd = kp·τ", ratio, zero, color=INK, linewidth=1.0, linestyle="--")
     return legend
+
+
+def _region_keys(grid: GainMap, regions: Sequence[Regions]) -> dict[str, Artist]:
+    limits = dict.fromkeys(name for one in regions for name in one.broken_limits)
+    good = "safe, and may be feasible" if grid.unchecked else GOOD
+    if grid.scenario.vehicle.acceleration_limits is not None:
+        good += " (saturation not simulated)"
+    labels = {GOOD: good, OVER_A_LIMIT: f"{OVER_A_LIMIT}: {', '.join(limits)}"}
+    keys: dict[str, Artist] = {}
+    for name, fill in _FILLS.items():
+        if any(name in one.fields for one in regions):
+            edge: Any = (
+                {"edgecolor": INK, "linewidth": 1.6} if name == GOOD else {"edgecolor": _BORDER}
+            )
+            keys[_key(labels.get(name, name))] = Patch(facecolor=fill, **edge)
+    return keys | {_key(f"not checked: {name}"): Patch(visible=False) for name in grid.unchecked}
+
+
+def _key(text: str) -> str:
+    return literal(textwrap.fill(text, _KEY_WIDTH))

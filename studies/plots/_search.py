@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from redesign import InputError
 from studies._words import metric_label, standing
-from studies.plots.style import BLUE, GREEN, GREY, INK, LIMIT, literal, new_axes, style
+from studies.plots.style import BLUE, GREEN, GREY, LIMIT, literal, marker_style, new_axes, style
 from studies.search.study import Study
 
 
@@ -107,18 +107,10 @@ def plot_pareto(study: Study, *, ax: Axes | None = None) -> Axes:
             front = front[(front[y] > -3 * front[y].max()) | front["recommended"]]
         ax.scatter(front[x], front[y], 24, color=BLUE, label="Pareto front", zorder=3)
         chosen = front[front["recommended"]]
-        ax.scatter(
-            chosen[x],
-            chosen[y],
-            220,
-            "#ffd92f",
-            marker="*",
-            edgecolors=INK,
-            label=standing(study.best, chosen=True)[0] if study.best else "",
-            zorder=4,
-        )
+        label = standing(study.best, chosen=True)[0] if study.best else ""
+        ax.plot(chosen[x], chosen[y], label=label, zorder=4, **marker_style(label))
         if first.scale == "margin":
-            ax.axhline(0, label="safe above", **LIMIT)
+            ax.axhline(0, label="unsafe below", **LIMIT)
         scales = ["log" if one.scale == "log" else "linear" for one in (second, first)]
         ax.set(xscale=scales[0], yscale=scales[1])
         ax.margins(0.15)

@@ -4,6 +4,7 @@ The `draw_` functions take a finished sweep instead, for a report that also keep
 """
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,6 +40,14 @@ from studies.plots.style import (
 Designs = Mapping[str, Design]
 
 _UNCHECKED = "#b5b5b5"
+_COARSE = 20
+_UNSAFE: dict[str, Any] = {
+    "color": LIMIT["color"],
+    "marker": "x",
+    "markersize": 9,
+    "markeredgewidth": 1,
+    "linestyle": "",
+}
 
 
 def outline(ellipse: Ellipsoid) -> Array:
@@ -48,14 +57,16 @@ def outline(ellipse: Ellipsoid) -> Array:
     return np.asarray(vectors * np.sqrt(np.maximum(values, 0)) @ [np.cos(angles), np.sin(angles)])
 
 
-def _lines(ax: Axes, table: pd.DataFrame, x: str, y: str) -> None:
+def _lines(ax: Axes, table: pd.DataFrame, x: str, y: str, *, dotted: bool = True) -> None:
     for index, (label, part) in enumerate(table.groupby("design", sort=False)):
-        marker = "o" if len(part) == 1 else ""
+        # The lines of a coarse curve are only a guide, so it shows where its points are.
+        marker = "o" if dotted and len(part) <= _COARSE else ""
         ax.plot(
             part[x],
             part[y],
             label=literal(str(label)),
             marker=marker,
+            markersize=4,
             **series_style(str(label), index),
         )
 
@@ -81,7 +92,7 @@ def plot_speed(scenario: Scenario, designs: Designs, *, ax: Axes | None = None) 
 def draw_speed(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax = new_axes(ax)
     _lines(ax, table, "speed", "critical_distance")
-    ax.axhline(0, label="safe above", **LIMIT)
+    ax.axhline(0, label="unsafe below", **LIMIT)
     ax.set(xlabel="lowest speed of the car in front (m/s)", ylabel=metric_label(critical_distance))
     ax.legend()
     return ax
@@ -177,9 +188,11 @@ def plot_sensitivity(
 @style()
 def draw_sensitivity(table: pd.DataFrame, axes: Sequence[Axes] | None = None) -> list[Axes]:
     axes = list(new_figure(6.4, 5.2).subplots(2, 2, sharey=True).flat if axes is None else axes)
+    deceptive = (table["critical_distance"] > 0) & ~table["safe"].eq(True)
     for ax, quantity in zip(axes, SENSITIVITIES, strict=True):
         part = table[table["quantity"] == quantity]
-        _lines(ax, part, "value", "critical_distance")
+        _lines(ax, part, "value", "critical_distance", dotted=False)
+        ax.plot(part["value"][deceptive], part["critical_distance"][deceptive], **_UNSAFE)
         for index, (label, points) in enumerate(part.groupby("design", sort=False)):
             colour = series_style(str(label), index)["color"]
             faces = [
@@ -193,7 +206,7 @@ def draw_sensitivity(table: pd.DataFrame, axes: Sequence[Axes] | None = None) ->
                 edgecolors=[colour],
                 zorder=3,
             )
-        ax.axhline(0, label="safe above", **LIMIT)
+        ax.axhline(0, label="unsafe below", **LIMIT)
         ax.axvline(
             part["value"][part["nominal"]].iloc[0], color=GREY, linestyle=":", label="the scenario"
         )
@@ -207,5 +220,7 @@ def draw_sensitivity(table: pd.DataFrame, axes: Sequence[Axes] | None = None) ->
     entries = dict(zip(labels, handles, strict=True))
     for text, face in keys.items():
         entries[text] = Line2D([], [], color=INK, marker="o", markerfacecolor=face, linestyle="")
+    if deceptive.any():
+        entries["not safe despite its margin"] = Line2D([], [], **_UNSAFE)
     legend_below(figure_of(axes[0]), entries, columns=3)
     return axes

@@ -14,6 +14,7 @@ import matplotlib.style
 import seaborn as sns
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
@@ -22,9 +23,17 @@ from studies._host import warning_filters_kept
 from studies._notebook import after_this_cell, display, in_notebook
 
 BLUE, ORANGE, GREEN, RED, PURPLE = sns.color_palette("colorblind", 5)
-INK, GREY = "#222222", "#8c8c8c"
+INK, GREY, GOLD = "#222222", "#8c8c8c", "#ffd92f"
 LIMIT: dict[str, Any] = {"color": "#b2182b", "linestyle": "-.", "linewidth": 1.0}
-_SERIES = {"Baseline": ORANGE, "Recommended": BLUE, "Nearest miss": PURPLE}
+_SERIES = {"Baseline": ORANGE, "Recommended": BLUE, "Best found": RED, "Nearest miss": PURPLE}
+# Shape, size and colour. Only a design that is safe gets the star.
+_MARKERS = {
+    "Baseline": ("o", 8, "white"),
+    "Recommended": ("*", 15, GOLD),
+    "Best found": ("X", 10, RED),
+    "Nearest miss": ("v", 9, PURPLE),
+}
+_OTHER_SHAPES = "Ds^Ph"
 _SETTINGS = {
     **sns.axes_style("whitegrid"),
     **sns.plotting_context("paper", font_scale=1.1),
@@ -99,6 +108,13 @@ def series_style(label: str, index: int) -> dict[str, Any]:
     return {"color": color, "linestyle": (0, (4, 1.5)) if label == "Baseline" else "-"}
 
 
+def marker_style(label: str, index: int = 0) -> dict[str, Any]:
+    other = _OTHER_SHAPES[index % len(_OTHER_SHAPES)], 7, "white"
+    keys = "marker", "markersize", "markerfacecolor"
+    look = dict(zip(keys, _MARKERS.get(label, other), strict=True))
+    return look | {"markeredgecolor": INK, "linestyle": ""}
+
+
 def figure_of(ax: Axes) -> Figure:
     figure = ax.get_figure(root=True)
     assert figure is not None
@@ -118,6 +134,21 @@ def render(figure: Figure, kind: str) -> bytes:
     with style(), warning_filters_kept():
         warnings.filterwarnings("ignore", message="Glyph .* missing")
         figure.savefig(buffer, format=kind, dpi=_DPI, metadata=blank, bbox_inches="tight")
+    return buffer.getvalue()
+
+
+def render_whole(figure: Figure) -> bytes:
+    """Return an uncropped PNG, in which `Axes.get_position` holds. It is drawn only once."""
+    buffer, canvas, dpi = io.BytesIO(), figure.canvas, figure.dpi
+    with style(), warning_filters_kept():
+        warnings.filterwarnings("ignore", message="Glyph .* missing")
+        try:
+            figure.set_dpi(_DPI)
+            agg: Any = FigureCanvasAgg(figure)
+            agg.print_png(buffer, metadata={"Software": None})
+        finally:
+            figure.set_canvas(canvas)
+            figure.set_dpi(dpi)
     return buffer.getvalue()
 
 

@@ -1,110 +1,36 @@
 """The sections of a report that show the two designs in figures."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from redesign import Design, SolverError, replay_attack
-from redesign.scenario import allowed_range
+from objectives import Assessment
+from redesign import Design, Replay, Scenario, SolverError, replay_attack
 from studies import plots
 from studies._words import number, unchecked_text
-from studies.maps.box import safe_box
-from studies.maps.grid import gain_map
+from studies._workers import worker_pool
 from studies.maps.sweeps import sensitivity_sweep, speed_sweep, string_sweep
 from studies.plots.curves import draw_sensitivity, draw_speed, draw_string_stability
 from studies.plots.style import figure_of
 from studies.reporting.review import Block, Picture, Review, Section, Table
 
-# Coarser where a design costs more, so that a report takes about the same time.
-_MAP_POINTS, _LEAST_MAP_POINTS, _USUAL_SAMPLE_TIME = 30, 12, 0.1
-
-
-def maps_section(review: Review) -> Section:
-    scenario, design = review.scenario, review.proposal.design
-    unchecked = review.criteria.unchecked
-    shared: dict[str, Any] = {
-        "constraints": review.criteria.constraints,
-        "jobs": review.jobs,
-        "scheduler": review.scheduler,
-    }
-    cost = (1 + len(scenario.cases)) * max(_USUAL_SAMPLE_TIME / scenario.link.sample_time, 1)
-    points = max(round(_MAP_POINTS / cost**0.35), _LEAST_MAP_POINTS)
-    gains = gain_map(scenario, design, points=points, **shared)
-    headways = _scaled(design, "h", 0.8, 1.25)
-    panels = gain_map(
-        scenario,
-        design,
-        points=points // 2 + 1,
-        ranges={
-            name: _scaled(design, name, 0.4, 1.6)
-            for name in ("kp", "kd")
-            if getattr(design, name) > 0.01
-        },
-        panel="h",
-        panel_values=[design.h, *headways],
-        **shared,
-    )
-    box = None if unchecked else safe_box(scenario, design, **shared)
-    advice = (
-        "Where there is no hatching and no dot, the design is also string stable and within the "
-        f"scenario's limits. It may still not be feasible: {unchecked_text(unchecked)}."
-        if unchecked
-        else "Choose from the blue area that is free of hatching and dots: there the design is "
-        "also string stable and within every limit."
-    )
-    blocks: list[Block] = [
-        f"Blue is safe and red is not. {advice}",
-        [
-            Picture(
-                "map",
-                figure_of(plots.plot_map(gains, marks=review.designs, box=box)[0]),
-                f"Critical distance over the two gains. {gains.summary}",
-                wide=True,
-            ),
-            Picture(
-                "map_headways",
-                figure_of(plots.plot_map(panels, marks={review.label: design}, box=box)[0]),
-                "A close-up, also at a shorter and a longer headway. With s held, a longer headway "
-                "may break max_gap everywhere.",
-                wide=True,
-            ),
-        ],
-    ]
-    if unchecked:
-        blocks.append(
-            f"There is no safe box: {unchecked_text(unchecked)}. To get one, call studies.optimize "
-            "with the same objects and folder, and report the study that it returns."
-        )
-    elif box is None:
-        blocks.append(
-            f"There is no safe box: {review.subject.lower()} is not both safe and feasible."
-        )
-    else:
-        blocks += [
-            f"The safe box is a tuning tolerance. {box.summary}",
-            Table("safe_box", box.to_pandas()),
-        ]
-    return Section(
-        "Safe-gain maps and the safe box",
-        blocks,
-        {"map": gains.to_pandas(), "map_headways": panels.to_pandas()},
-    )
-
-
-def _scaled(design: Design, name: str, low: float, high: float) -> tuple[float, float]:
-    least, greatest = allowed_range(Design, name)
-    value = getattr(design, name)
-    return max(round(low * value, 3), least), min(round(high * value, 3), greatest)
+_ATTACKS = {
+    "stealthy": "The attack stays under the alarm.",
+    "fallback": "The attack ends the feedforward at the worst moment, by the alarm or by silence.",
+    "any": "Nothing heeds an alarm under this threat.",
+}
 
 
 def speed_section(review: Review) -> Section:
-    sweep = speed_sweep(review.scenario, review.designs)
-    picture = Picture(
-        "speed",
-        figure_of(draw_speed(sweep)),
-        "A faster car keeps a longer gap, so the margin grows until the speed limit caps it.",
+    with worker_pool(review.jobs, review.scheduler) as workers:
+        sweep = speed_sweep(review.scenario, review.designs, workers)
+    caption = (
+        f"The margin {_under(review)}, if the car in front never goes slower than this. A faster "
+        "car keeps a longer gap, so the margin grows until the speed limit caps it. Each curve "
+        f"joins {sweep['speed'].nunique()} certified points."
     )
+    if review.scenario.vehicle.acceleration_limits is not None:
+        caption += " To be safe, a design must also stay within its brakes."
+    picture = Picture("speed", figure_of(draw_speed(sweep)), caption)
     return Section(
         "Margin against driving speed",
         [[picture]],
@@ -112,21 +38,53 @@ def speed_section(review: Review) -> Section:
     )
 
 
+def _under(review: Review) -> str:
+    return f'under the "{review.scenario.threat.level}" threat'
+
+
+def _replay(scenario: Scenario, design: Design) -> Replay | str:
+    """Return the replay, or why there is none."""
+    try:
+        return replay_attack(scenario, design)
+    except SolverError as error:
+        return str(error)
+
+
+def _about_replays(review: Review) -> str:
+    scenario = review.scenario
+    kinematic = scenario.monitor.kind == "kinematic"
+    if scenario.controller.feedforward:
+        receiver = "the kinematic monitor" if kinematic else "the real estimator and monitor"
+        subject = f"attack on the gap {_under(review)}"
+        ending = f", with {receiver}. {_ATTACKS[scenario.threat.level]}"
+    else:
+        subject, ending = "manoeuvre of the car in front", ". The controller uses no message."
+    text = (
+        f"For each design, the worst {subject} was computed and then replayed in a separate "
+        f"simulator{ending} How close the replay comes to the proven bound shows how tight that is."
+    )
+    if kinematic:
+        text += (
+            " The bound also allows for a car in front that changes its acceleration within a "
+            "sample. The replay does not do that, and stays short by that allowance, about 0.1 m "
+            "at ten samples a second."
+        )
+    if scenario.vehicle.acceleration_limits is not None:
+        text += " The replayed car is that of the proof, whose brakes and engine have no limit."
+    return f"{text} The peak command is what the controller asks for, not what the car delivers."
+
+
 def attack_section(review: Review) -> Section:
-    blocks: list[Block] = [
-        "For each design, the worst attack on the gap was computed and then replayed in a separate "
-        "simulator, with the real estimator and monitor. How close it comes to the proven bound "
-        "shows how tight that bound is."
-    ]
+    blocks: list[Block] = [_about_replays(review)]
+    with worker_pool(review.jobs, review.scheduler) as workers:
+        replays = workers.map(_replay, [(review.scenario, one) for one in review.designs.values()])
     pictures, rows, data = [], [], {}
-    for (label, design), name in zip(review.designs.items(), ("baseline", "proposal"), strict=True):
-        try:
-            replay = replay_attack(review.scenario, design)
-        except SolverError as error:
-            blocks.append(f"{label}: {error}.")
+    for label, name, replay in zip(review.designs, ("baseline", "proposal"), replays, strict=True):
+        if isinstance(replay, str):
+            blocks.append(f"{label}: {replay}.")
             continue
         figure = figure_of(plots.plot_attack(replay, title=label)[0])
-        case = f' The case is "{replay.case}".' if review.scenario.cases else ""
+        case = f' The case is "{replay.case}".' if len(review.proposal.case_distances) > 1 else ""
         pictures.append(Picture(f"attack_{name}", figure, replay.summary + case))
         rows.append(
             (
@@ -144,7 +102,7 @@ def attack_section(review: Review) -> Section:
             "Design",
             "Proven gap margin (m)",
             "Replayed (m)",
-            "Peak demand (m/s²)",
+            "Peak command (m/s²)",
             "Peak statistic",
             "Alarms",
         ]
@@ -153,28 +111,41 @@ def attack_section(review: Review) -> Section:
 
 
 def ellipsoid_section(review: Review) -> Section:
+    cause = "noise can cause, as no message is used"
+    if review.scenario.controller.feedforward:
+        cause = f"attack and noise can cause {_under(review)}"
+    shading = (
+        "The verdict does not rest on it. The shaded box is what the certified bounds add to those "
+        "of the worst honest manoeuvre."
+    )
     picture = Picture(
         "ellipsoids",
         figure_of(plots.plot_ellipsoids(review.scenario, review.designs)),
-        "Each ellipse holds every change that attack and noise can cause. It is the shadow of the "
-        "four-dimensional ellipsoid whose volume is in the table. The verdict rests on the tighter "
-        "shaded bounds.",
+        f"Each ellipse holds every change that {cause}. It is the shadow of the four-dimensional "
+        f"ellipsoid whose volume is in the table. {shading}",
     )
     return Section("Attack ellipsoids", [[picture]])
 
 
+def _headway(result: Assessment) -> str:
+    if np.isfinite(result.min_headway):
+        return f"h = {result.design.h:g} s, needs {number(result.min_headway, 3)} s"
+    return "unstable" if "loop_stability" in result.violations else "no headway is string stable"
+
+
 def string_section(review: Review) -> Section:
     sweep = string_sweep(review.scenario, review.designs)
-    needs = "; ".join(
-        f"{label}: h = {result.design.h:g} s, needs {number(result.min_headway, 3)} s"
-        if np.isfinite(result.min_headway)
-        else f"{label}: unstable"
-        for label, result in review.results.items()
-    )
+    needs = "; ".join(f"{label}: {_headway(result)}" for label, result in review.results.items())
+    scenario, scope = review.scenario, ""
+    if scenario.predecessor.tau or scenario.predecessor.actuator_delay:
+        scope = " The curves are the worst behind any car in the scenario's ranges."
+    if scenario.controller.feedforward:
+        scope += " They hold with honest messages, and not after a fallback."
     picture = Picture(
         "string_stability",
         figure_of(draw_string_stability(sweep)),
-        f"Where a curve rises above 1, a disturbance grows from each car to the next. {needs}.",
+        f"Where a curve rises above 1, a disturbance grows from each car to the next.{scope} "
+        f"{needs}.",
     )
     return Section(
         "String stability",
@@ -183,14 +154,28 @@ def string_section(review: Review) -> Section:
     )
 
 
+def _monitor_in_sweep(scenario: Scenario) -> str:
+    if not scenario.controller.feedforward or scenario.threat.level == "any":
+        return "The monitor plays no part."
+    if scenario.monitor.kind != "kinematic":
+        return "The monitor is designed anew for each value."
+    if scenario.monitor.thresholds is not None:
+        return "The monitor keeps your thresholds, whether or not they then raise false alarms."
+    return "The monitor's thresholds are set anew for each value."
+
+
 def sensitivity_section(review: Review) -> Section:
-    sweep = sensitivity_sweep(review.scenario, review.designs, review.criteria.constraints)
-    unchecked = review.criteria.unchecked
+    scenario, unchecked = review.scenario, review.criteria.unchecked
+    with worker_pool(review.jobs, review.scheduler) as workers:
+        sweep = sensitivity_sweep(scenario, review.designs, review.criteria.constraints, workers)
+    ranged = scenario.predecessor.tau or scenario.predecessor.actuator_delay
     picture = Picture(
         "sensitivity",
         figure_of(draw_sensitivity(sweep)[0]),
-        "One quantity changes at a time, and the monitor is designed anew for it. A curve ends "
-        "where the loop turns unstable."
+        f"The margin {_under(review)}, certified at each dot, as one quantity changes at a time. "
+        f"{_monitor_in_sweep(scenario)} "
+        + ("The car in front keeps its ranges. " if ranged else "")
+        + "A curve ends where the loop turns unstable or too sluggish to be certified quickly."
         + (f" At grey points, {unchecked_text(unchecked)}." if unchecked else ""),
         wide=True,
     )

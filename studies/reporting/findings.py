@@ -53,13 +53,29 @@ def candidates(review: Review) -> Table:
     )
 
 
+def _threats(review: Review) -> Table:
+    table, limits = threat_table(review.results), review.scenario.vehicle.acceleration_limits
+    failing = ~(table.filter(regex="distance|margin") > 0)
+    failing["Safe"] = ~table["Safe"]
+    if limits is not None:
+        braking = "Braking demand (m/s²)"
+        failing[braking] = ~(table[braking] <= -limits[0])
+    return Table(
+        "threats",
+        table,
+        chosen=frozenset(table.index[table["Threat"] == review.proposal.threat]),
+        alarming=frozenset(
+            (row, name) for name in failing.columns for row in table.index[failing[name]]
+        ),
+    )
+
+
 def decision_section(review: Review) -> Section:
     """All that a reviewer must see on the first screen."""
     blocks: list[Block] = []
     if review.study is not None and (advice := what_to_change(review.study)):
         blocks.append(advice)
-    table = threat_table(review.results)
-    blocks.append(Table("threats", table))
+    blocks.append(_threats(review))
     if review.recommended:
         blocks += [
             "The car must implement:",

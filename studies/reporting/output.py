@@ -14,11 +14,10 @@ from redesign import Design, InputError, Scenario
 from redesign.records import Result
 from studies._files import write_csv, write_file
 from studies._progress import progress_bar
-from studies.plots.style import render
-from studies.reporting import evidence, findings, provenance
+from studies.reporting import evidence, findings, mapping, provenance
 from studies.reporting.candidates import assess_candidates, review_candidates
 from studies.reporting.markdown import summary
-from studies.reporting.page import page
+from studies.reporting.page import draw_pictures, page
 from studies.reporting.review import Review, Section, Table
 from studies.reporting.workbook import workbook
 from studies.search.folder import MANIFEST, locked
@@ -32,7 +31,7 @@ _SECTIONS = (
     findings.comparison_section,
     findings.constraints_section,
     findings.gap_section,
-    evidence.maps_section,
+    mapping.maps_section,
     evidence.speed_section,
     evidence.attack_section,
     evidence.ellipsoid_section,
@@ -87,19 +86,22 @@ class Report(Result):
         if not own:
             refuse_study_folder(folder)
         headline = findings.headline(review)
+        drawn = draw_pictures(self._sections)
         with locked(folder) if own else nullcontext():
             if own and review.study and not is_current(review.study, folder):
                 raise InputError(
                     f"{folder}: its results are no longer those of this report's trials. Run "
                     "`redesign report` on it."
                 )
-            write_file(folder / "report.html", page(headline, review.recommended, self._sections))
+            write_file(
+                folder / "report.html", page(headline, review.recommended, self._sections, drawn)
+            )
             write_file(folder / "summary.md", summary(headline, self._sections))
             write_file(folder / "report.xlsx", workbook(tables))
             for name, table in tables.items():
                 write_csv(folder / "tables" / f"{name}.csv", table)
-            for name, figure in self.figures.items():
-                write_file(folder / "figures" / f"{name}.png", render(figure, "png"))
+            for name, image in drawn.items():
+                write_file(folder / "figures" / f"{name}.png", image)
 
 
 def refuse_study_folder(folder: Path) -> None:
@@ -117,7 +119,7 @@ def report(
     Args:
         study: The result of `optimize` or `load_study`. A loaded study lacks the code of your own
             constraints, so its report says what it could not check, and has no safe box.
-        jobs: Parallel processes for the maps; by default all cores.
+        jobs: Parallel processes for the maps and curves; by default all cores.
         scheduler: The address of a Dask cluster to run on instead.
         progress: Whether to show a progress bar on standard error.
 
@@ -160,7 +162,7 @@ def compare(
         objectives: What "best" means, as `Metric` objects or built-in names. A safe candidate
             always comes before one that is not.
         constraints: Your own `Constraint` objects. The built-in ones always apply.
-        jobs: Parallel processes for the maps; by default all cores.
+        jobs: Parallel processes for the maps and curves; by default all cores.
         progress: Whether to show a progress bar on standard error.
 
     Returns:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from objectives import METRICS, Assessment, Metric
@@ -57,13 +58,17 @@ class Review:
 class Table:
     """`name` is that of its CSV file and its sheet; the page shows only `columns`, if given.
 
-    `metrics` describes the columns that are not built in.
+    `metrics` describes the columns that are not built in. On the page, the rows in `chosen` are
+    marked as those of the scenario's threat, and the cells in `alarming`, by row and heading, as
+    unsafe.
     """
 
     name: str
     frame: pd.DataFrame
     columns: tuple[str, ...] | None = None
     metrics: tuple[Metric, ...] = ()
+    chosen: frozenset[int] = frozenset()
+    alarming: frozenset[tuple[int, str]] = frozenset()
 
     @property
     def shown(self) -> pd.DataFrame:
@@ -74,11 +79,22 @@ class Table:
 
 
 @dataclass(frozen=True, eq=False)
+class Spot:
+    """A rectangle in the units of its axes, and what the page shows while the pointer is on it."""
+
+    ax: Axes
+    x: tuple[float, float]
+    y: tuple[float, float]
+    lines: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
 class Picture:
     name: str
     figure: Figure
     caption: str
     wide: bool = False
+    spots: tuple[Spot, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ BENCHMARKS = {
     "map": searches.parallel_map,
     "long-study": searches.long_study,
     "optimizers": searches.optimizers,
+    "mixed-traffic": searches.mixed_traffic,
     "commands": searches.commands,
     "long-log": logs.long_log,
     "platoon": simulations.platoon,

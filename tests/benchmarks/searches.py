@@ -1,9 +1,11 @@
 import itertools
+import os
 import subprocess
 import sys
 import tempfile
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from joblib.externals.loky import get_reusable_executor
@@ -11,12 +13,20 @@ from scipy.optimize import NonlinearConstraint, differential_evolution
 
 from objectives import constraints, critical_distance
 from redesign import Scenario
-from studies import gain_map, optimize
+from studies import gain_map, load_scenario, optimize
 from tests.benchmarks.timing import seconds, side_by_side
 from tests.support import COMMAND
 
 BOUNDS = list(dict(Scenario().search).values())
 TRIALS = 200
+FAST_RADIO = "[link]\nsample_time = 0.01\n"
+# An example's name or a scenario's text, how often to run it, and the target.
+REPORTS = {
+    "default": ("\n", 3, "at most 3x"),
+    "100 Hz, iss": (FAST_RADIO, 1, "under 45 s"),
+    "100 Hz, tuned": (FAST_RADIO + '[monitor]\nkind = "tuned"\n', 1, "under 45 s"),
+    "mixed-traffic": ("mixed-traffic", 1, "about 60 s"),
+}
 STUDY = """
 import sys, time, studies
 studies.optimize(trials=20, jobs=1)
@@ -110,12 +120,40 @@ def optimizers():
         print(f"{name:28}", *(f"{method(seed):7.3f}" for seed in range(5)))
 
 
-def commands():
-    def run(*arguments):
-        subprocess.run([*COMMAND, *arguments], check=True, capture_output=True)
+def mixed_traffic():
+    scenario = load_scenario("mixed-traffic")
+    found = [optimize(scenario, seed=seed).best for seed in range(5)]
+    margins = (f"{one.critical_distance:.3f}" if one and one.safe else "unsafe" for one in found)
+    print("critical distance for seeds 0 to 4:", *margins, "(target at least 3.15)")
 
-    print(f"redesign --help: {seconds(lambda: run('--help'), 5):.2f} s (target 0.5 s)")
-    for flag in ("--no-report", "--report"):
-        with tempfile.TemporaryDirectory() as folder:
-            taken = seconds(lambda flag=flag, folder=folder: run("optimize", flag, "--out", folder))
-        print(f"redesign optimize {flag}: {taken:.1f} s")
+
+def _run(*arguments):
+    subprocess.run([*COMMAND, *arguments], check=True, capture_output=True)
+
+
+def _optimize(source, flag):
+    """Return the wall and the CPU time. Each run has a new folder, or it would only resume."""
+    with tempfile.TemporaryDirectory() as folder:
+        if "\n" in source:
+            (path := Path(folder, "scenario.toml")).write_text(source, encoding="utf-8")
+            source = path
+        before = os.times()
+        wall = seconds(partial(_run, "optimize", source, flag, "--out", Path(folder, "study")))
+    return wall, sum(os.times()[2:4]) - sum(before[2:4])
+
+
+def commands():
+    print(f"redesign --help: {seconds(partial(_run, '--help'), 5):.2f} s (target 0.5 s)")
+    print("redesign optimize without and with its report; CPU time includes the workers'")
+    for name, (source, repeats, target) in REPORTS.items():
+        # In turns, so that a drifting machine affects both alike.
+        runs = [
+            [_optimize(source, flag) for flag in ("--no-report", "--report")]
+            for _ in range(repeats)
+        ]
+        (search, search_cpu), (whole, whole_cpu) = np.median(runs, axis=0)
+        print(
+            f"{name:14} {search:5.1f} s and {whole:5.1f} s: {whole / search:.1f}x "
+            f"(target {target}); CPU {search_cpu:.0f} s and {whole_cpu:.0f} s",
+            flush=True,
+        )

@@ -1,14 +1,24 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.path import Path
 
 from objectives import METRICS, assess, critical_distance
+from objectives.criteria import Criteria
+from objectives.evaluation import evaluate
 from redesign import Design, InputError, Scenario
-from studies import gain_map, safe_box
-from studies.plots import plot_map
+from studies import SafeBox, gain_map, load_scenario, safe_box
+from studies._workers import IN_PROCESS
+from studies.maps._rectangle import cells_of, grow_box
+from studies.maps.effort import FULL, design_cost, effort_for
+from studies.maps.grid import lay_out
+from studies.maps.survey import survey, uncertified
+from studies.maps.sweeps import sensitivity_sweep
+from studies.plots import plot_map, plot_sensitivity
 
 GOOD = Design(kp=0.8, kd=2.5, h=0.42, s=5)
 
@@ -27,20 +37,205 @@ def test_the_command_writes_margins_wherever_the_loop_is_stable(run, tmp_path):
     assert b"<svg" in (tmp_path / "m/map.svg").read_bytes()
 
 
-def test_the_figure_names_its_regions_and_centres_its_colours_on_zero():
+def shown_as(ax, region, points):
+    """Say for each point whether the figure paints it as this region."""
+    paths = [one.get_paths()[0] for one in ax.collections if one.get_gid() == region]
+    rings = [Path(ring) for path in paths for ring in path.to_polygons()]
+    return sum((ring.contains_points(points) for ring in rings), np.zeros(len(points))) % 2 == 1
+
+
+def inner_cells(grid):
+    """A cell on the frame is on the outline of its region, where a path cannot tell."""
+    table = grid.to_pandas()
+    for name in (grid.x, grid.y):
+        table = table[table[name].between(table[name].min(), table[name].max(), "neither")]
+    return table
+
+
+def legend_of(ax):
+    return [" ".join(text.get_text().split()) for text in ax.figure.legends[0].get_texts()]
+
+
+def quick_map(scenario, design, points, ranges=None, **changes):
+    grid = lay_out(scenario, design, "kp", "kd", points, ranges)
+    return survey(grid, Criteria((critical_distance,)), replace(FULL, **changes), IN_PROCESS)
+
+
+def test_the_figure_names_its_regions_its_threat_and_its_law():
     grid = gain_map(design=GOOD, points=8, jobs=1)
     [ax] = plot_map(grid, marks={"Baseline": Design(), "Recommended": GOOD})
-    assert [text.get_text() for text in ax.figure.legends[0].get_texts()] == [
-        "unstable",
+    assert legend_of(ax) == [
+        "safe and feasible",
+        "unsafe",
+        "over a limit: min_phase_margin",
         "not string stable",
-        "over a limit",
+        "unstable",
+        "critical distance (m)",
         "critical distance = 0",
         "kd = kp·τ",
         "Baseline (at another h, s)",
         "Recommended",
     ]
-    assert ax.collections[0].norm(0) == 0.5
+    assert ax.get_title() == '"stealthy" threat, "ploeg" law, h = 0.42 s, s = 5 m'
     assert (ax.get_xlabel(), ax.get_xlim()) == ("kp (1/s²)", (0.05, 3))
+
+
+def test_the_direct_law_has_no_line_of_the_other_law():
+    [ax] = gain_map(load_scenario("plexe-acc"), points=4, jobs=1).plot()
+    assert '"direct" law as plain ACC' in ax.get_title()
+    assert "kd = kp·τ" not in legend_of(ax)
+
+
+@pytest.mark.parametrize(
+    ("tables", "any_good"),
+    [
+        ({}, True),
+        ({"limits": {"min_critical_distance": 2}}, True),
+        ({"vehicle": {"acceleration_limits": [-15.4, 9]}}, True),
+        ({"vehicle": {"acceleration_limits": [-30, 1]}}, False),  # no slack tells of a weak engine
+    ],
+)
+@pytest.mark.parametrize("quick", [False, True])
+def test_exactly_the_safe_and_feasible_cells_are_blue(tables, any_good, quick):
+    scenario, ranges = Scenario(**tables), {"kp": (0.2, 1.6), "kd": (1, 3.4)}
+    if quick:
+        grid = quick_map(scenario, GOOD, 7, ranges)
+    else:
+        grid = gain_map(scenario, GOOD, points=7, ranges=ranges, jobs=1)
+    cells = inner_cells(grid)
+    good = cells["safe"].eq(True) & cells["feasible"].eq(True)
+    assert list(shown_as(grid.plot()[0], "safe and feasible", cells[["kp", "kd"]])) == list(good)
+    assert good.any() == any_good
+    if tables:
+        cheap = cells.filter(regex="slack_(?!braking|min_critical)").ge(0).all(axis=1)
+        assert (cheap & (cells["critical_distance"] > 0) & ~good).any()
+
+
+def test_a_quick_map_certifies_few_cells_and_its_blue_is_true_between_them():
+    grid = quick_map(Scenario(), GOOD, 11)
+    table, [ax] = grid.to_pandas(), grid.plot()
+    assert 0 < table["critical_distance"].count() < len(table) / 2
+    assert table["safe"][table["feasible"].eq(True)].notna().all()
+    assert not table["safe"][table["critical_distance"].isna()].eq(True).any()
+    assert f"margins certified in {table['critical_distance'].count()}:" in grid.summary
+    assert len(table.query(f"kp == {GOOD.kp} and kd == {GOOD.kd}")) == 1
+    points = np.random.default_rng(0).uniform((0.05, 0.1), (3, 4), (400, 2))
+    blue = points[shown_as(ax, "safe and feasible", points)]
+    assert len(blue) > 25
+    for kp, kd in blue:
+        result = evaluate(Scenario(), GOOD.replace(kp=kp, kd=kd), ["critical_distance"])
+        assert result.values["critical_distance"] > -0.1
+        assert min(result.slack["string_stability"], result.slack["min_phase_margin"] / 50) > -2e-3
+
+
+def test_a_cell_too_costly_to_certify_is_not_shown_as_safe():
+    ranges = {"kp": (0.55, 0.95), "kd": (2.2, 2.8)}
+    assert quick_map(Scenario(), GOOD, 5, ranges).to_pandas()["safe"].all()
+    grid = quick_map(Scenario(), GOOD, 5, ranges, ceiling=design_cost(Scenario(), GOOD))
+    cells, [ax] = inner_cells(grid), grid.plot()
+    skipped = cells[cells["safe"].isna()][["kp", "kd"]]
+    assert len(skipped)
+    assert shown_as(ax, "not certified", skipped).all()
+    assert not shown_as(ax, "safe and feasible", skipped).any()
+    assert "settle too slowly" in grid.summary
+
+
+def test_an_uncertified_design_is_not_called_feasible_if_a_limit_needs_the_certificate():
+    assert uncertified(Scenario(), GOOD, Criteria()).feasible is True
+    for tables in (
+        {"vehicle": {"acceleration_limits": [-3, 3]}},
+        {"limits": {"min_critical_distance": 9}},
+    ):
+        result = uncertified(Scenario(**tables), GOOD, Criteria())
+        assert (result.feasible, result.safe) == (None, None)
+
+
+def test_with_nothing_feasible_a_quick_map_still_shows_how_the_margin_runs():
+    [ax] = quick_map(Scenario(limits={"max_gap": 1}), GOOD, 7, {"kp": (0.2, 2)}).plot()
+    assert "no feasible cell" in ax.get_title()
+    assert "critical distance = 0" in legend_of(ax)
+
+
+def test_a_box_is_drawn_only_on_its_own_slice():
+    box = SafeBox(GOOD, (0.7, 0.9), (2.4, 2.6), (0.1, 0.1), 9, 1.0, ())
+    for held, drawn in ((GOOD, True), (GOOD.replace(s=1), False)):
+        [ax] = gain_map(design=held, points=2, jobs=1).plot(box=box)
+        assert ("safe box" in legend_of(ax)) == drawn
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"threat": {"level": "fallback"}},
+        {"monitor": {"kind": "kinematic"}},
+        {"link": {"message_limits": [-3, 3]}},
+        {"link": {"sample_time": 0.01}},
+        {"limits": {"gain_tolerance": 0.05}},
+        {"cases": [{"name": "laden", "vehicle": {"tau": 0.2}}]},
+    ],
+)
+def test_costly_designs_are_sampled_more_coarsely(tables):
+    assert effort_for(Scenario(), GOOD).map_points == FULL.map_points
+    assert effort_for(Scenario(**tables), GOOD).map_points < FULL.map_points
+
+
+def test_the_command_says_when_its_map_is_a_quick_one(run, tmp_path):
+    (tmp_path / "s.toml").write_text('[monitor]\nkind = "kinematic"\n')
+    command = "map", "s.toml", "--x", "s", "--y", "h", "--kp", 0.8, "--kd", 2.5, "--jobs", 1
+    assert "this map is coarse" in " ".join(run(*command)[1].split())
+    assert "coarse" not in run(*command, "--points", 2)[1]
+
+
+def test_the_grown_box_is_the_one_that_testing_every_cell_gives():
+    random, spared = np.random.default_rng(0), 0
+    for share in np.linspace(0.6, 1, 40):
+        good, asked = random.random((7, 9)) < share, []
+        good[3, 4] = True
+
+        def test(cells, good=good, asked=asked):
+            asked += cells
+            return [good[cell] for cell in cells]
+
+        box = grow_box(test, good.shape, (3, 4))
+        boxes = itertools.product(range(4), range(3, 7), range(5), range(4, 9))
+        passing = [one for one in boxes if all(good[cell] for cell in cells_of(one))]
+        assert box in passing
+        assert (box[1] - box[0]) * (box[3] - box[2]) == max(
+            (bottom - top) * (right - left) for top, bottom, left, right in passing
+        )
+        assert set(cells_of(box)) <= set(asked)
+        spared += good.size - len(asked)
+    assert spared > 40 * good.size / 4
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"vehicle": {"gain": 0.9, "actuator_delay": 0}, "predecessor": {"tau": [0.1, 0.3]}},
+        {"noise": {"predecessor_speed": 0.2, "driveline": 0.1}, "link": {"message": "measured"}},
+        {"cases": [{"name": "weak", "vehicle": {"gain": 0.8}, "noise": {"predecessor_speed": 1}}]},
+    ],
+)
+def test_the_sensitivity_sweep_takes_the_keys_of_real_cars(tables):
+    scenario = Scenario(monitor={"kind": "kinematic"}, threat={"level": "any"}, **tables)
+    sweep = sensitivity_sweep(scenario, {"one": GOOD})
+    own = critical_distance(**dict(GOOD), scenario=scenario)
+    assert list(sweep["critical_distance"][sweep["nominal"]]) == [own] * 4
+    assert (sweep.groupby("quantity").size() >= 5).all()
+    assert (
+        np.diff(sweep["critical_distance"][sweep["quantity"].str.startswith("noise")]) < 0
+    ).all()
+
+
+def test_the_sweep_leaves_out_a_value_that_it_cannot_reach():
+    sweep = sensitivity_sweep(Scenario(noise={"distance": 4}), {"one": GOOD})
+    assert sweep["value"][sweep["quantity"].str.startswith("noise")].max() == 1.25
+
+
+def test_a_positive_margin_that_is_not_safe_is_crossed_out():
+    for tables, crossed in (({}, False), ({"vehicle": {"acceleration_limits": [-30, 1]}}, True)):
+        axes = plot_sensitivity(Scenario(**tables), {"one": GOOD})
+        assert ("not safe despite its margin" in legend_of(axes[0])) == crossed
 
 
 @pytest.mark.parametrize("objective", METRICS)

@@ -25,7 +25,7 @@ from studies import (
 )
 from studies.maps.sweeps import sensitivity_sweep
 from studies.plots.style import render
-from studies.reporting import evidence, findings, output
+from studies.reporting import findings, mapping, output
 from tests.support import snapshot, strict_json
 
 pytestmark = [pytest.mark.xdist_group("own"), pytest.mark.usefixtures("coarse_maps")]
@@ -178,7 +178,7 @@ def test_without_the_code_a_report_claims_no_feasibility_and_text_stays_text(
 
 def test_with_the_code_maps_boxes_and_curves_obey_the_constraint(monkeypatch):
     assert safe_box(design=GOOD, jobs=1).kp[1] > 0.81
-    monkeypatch.setattr(output, "_SECTIONS", (evidence.maps_section,))
+    monkeypatch.setattr(output, "_SECTIONS", (mapping.maps_section,))
     tables = compare({"one": GOOD}, constraints=SOFT, jobs=1).tables
     assert tables["safe_box"].loc[0, "To"] == 0.8
     for cells in (tables["map"], tables["map_headways"]):
@@ -189,17 +189,17 @@ def test_with_the_code_maps_boxes_and_curves_obey_the_constraint(monkeypatch):
     assert not sweep["feasible"].any()
 
 
-def test_a_map_is_coloured_by_the_metric_and_dotted_where_the_constraint_fails():
-    def dotted(**own):
+def test_a_map_is_coloured_by_the_metric_and_tinted_where_the_constraint_fails():
+    def tinted(**own):
         ranges = {"kp": (0.75, 0.85), "s": (4, 5)}
         grid = gain_map(design=GOOD, y="s", objective=WIDTH, ranges=ranges, points=2, jobs=1, **own)
         assert list(grid.to_pandas()[NAME]) == [4, 5, 4, 5]
         [ax] = grid.plot(marks={NAME: GOOD})
         assert render(ax.figure, "svg")
-        return any(getattr(drawn, "hatches", None) == [".."] for drawn in ax.collections)
+        return any(drawn.get_gid() == "over a limit" for drawn in ax.collections)
 
-    assert dotted(constraints=SOFT)
-    assert not dotted(constraints=rule(lambda *_: math.inf))
+    assert tinted(constraints=SOFT)
+    assert not tinted(constraints=rule(lambda *_: math.inf))
 
 
 def test_compare_ranks_by_the_metric_among_the_safe_and_feasible(words_only):

@@ -1,14 +1,25 @@
+import html
 import io
 import re
 import shutil
+from contextlib import contextmanager
+from dataclasses import replace
 from importlib.util import find_spec
 
+import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import to_rgb
+from matplotlib.image import imread
 from openpyxl import load_workbook
+from scipy.ndimage import binary_erosion
 
+from objectives.criteria import BUILT_IN
 from redesign import Design, Scenario
-from studies import compare, optimize, report
+from studies import assess, compare, load_scenario, optimize, report
+from studies.plots.style import GOLD
+from studies.reporting.mapping import maps_section
+from studies.reporting.review import Review, Table
 from tests.support import strict_json
 
 SCRIPT, FORMULA = "<script>alert(1)</script>", "=1+1"
@@ -141,12 +152,55 @@ def test_users_text_stays_text(compared):
     )
 
 
-@needs_browser
-@pytest.mark.parametrize("which", ["studied", "compared"])
-def test_the_page_works_offline_on_a_narrow_screen_and_in_print(which, request):
+def test_the_decision_marks_the_chosen_threat_and_every_unsafe_entry(studied):
+    page = (studied / "report.html").read_text(encoding="utf-8")
+    table = pd.read_csv(studied / "tables/threats.csv")
+    rows = re.search('<table id="threats">(.*?)</table>', page, re.S)[1].split("<tr")[2:]
+    assert set(table["Safe"]) == {True, False}
+    for row, (_, threat, safe, *margins, _) in zip(rows, table.to_numpy(), strict=True):
+        assert row.startswith(' class="chosen"') == (threat == "stealthy")
+        marked = ["alarming" in cell for cell in row.split("<td")[1:]]
+        assert marked == [False, False, not safe, *(not one > 0 for one in margins), False]
+
+
+def test_a_design_that_fails_its_simulations_gets_no_safe_box():
+    good = assess(design=Design(kp=0.8, kd=2.5, h=0.42, s=5))
+    for safe in (True, False):
+        review = Review(Scenario(), BUILT_IN, good, replace(good, safe=safe), chosen=True, jobs=1)
+        blocks = maps_section(review).blocks
+        assert any(isinstance(block, Table) for block in blocks) == safe
+
+
+@pytest.mark.slow
+def test_workers_give_the_same_report(studied, run, tmp_path):
+    shutil.copytree(studied, tmp_path / "s")
+    assert run("report", "s", "--jobs", 2)[0] == 0
+    assert (tmp_path / "s/report.html").read_bytes() == (studied / "report.html").read_bytes()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("example", "said", "unsaid"),
+    [
+        ("plexe-acc", ["worst manoeuvre", "monitor plays no part"], ["stays under the alarm."]),
+        ("mixed-traffic", ["kinematic monitor. The attack ends", "keeps its ranges"], []),
+    ],
+)
+def test_captions_suit_the_threat_the_monitor_and_the_law(example, said, unsaid, tmp_path):
+    scenario = load_scenario(example)
+    compare({"one": Design(kp=0.7, kd=2, h=0.73, s=8)}, scenario).save(tmp_path)
+    page = html.unescape((tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert all(text in page for text in said)
+    assert not any(text in page for text in (*unsaid, "real estimator", "designed anew"))
+    assert assess(scenario).law in page.split("<nav>")[0]
+
+
+@contextmanager
+def opened(folder, width):
+    """Yield the report in a browser, and check that it neither complains nor fetches anything."""
     from playwright.sync_api import sync_playwright
 
-    address = (request.getfixturevalue(which) / "report.html").as_uri()
+    address = (folder / "report.html").as_uri()
     complaints, requests = [], []
     with sync_playwright() as playwright:
         quiet = [
@@ -156,11 +210,21 @@ def test_the_page_works_offline_on_a_narrow_screen_and_in_print(which, request):
             "--disable-quic",
         ]
         browser = playwright.chromium.launch(executable_path=BROWSER, args=quiet)
-        page = browser.new_page(viewport={"width": 400, "height": 800})
+        page = browser.new_page(viewport={"width": width, "height": 800})
         for event in ("console", "pageerror", "dialog"):
             page.on(event, lambda what: complaints.append(what))
         page.on("request", lambda made: requests.append(made.url))
         page.goto(address)
+        yield page
+        browser.close()
+    assert complaints == []
+    assert [url for url in requests if not url.startswith("data:")] == [address]
+
+
+@needs_browser
+@pytest.mark.parametrize("which", ["studied", "compared"])
+def test_the_page_works_offline_on_a_narrow_screen_and_in_print(which, request):
+    with opened(request.getfixturevalue(which), 400) as page:
         drawn = page.eval_on_selector_all(
             "figure",
             "all => all.filter(f => f.querySelector('img').naturalWidth > 0).map(f => f.id)",
@@ -170,6 +234,25 @@ def test_the_page_works_offline_on_a_narrow_screen_and_in_print(which, request):
         assert page.evaluate("document.documentElement.scrollWidth") <= 400
         assert which == "studied" or SCRIPT in page.inner_text("#candidates")
         assert page.pdf().startswith(b"%PDF")
-        browser.close()
-    assert complaints == []
-    assert [url for url in requests if not url.startswith("data:")] == [address]
+
+
+@needs_browser
+def test_the_decision_is_on_the_first_screen_and_the_map_tells_its_values(studied):
+    best = strict_json((studied / "best.json").read_text())
+    # The topmost thick patch of gold is the recommended design's star.
+    gold = np.abs(imread(studied / "figures/map.png")[..., :3] - to_rgb(GOLD)).max(axis=2) < 0.02
+    row, column = np.argwhere(binary_erosion(gold, iterations=4))[0]
+    with opened(studied, 1280) as page:
+        decision = page.locator("#section-1").bounding_box()
+        assert "The car must implement" in page.inner_text("#section-1")
+        assert decision["y"] + decision["height"] <= 800
+        shown, image = page.locator(".picture span:visible"), page.locator("#figure-map img")
+        assert shown.count() == 0
+        image.scroll_into_view_if_needed()
+        box = image.bounding_box()
+        scale = box["width"] / gold.shape[1]
+        page.mouse.move(box["x"] + scale * column, box["y"] + scale * row)
+        verdict, place, distance, *_ = shown.inner_text().splitlines()
+    assert verdict == "Safe, feasible"
+    assert place.startswith(f"kp = {best['design']['kp']:g} ")
+    assert distance == f"critical distance {best['critical_distance']:.2f} m"

@@ -55,10 +55,8 @@ def test_a_command_draws_under_a_foreign_backend_and_matplotlibrc(run, tmp_path)
 SETUP = """
 import studies
 from studies import plots
-from studies.maps import box
-from studies.reporting import evidence
-evidence._MAP_POINTS = evidence._LEAST_MAP_POINTS = 4
-box._REACH = 2
+from studies.maps import effort
+effort._EFFORTS = {float("inf"): effort._EFFORTS[float("inf")]}
 """
 # Each cell, with the number of images and the progress bars that it must show.
 CELLS = [
