@@ -10,6 +10,19 @@ from redesign import InputError, Replay
 from studies.plots.style import BLUE, GREY, INK, LIMIT, ORANGE, new_figure, style
 
 _PROVEN: dict[str, Any] = {"color": GREY, "linestyle": ":", "label": "proven bound"}
+# A swinging curve leaves no room for a legend inside its axes.
+_ABOVE: dict[str, Any] = {
+    "loc": "lower right",
+    "bbox_to_anchor": (1, 1),
+    "ncols": 4,
+    "fontsize": "small",
+    "frameon": False,
+    "borderaxespad": 0,
+    "borderpad": 0.2,
+    "columnspacing": 1.2,
+}
+# Points that lift the title over the first legend.
+_PAD = 18
 # A limit is drawn only if it lies within this many times the curves' own span of them, as a far
 # one would flatten the motion.
 _NEAR = 1.0
@@ -34,7 +47,7 @@ def plot_attack(
     Raises:
         InputError: There are not four axes.
     """
-    axes = list(new_figure(5.2, 6.4).subplots(4, sharex=True) if axes is None else axes)
+    axes = list(new_figure(5.2, 7.2).subplots(4, sharex=True) if axes is None else axes)
     if len(axes) != 4:
         raise InputError("A replay needs four axes.")
     gap, speed, message, statistic = axes
@@ -61,13 +74,13 @@ def plot_attack(
     labels = "gap (m)", "speed (m/s)", "acceleration (m/s²)", "monitor statistic"
     for ax, label in zip(axes, labels, strict=True):
         ax.set_ylabel(label)
-        ax.legend(loc="best", fontsize="small")
-    gap.set_title(title or f'The worst "{replay.threat}" attack on the {replay.target}')
+        ax.legend(**_ABOVE)
+    gap.set_title(title or f'The worst "{replay.threat}" attack on the {replay.target}', pad=_PAD)
     return axes
 
 
 def _draw_speeds(ax: Axes, table: pd.DataFrame, replay: Replay) -> None:
-    ax.plot(table["time"], table["speed"], color=BLUE, label="attacked car")
+    ax.plot(table["time"], table["speed"], color=BLUE, label="this car")
     ax.plot(table["time"], table["predecessor_speed"], color=GREY, label="car in front")
     low, high = ax.get_ylim()
     if replay.target == "speed" or replay.speed_limit < high + _NEAR * (high - low):

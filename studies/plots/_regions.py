@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy.interpolate import PchipInterpolator
-from scipy.ndimage import distance_transform_edt, maximum_filter
+from scipy.ndimage import distance_transform_edt, label, maximum_filter
 
 from objectives import CONSTRAINTS
 from redesign.numerics import Array
@@ -64,7 +64,10 @@ class Regions:
         for name, room in tests:
             found[name] = np.maximum(found.get(name, -np.inf), np.minimum(passing, -room))
             passing = np.minimum(passing, room)
-        return {name: one for name, one in ({GOOD: passing} | found).items() if (one > 0).any()}
+        doubtful = self._without_a_cell(passing > 0)
+        found[UNKNOWN] = np.where(doubtful, passing, found[UNKNOWN])
+        found = {GOOD: np.where(doubtful, -passing, passing)} | found
+        return {name: one for name, one in found.items() if (one > 0).any()}
 
     @property
     def broken_limits(self) -> list[str]:
@@ -90,6 +93,12 @@ class Regions:
         xs, ys = self._xs[columns], self._ys[rows]
         smooth = self._smooth(_extended(cells, known), xs, ys)
         return np.where(self._smooth(1.0 * ~known, xs, ys) < _HAIR, smooth, np.nan)
+
+    def _without_a_cell(self, region: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Return the islands of a region that hold no cell, and rest on interpolation alone."""
+        islands, _ = label(region, np.ones((3, 3)))
+        at_cells = islands[np.isin(self.y, self._ys)][:, np.isin(self.x, self._xs)]
+        return np.asarray(region & ~np.isin(islands, at_cells))
 
     @cached_property
     def _limits(self) -> dict[str, Array]:

@@ -211,6 +211,7 @@ def draw_sensitivity(table: pd.DataFrame, axes: Sequence[Axes] | None = None) ->
             part["value"][part["nominal"]].iloc[0], color=GREY, linestyle=":", label="the scenario"
         )
         ax.set_xlabel(quantity)
+        ax.locator_params(axis="x", nbins=5)
     for ax in axes[::2]:
         ax.set_ylabel(metric_label(critical_distance))
     keys = {"not feasible": "white"}

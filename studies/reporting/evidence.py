@@ -66,8 +66,8 @@ def _about_replays(review: Review) -> str:
     if kinematic:
         text += (
             " The bound also allows for a car in front that changes its acceleration within a "
-            "sample. The replay does not do that, and stays short by that allowance, about 0.1 m "
-            "at ten samples a second."
+            "sample. The replay does not do that, and stays short by at least that allowance: "
+            "about 0.1 m at ten samples a second."
         )
     if scenario.vehicle.acceleration_limits is not None:
         text += " The replayed car is that of the proof, whose brakes and engine have no limit."
@@ -128,8 +128,11 @@ def ellipsoid_section(review: Review) -> Section:
 
 
 def _headway(result: Assessment) -> str:
+    h, slack = result.design.h, result.slack["string_stability"]
+    if h >= result.min_headway and slack < 0:
+        return f"h = {h:g} s, allows at most {number(h + slack, 3)} s"
     if np.isfinite(result.min_headway):
-        return f"h = {result.design.h:g} s, needs {number(result.min_headway, 3)} s"
+        return f"h = {h:g} s, needs {number(result.min_headway, 3)} s"
     return "unstable" if "loop_stability" in result.violations else "no headway is string stable"
 
 

@@ -7,7 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 from matplotlib.path import Path
 
-from objectives import METRICS, assess, critical_distance
+from objectives import METRICS, Constraint, assess, critical_distance
 from objectives.criteria import Criteria
 from objectives.evaluation import evaluate
 from redesign import Design, InputError, Scenario
@@ -138,6 +138,20 @@ def test_a_cell_too_costly_to_certify_is_not_shown_as_safe():
     assert shown_as(ax, "not certified", skipped).all()
     assert not shown_as(ax, "safe and feasible", skipped).any()
     assert "settle too slowly" in grid.summary
+
+
+def test_a_sliver_between_failing_cells_is_not_shown_as_safe():
+    narrow = [
+        Constraint("above", "", "", lambda kp, *_: kp - 0.78),
+        Constraint("below", "", "", lambda kp, *_: 0.82 - kp),
+    ]
+    ranges = {"kp": (0.7, 0.9), "kd": (2.4, 2.6)}
+    for points, region in ((2, "not certified"), (3, "safe and feasible")):
+        [ax] = gain_map(
+            design=GOOD, constraints=narrow, points=points, ranges=ranges, jobs=1
+        ).plot()
+        assert shown_as(ax, region, [(0.8, 2.5)]).all()
+        assert ("safe and feasible" in legend_of(ax)) == (points == 3)
 
 
 def test_an_uncertified_design_is_not_called_feasible_if_a_limit_needs_the_certificate():

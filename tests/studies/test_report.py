@@ -183,6 +183,7 @@ def test_workers_give_the_same_report(studied, run, tmp_path):
     ("example", "said", "unsaid"),
     [
         ("plexe-acc", ["worst manoeuvre", "monitor plays no part"], ["stays under the alarm."]),
+        ("ventos", ["Baseline: h = 0.71 s, allows at most"], []),
         ("mixed-traffic", ["kinematic monitor. The attack ends", "keeps its ranges"], []),
     ],
 )
@@ -193,6 +194,8 @@ def test_captions_suit_the_threat_the_monitor_and_the_law(example, said, unsaid,
     assert all(text in page for text in said)
     assert not any(text in page for text in (*unsaid, "real estimator", "designed anew"))
     assert assess(scenario).law in page.split("<nav>")[0]
+    for image in map(imread, (tmp_path / "figures").iterdir()):
+        assert image[[0, -1]].min() == image[:, [0, -1]].min() == 1  # nothing is cut off
 
 
 @contextmanager
