@@ -83,22 +83,22 @@ class GainMap(Result):
         """How many cells are safe and feasible, in words."""
         table = self._table
         safe, passing, cells = table["safe"].eq(True), table["violations"] == "", len(table)
-        if self.complete:
-            if not safe.any():
-                return f"No cell of this map is safe ({cells} tested)."
-            start = f"Of {cells} cells, {safe.sum()} are safe"
+        if self.complete and not safe.any():
+            return f"No cell of this map is safe ({cells} tested)."
+        text = f"Of {cells} cells, "
+        if not self.complete:
+            certified = table["critical_distance"].count()
+            text = f"The constraints were checked in {cells} cells and margins certified in "
+            text += f"{certified}: "
+        both = f"{safe.sum()} are safe and {(safe & passing).sum()} of those"
+        if not safe.any():
+            text += "none of those is safe."
+        elif self.unchecked:
+            text += f"{both} may be feasible: {unchecked_text(self.unchecked)}."
         else:
-            start = (
-                f"The constraints were checked in {cells} cells and margins certified in "
-                f"{table['critical_distance'].count()}: {safe.sum()} are safe"
-            )
-        start += f" and {(safe & passing).sum()} of those"
-        if self.unchecked:
-            text = f"{start} may be feasible: {unchecked_text(self.unchecked)}."
-        else:
-            text = f"{start} are also feasible."
+            text += f"{both} are also feasible."
         if skipped := (table["safe"].isna() & passing).sum():
-            text += f" Another {skipped} may be, but settle too slowly to be certified quickly."
+            text += f" Another {skipped} may be safe, but settle too slowly to be certified here."
         return text
 
     def to_pandas(self) -> pd.DataFrame:

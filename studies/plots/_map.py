@@ -107,7 +107,7 @@ def plot_map(
         figure.suptitle(_subject(grid), fontsize="medium")
     if bands is not None:
         label = literal(metric_label(grid.metric))
-        figure.colorbar(bands, ax=axes, label=label, format="{x:.4g}", aspect=30, pad=0.02)
+        figure.colorbar(bands, ax=axes, label=label, format="{x:g}", aspect=30, pad=0.02)
     legend = _region_keys(grid, regions) | lines | dict(sorted(placed.items()))
     legend_below(figure, legend, columns=2 if len(axes) == 1 else 3)
     return axes
@@ -156,13 +156,15 @@ def _bands(
     # A margin is positive in the region, though its interpolation may dip a little at the border.
     low = max(shown.min(), 0.0) if metric.name == "critical_distance" else shown.min()
     levels = _levels(metric, low, shown.max(), _BANDS)
+    levels[[0, -1]] = min(levels[0], low), max(levels[-1], shown.max())
     shades = ListedColormap(_BLUES if metric.direction == "maximize" else _BLUES[::-1])
     return ScalarMappable(BoundaryNorm(levels, shades.N), shades)
 
 
 def _levels(metric: Metric, low: float, high: float, count: int) -> Array:
     if metric.scale == "log" and high > 10 * low > 0:
-        return np.geomspace(low, high, count + 1)
+        rounded = [float(f"{one:.1g}") for one in np.geomspace(low, high, count + 1)]
+        return np.unique(rounded)
     if math.isclose(low, high, rel_tol=1e-6, abs_tol=1e-12):
         low, high = low - 0.01 * (abs(low) or 1), high + 0.01 * (abs(high) or 1)
     return np.asarray(MaxNLocator(count, steps=[1, 2, 5, 10]).tick_values(low, high))
@@ -243,7 +245,7 @@ def _draw_contours(ax: Axes, grid: GainMap, regions: Regions, values: Array) -> 
             levels = levels[levels != 0] if grid.objective == "critical_distance" else levels
             label = literal(metric_label(grid.metric))
             if lines := trace(label, outside, levels, **_ISOLINE):
-                ax.clabel(lines, fmt=lambda at: f"{at:.4g}".replace("-", "−"), fontsize="x-small")
+                ax.clabel(lines, fmt=lambda at: f"{at:g}".replace("-", "−"), fontsize="x-small")
         trace("critical distance = 0", regions.values("critical_distance") + blank, zero, **LIMIT)
     if {"kp", "kd"} & {grid.x, grid.y} and regions.has("kd_above_kp_tau"):
         ratio = regions.values("slack_kd_above_kp_tau")

@@ -28,12 +28,12 @@ from studies._notebook import after_this_cell, display, in_notebook
 BLUE, ORANGE, GREEN, RED, PURPLE = sns.color_palette("colorblind", 5)
 INK, GREY, GOLD = "#222222", "#8c8c8c", "#ffd92f"
 LIMIT: dict[str, Any] = {"color": "#b2182b", "linestyle": "-.", "linewidth": 1.0}
-_SERIES = {"Baseline": ORANGE, "Recommended": BLUE, "Best found": RED, "Nearest miss": PURPLE}
+_SERIES = {"Baseline": ORANGE, "Recommended": BLUE, "Best found": PURPLE, "Nearest miss": PURPLE}
 # Shape, size and colour. Only a design that is safe gets the star.
 _MARKERS = {
     "Baseline": ("o", 8, "white"),
     "Recommended": ("*", 15, GOLD),
-    "Best found": ("X", 10, RED),
+    "Best found": ("X", 10, PURPLE),
     "Nearest miss": ("v", 9, PURPLE),
 }
 _OTHER_SHAPES = "Ds^Ph"
@@ -151,7 +151,8 @@ def render_whole(figure: Figure) -> bytes:
             agg.draw()
             if _touches_its_edge(np.asarray(agg.buffer_rgba())):
                 agg.draw()  # the layout changed the ticks, whose labels then needed more room
-            imsave(buffer, agg.buffer_rgba(), format="png", dpi=_DPI, metadata={"Software": None})
+            blank: Any = {"Software": None}
+            imsave(buffer, agg.buffer_rgba(), format="png", dpi=_DPI, metadata=blank)
         finally:
             figure.set_canvas(canvas)
             figure.set_dpi(dpi)
