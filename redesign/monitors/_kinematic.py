@@ -59,8 +59,9 @@ class KinematicWatch(Watch):
     behind_any_car = True
     matched_to_case = False
     assumptions = (
-        "The car starts at equilibrium, and its monitor with zero residuals. A start in "
-        "mid-manoeuvre is not certified, and can raise a false alarm.",
+        "The car starts at equilibrium, and its monitor at rest: zero residuals and a lagged "
+        "message of zero. A start in mid-manoeuvre is not certified, and can raise a false "
+        "alarm.",
         "Margins hold behind any car whose real speed and acceleration stay inside the envelope, "
         "at any link delay. String stability and the freedom from false alarms also need its lag "
         "and delay to be in the scenario's ranges, and noise.link to cover its driveline error.",
@@ -123,7 +124,7 @@ class KinematicWatch(Watch):
 def kinematic_residuals(
     monitor: KinematicMonitor, period: float, messages: Array, speeds: Array
 ) -> Array:
-    """Run the monitor from rest, and return r_k in each window, shape (samples, windows).
+    """Run the monitor from r = 0 and â = m_0, and return r_k in each window, shape (samples, windows).
 
     `messages`[k] is in use from sample k to the next, and `speeds`[k] is measured at sample k.
     """

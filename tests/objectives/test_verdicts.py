@@ -108,7 +108,7 @@ def test_limits_tell_a_proof_from_a_test_and_a_collision_from_a_doubt(
     )
     assert words in (" ".join(result.notes) if passes else result.reason)
     assert result.slack["braking_demand"] == brakes - result.braking_demand
-    assert ("braking_demand" in result.violations) == (brakes < 7)
+    assert ("braking_demand" in result.violations) == (brakes <= 7)
     assert (result.lowest_safe_speed is not None) == passes
     assert evaluate(scenario, RECOMMENDED, ["critical_distance"]).safe == passes
 
