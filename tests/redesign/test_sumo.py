@@ -1,4 +1,4 @@
-"""Our simulator against the Ploeg controller that ships with SUMO."""
+"""Our simulator against the Ploeg and ACC controllers that ship with SUMO."""
 
 import subprocess
 from importlib.util import find_spec
@@ -6,10 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.signal import lsim
 
 from redesign import Design
 from redesign.attacks import Script
 from redesign.simulation._scripted import play
+from tests.cases import THREAT_CASES
 from tests.support import CASES, loop_of
 
 pytestmark = pytest.mark.skipif(
@@ -19,7 +21,7 @@ pytestmark = pytest.mark.skipif(
 STEP, SPEED, LENGTH, STANDSTILL = 0.01, 25.0, 4.5, 2.0
 
 
-def write_road(folder, design):
+def write_road(folder, design, lag=0.1):
     import sumo
 
     (folder / "n.xml").write_text(
@@ -36,13 +38,13 @@ def write_road(folder, design):
         for name, place in places.items()
     )
     (folder / "r.xml").write_text(
-        '<routes><vType id="car" carFollowModel="CC" lanesCount="1" tauEngine="0.1" '
+        f'<routes><vType id="car" carFollowModel="CC" lanesCount="1" tauEngine="{lag}" '
         f'length="{LENGTH}" ploegKp="{design.kp}" ploegKd="{design.kd}" ploegH="{design.h}" '
         f'minGap="0" accel="10" decel="10"/><route id="r" edges="road"/>{cars}</routes>'
     )
 
 
-def sumo_gaps(folder, command, injection):
+def sumo_gaps(folder, command, injection, acc_headway=None):
     import libsumo
 
     car = libsumo.vehicle
@@ -63,10 +65,12 @@ def sumo_gaps(folder, command, injection):
     )
     try:
         libsumo.simulationStep()
-        for name, controller in (("front", 1), ("rear", 4)):
+        for name, controller in (("front", 1), ("rear", 1 if acc_headway else 4)):
             car.setSpeedMode(name, 0)
             tell(name, "ccds", 50)
             tell(name, "ccac", controller)
+        if acc_headway:
+            tell("rear", "ccaht", acc_headway)
         gaps = []
         for demand, attack in zip(command, injection, strict=True):
             tell("front", "ccfa", f"1:{demand}")
@@ -91,3 +95,17 @@ def test_gaps_match_sumo_under_a_braking_leader_and_an_attack(tmp_path, kp, kd, 
     ours = play(loop, design, signals).gap[1:, 0]
     assert np.ptp(theirs) > 4
     assert np.abs(ours - theirs).max() < 0.05
+
+
+@pytest.mark.parametrize("h", [1.2, 0.8])
+def test_plain_acc_matches_sumo_and_ignores_the_radio(tmp_path, h):
+    design, time = Design(kp=0.1 / h, kd=1 / h, h=h, s=STANDSTILL), np.arange(4000) * STEP
+    command = -2.0 * ((time >= 5) & (time < 9)) + 1.0 * ((time >= 20) & (time < 24))
+    injection = np.clip((time - 15) / 5, 0, 1)
+    write_road(tmp_path, design, lag=0.5)
+    theirs = sumo_gaps(tmp_path, command, injection, acc_headway=h)
+    loop = loop_of(THREAT_CASES["N"].replace(link={"sample_time": STEP}, design=design))
+    front = lsim(([1], [0.5, 1]), command, time, interp=False)[1]
+    script = Script(SPEED, front, injection, np.zeros((len(time), 2)), np.zeros((len(time), 1)))
+    assert np.ptp(theirs) > 4
+    assert np.abs(play(loop, design, script).gap[1:, 0] - theirs).max() < 0.05
