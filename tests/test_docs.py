@@ -1,5 +1,6 @@
 import re
 import shlex
+import shutil
 import tomllib
 from pathlib import Path
 
@@ -16,12 +17,14 @@ README = (ROOT / "README.md").read_text(encoding="utf-8")
 BLOCK = re.compile(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', re.S | re.M)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("coarse_maps")
 @pytest.mark.parametrize(
     "name", [name for name, page in PAGES.items() if re.search("```(bash|python)", page)]
 )
 def test_the_examples_run(name, run):
     namespace = {}
+    shutil.copy(ROOT / "docs/simulated-drive.csv", ".")
     for language, title, text in BLOCK.findall(PAGES[name]):
         if title:
             Path(title).write_text(text, encoding="utf-8")
