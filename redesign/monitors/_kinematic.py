@@ -124,7 +124,7 @@ class KinematicWatch(Watch):
 def kinematic_residuals(
     monitor: KinematicMonitor, period: float, messages: Array, speeds: Array
 ) -> Array:
-    """Run the monitor from r = 0 and â = m_0, and return r_k in each window, shape (samples, windows).
+    """Run the monitor from r = 0 and â = m_0, and return r_k, shape (samples, windows).
 
     `messages`[k] is in use from sample k to the next, and `speeds`[k] is measured at sample k.
     """

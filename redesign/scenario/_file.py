@@ -5,9 +5,9 @@ import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 
 from redesign._errors import InputError
+from redesign.arguments import user_path
 from redesign.scenario._schema import Scenario
 from redesign.scenario._text import decode, read_bytes
 from redesign.scenario._validation import Section, SectionError, unit_of
@@ -34,7 +34,7 @@ _CASE_EXAMPLE = """\
 
 def read_scenario(path: str | os.PathLike[str]) -> Scenario:
     """Read and validate a scenario file. Raises `InputError`, naming each problem."""
-    path = Path(path)
+    path = user_path("path", path)
     text = decode(read_bytes(path, max_megabytes=_MAX_MEGABYTES), path)
     try:
         return Scenario(**tomllib.loads(text.replace("\u00a0", " ")))

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from redesign._errors import InputError, SolverError
+from redesign.arguments import whole_number
 from redesign.attacks import Script, worst_case_signals
 from redesign.certificate import CaseMargins, margins_by_case
 from redesign.numerics import Array
@@ -86,6 +87,7 @@ def simulate(
     """
     scenario, attacks = scenario or Scenario(), attacks or {}
     radio = Radio(message_loss, burst_length, jamming or {}, replays or {})
+    vehicles, seed = whole_number("vehicles", vehicles), whole_number("seed", seed)
     _check_links(vehicles, attacks, [*attacks, *radio.jamming, *radio.replays])
     _check_options(seed, acceleration_limits, duration)
     chosen = _find_case(scenario, design or scenario.design, case)

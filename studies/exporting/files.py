@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from objectives import Assessment, assess
 from objectives.criteria import Criteria
 from redesign import Design, InputError, Scenario
+from redesign.arguments import user_path
 from redesign.records import Result, plain
 from redesign.scenario import did_you_mean, parse_quantity
 from studies._files import json_text, write_file
@@ -91,7 +92,9 @@ class Export(Result):
         """
         for text in self.warnings:
             warnings.warn(text, stacklevel=2)
-        files = {Path(folder) / name: content for name, content in self.files.items()}
+        files = {
+            user_path("folder", folder) / name: content for name, content in self.files.items()
+        }
         for path, content in files.items():
             write_file(path, content)
         return list(files)

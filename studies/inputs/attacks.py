@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
 import numpy as np
 
 from redesign import InputError
+from redesign.arguments import user_path
 from redesign.numerics import Array
 from redesign.simulation import Attack
 from studies.inputs.traces import read_attack
@@ -51,9 +51,9 @@ def _attack(kind: str, size: float, start: float, period: float) -> Attack:
         if not (math.isfinite(size + start + period) and period > 0):
             raise InputError("--size and --start must be finite numbers, and --period positive.")
         return lambda time: size * (time >= start) * _SHAPES[kind]((time - start) / period)
-    if not Path(kind).exists():
+    if not user_path("attack", kind).exists():
         raise InputError(
             f'--attack "{kind}" is no kind of attack and no file. Allowed: {", ".join(_SHAPES)}, '
             "jam, replay, worst, or a file."
         )
-    return read_attack(Path(kind))
+    return read_attack(user_path("attack", kind))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from redesign import InputError
 from redesign.numerics import Array
+from studies._host import warning_filters_kept
 from studies.inputs.cells import MISSING
 from studies.inputs.layout import PACKED_CLOCK
 from studies.inputs.roles import Choice
@@ -147,7 +148,7 @@ def _midnights(dates: list[str]) -> tuple[Array, str]:
     """Read 01/02 in the order that makes the log shortest: it runs past midnight, not a month."""
     readings = {}
     for order, day_first in (("month", False), ("day", True)):
-        with warnings.catch_warnings():
+        with warning_filters_kept():
             warnings.simplefilter("ignore")  # about the order, and names of time zones
             days = pd.to_datetime(
                 dates, format="mixed", dayfirst=day_first, utc=True, errors="coerce"

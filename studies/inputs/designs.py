@@ -3,10 +3,10 @@
 import os
 from collections.abc import Sequence
 from itertools import islice
-from pathlib import Path
 from typing import NamedTuple
 
 from redesign import Design, InputError
+from redesign.arguments import user_path
 from redesign.parameters import PARAMETERS
 from redesign.scenario import parse_quantity, unit_factor, unit_of
 from studies.inputs.cells import Column, Row
@@ -49,7 +49,7 @@ def read_designs(path: str | os.PathLike[str]) -> DesignTable:
         InputError: If the file is unreadable or too large, lacks a column or has no good row.
     """
     table = read_table(
-        Path(path),
+        user_path("path", path),
         lambda columns: sum(bool(_matches(columns, key)) for key in PARAMETERS) >= 2,
         "the columns name, kp, kd, h and s",
     )

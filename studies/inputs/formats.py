@@ -12,6 +12,7 @@ from pathlib import Path
 
 from redesign import InputError
 from redesign.scenario import decode, read_bytes
+from studies._host import warning_filters_kept
 from studies.inputs.cells import Row
 
 # For what must be held in memory whole: workbooks, pipes, UTF-16 and tables of designs.
@@ -139,7 +140,7 @@ def _sheets(content: bytes, path: Path) -> list[list[Row]]:
             > MAX_MEGABYTES * 2**20
         ):
             raise ValueError(f"it unpacks to more than the limit of {MAX_MEGABYTES} MB")
-        with warnings.catch_warnings():
+        with warning_filters_kept():
             warnings.simplefilter("ignore", UserWarning)  # about styles and extensions
             books = [
                 load_workbook(io.BytesIO(content), read_only=True, data_only=stored)

@@ -5,6 +5,7 @@ import warnings
 from pathlib import Path
 
 from redesign import InputError, Scenario
+from redesign.arguments import user_path
 from redesign.scenario import did_you_mean, read_scenario
 
 EXAMPLES = {path.stem: path for path in sorted(Path(__file__).parents[1].glob("examples/*.toml"))}
@@ -24,7 +25,7 @@ def load_scenario(source: str | os.PathLike[str] | None = None) -> Scenario:
     """
     if source is None:
         return Scenario()
-    path = Path(source)
+    path = user_path("source", source)
     if path.is_file() or path.suffix or len(path.parts) > 1:
         scenario = read_scenario(path)
         if _is_empty(scenario.model_dump(exclude_unset=True)):

@@ -5,13 +5,13 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from redesign import InputError
+from redesign.arguments import user_path
 from redesign.numerics import Array
 from studies.inputs import clock
 from studies.inputs.cells import MISSING, Column, with_unit_of_cells
@@ -139,7 +139,9 @@ def _open(log: LogSource, requests: Mapping[str, Request]) -> Source:
     # A number fits any row, so only the rows of numbers can show where such a table starts.
     by_number = any(re.fullmatch(r"\s*\d+\s*(:.*)?", one.column or "") for one in needed)
     wanted = "columns for " + " and ".join(one.column or one.role.name for one in needed)
-    return file_source(Path(log), lambda columns: not by_number and is_header(columns), wanted)
+    return file_source(
+        user_path("log", log), lambda columns: not by_number and is_header(columns), wanted
+    )
 
 
 def _choices(

@@ -3,12 +3,12 @@
 import math
 import os
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from redesign import InputError
+from redesign.arguments import user_path
 from redesign.numerics import Array
 from studies.inputs.attacks import attacks_by_link
 
@@ -53,7 +53,7 @@ def _replaced(jam: bool, time: Array, messages: Array, start: float, period: flo
 def _injection(attack: LogAttack, time: Array, size: float, start: float, period: float) -> Array:
     if not callable(attack):
         kind = os.fspath(attack)
-        if kind == "worst" or not (kind in _ADDED or Path(kind).exists()):
+        if kind == "worst" or not (kind in _ADDED or user_path("attack", kind).exists()):
             raise InputError(
                 f'--attack "{kind}" is no attack on a log, and no file. Allowed: '
                 f"{', '.join((*_ADDED, *_REPLACING))}, or a file with columns time and injection."

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from redesign import InputError, Scenario
+from redesign.arguments import user_path
 from redesign.identification import (
     DEFAULT,
     FRONT,
@@ -95,6 +96,9 @@ class Identification(Result):
         Returns:
             A row for each car and quantity, with its `value` and the `low` and `high` ends of its
             95% interval. They are NaN where the logs do not settle it.
+
+        Raises:
+            Nothing.
         """
         return _tables.estimates(self._findings)
 
@@ -105,6 +109,9 @@ class Identification(Result):
             The scenario's tables, and `sources`, `fit`, `bounds`, `misfits`, `monitor_check`,
             `logs`, `seconds`, `safety_factor` and `notes`. This car's lag, delay and gain are None
             if they are only defaults.
+
+        Raises:
+            Nothing.
         """
         found, tables = self._findings, plain(self.scenario)
         tables["vehicle"] |= self._vehicle()
@@ -137,7 +144,7 @@ class Identification(Result):
         """
         from studies.logs._page import fit_page
 
-        folder = Path(folder)
+        folder = user_path("folder", folder)
         refuse_to_overwrite(folder)
         scenario = scenario_text(self._findings, self._logs, self._base)
         page = fit_page(self, self._findings, self._logs, self._reading, scenario)

@@ -3,13 +3,13 @@
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from redesign import InputError, Scenario
+from redesign.arguments import user_path
 from redesign.identification import (
     STANDING,
     Samples,
@@ -99,6 +99,9 @@ class MonitoredLog(Result):
         Returns:
             A row for each sample: `time`, `stretch`, `logged_message`, `message` as attacked and
             limited, `predecessor_speed`, `residual_1` and so on by window, `statistic` and `alarm`.
+
+        Raises:
+            Nothing.
         """
         return self._table.copy()
 
@@ -107,6 +110,9 @@ class MonitoredLog(Result):
 
         Returns:
             Every attribute by its name.
+
+        Raises:
+            Nothing.
         """
         return dict(plain(self))
 
@@ -122,8 +128,9 @@ class MonitoredLog(Result):
         from studies.plots import plot_residuals
         from studies.plots.style import figure_of, save_figure
 
-        write_csv(Path(folder) / "residuals.csv", self._table)
-        save_figure(figure_of(plot_residuals(self)[0]), Path(folder) / "residuals")
+        folder = user_path("folder", folder)
+        write_csv(folder / "residuals.csv", self._table)
+        save_figure(figure_of(plot_residuals(self)[0]), folder / "residuals")
 
 
 def monitor_log(

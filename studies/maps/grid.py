@@ -13,6 +13,7 @@ from objectives import Constraint, Metric, critical_distance
 from objectives.criteria import Constraints, Criteria, choose_criteria
 from objectives.evaluation import Evaluation
 from redesign import Design, InputError, Scenario
+from redesign.arguments import whole_number
 from redesign.parameters import PARAMETERS
 from redesign.records import Result
 from redesign.scenario import allowed_range
@@ -187,6 +188,7 @@ def gain_map(
     """
     scenario = scenario or Scenario()
     criteria = choose_criteria(scenario, [objective, critical_distance], constraints)
+    points = whole_number("points", points)
     grid = lay_out(scenario, design or scenario.design, x, y, points, ranges, panel, panel_values)
     with worker_pool(jobs, scheduler) as workers:
         return grid.evaluated(criteria, workers, progress=progress)

@@ -11,8 +11,10 @@ from matplotlib.figure import Figure
 
 from objectives.criteria import Constraints, Objectives, choose_criteria
 from redesign import Design, InputError, Scenario
+from redesign.arguments import user_path
 from redesign.records import Result
 from studies._files import write_csv, write_file
+from studies._host import warning_filters_kept
 from studies._progress import progress_bar
 from studies.reporting import evidence, findings, mapping, provenance
 from studies.reporting.candidates import assess_candidates, review_candidates
@@ -77,7 +79,7 @@ class Report(Result):
         Raises:
             InputError: The folder holds another study, is in use, or cannot be written.
         """
-        folder, review, tables = Path(folder), self._review, self.tables
+        folder, review, tables = user_path("folder", folder), self._review, self.tables
         own = (
             review.study
             and review.study.folder
@@ -182,7 +184,10 @@ def compare(
 
 def build_report(review: Review, progress: bool) -> Report:
     sections = []
-    with progress_bar("Reporting", len(_SECTIONS), shown=progress) as advance:
+    with (
+        warning_filters_kept(),
+        progress_bar("Reporting", len(_SECTIONS), shown=progress) as advance,
+    ):
         for make in _SECTIONS:
             sections.append(make(review))
             advance(1)

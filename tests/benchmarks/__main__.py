@@ -9,7 +9,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import sys
 
-from tests.benchmarks import certificates, logs, release, searches, simulations
+from tests.benchmarks import certificates, identification, logs, release, searches, simulations
 
 BENCHMARKS = {
     "design": certificates.one_design,
@@ -24,6 +24,7 @@ BENCHMARKS = {
     "mixed-traffic": searches.mixed_traffic,
     "commands": searches.commands,
     "long-log": logs.long_log,
+    "identification": identification.accuracy,
     "platoon": simulations.platoon,
 }
 

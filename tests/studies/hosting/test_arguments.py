@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from redesign import InputError
+from redesign import InputError, Scenario, simulate
 from redesign.arguments import user_path
-from studies import load_study, optimize
+from studies import gain_map, load_scenario, load_study, optimize, read_designs, read_leader, report
 from studies._files import write_file
 
 
@@ -94,3 +94,24 @@ def test_a_forbidden_record_is_not_called_damaged(name, tmp_path, monkeypatch):
     monkeypatch.setattr(Path, "read_bytes", forbidden)
     with pytest.raises(InputError, match=rf"{name}: cannot be read \(Permission denied\)"):
         load_study(tmp_path)
+
+
+def test_input_files_may_be_in_the_home_folder(home):
+    write_file(home / "s.toml", "[link]\ndelay = 0.2\n")
+    write_file(home / "d.csv", "name,kp,kd,h,s\nold,0.2,0.7,0.5,3\n")
+    write_file(home / "t.csv", "time (s),speed (m/s)\n0,5\n1,6\n2,8\n")
+    assert load_scenario("~/s.toml").link.delay == 0.2
+    assert list(read_designs("~/d.csv").designs) == ["old"]
+    np.testing.assert_equal(read_leader("~/t.csv"), read_leader(home / "t.csv"))
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("coarse_maps")
+def test_a_report_is_saved_in_the_home_folder(home):
+    report(optimize(trials=30, jobs=1, out="~/s"), jobs=1).save("~/s")
+    assert (home / "s/report.html").exists()
+
+
+def test_maps_and_platoons_take_whole_floats():
+    assert len(gain_map(points=2.0, jobs=1).to_pandas()) == 4
+    assert len(simulate(Scenario(), vehicles=2.0, seed=1.0, duration=2).vehicles) == 2

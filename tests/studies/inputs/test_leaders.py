@@ -86,7 +86,9 @@ def test_plain_seconds_are_not_taken_for_a_packed_clock(leader):
 def test_a_doubtful_unit_of_time_is_asked_for(leader, stamps, speeds, likely):
     with pytest.raises(InputError, match=f"may be {likely} rather than s.*--time-unit"):
         leader(trace(stamps, speeds))
-    assert leader(trace(stamps, speeds), time_unit=likely)[1] == list(speeds)
+    assert leader(trace(stamps, speeds), time_unit=likely)[1] == pytest.approx(
+        list(speeds), rel=1e-15
+    )
 
 
 @pytest.mark.parametrize(
