@@ -10,6 +10,7 @@ from objectives import METRICS, assess
 from redesign import Design, Scenario
 from redesign.records import plain
 from redesign.scenario._validation import allowed_range
+from studies import load_scenario
 from tests.support import ROOT, strict_json
 
 PAGES = {path.stem: path.read_text(encoding="utf-8") for path in sorted(ROOT.glob("docs/*.md"))}
@@ -62,9 +63,17 @@ def test_the_reference_results_and_the_readme_are_current():
     assert assess(design=design).critical_distance == pytest.approx(
         stored["critical_distance"], abs=1e-3
     )
-    row = f"| {design.kp} | {design.kd} | {design.h} s | {design.s} m |"
-    assert f"{row} {stored['critical_distance']:.2f} m" in README
-    assert f"−{-assess().critical_distance:.2f} m" in README
+    assert f"| {design.kp} | {design.kd} | {design.h} s | {design.s} m |" in README
+
+
+def test_the_readmes_margins_are_those_of_its_designs():
+    rows = re.findall(r"^\|.*?\| (?:Baseline|Recommended) \|(.*)", README, re.M)
+    examples = 2 * [Scenario()] + 2 * [load_scenario("mixed-traffic")]
+    for example, row in zip(examples, rows, strict=True):
+        kp, kd, h, s, *margins = map(float, re.findall(r"-?[\d.]+", row.replace("−", "-")))
+        threats = assess(example, Design(kp=kp, kd=kd, h=h, s=s)).threats
+        found = [one.critical_distance for one in threats.values()]
+        assert found == pytest.approx(margins, abs=0.0051)
 
 
 def test_links_lead_somewhere():
