@@ -1,9 +1,10 @@
 """One BLAS thread is faster on matrices this small, and rounds the same everywhere."""
 
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -21,6 +22,7 @@ def one_blas_thread() -> Iterator[None]:
 @shared_by_threads
 @contextmanager
 def _limited_for_the_process() -> Iterator[None]:
+    _look_again(len(sys.modules))
     limit = _in_a_passing_thread(lambda: _libraries().limit(limits=1))
     try:
         yield
@@ -35,6 +37,12 @@ def _in_a_passing_thread(action: Callable[[], Any]) -> Any:
     thread.start()
     thread.join()
     return results[0]
+
+
+@lru_cache(maxsize=1)
+def _look_again(imported_modules: int) -> None:
+    """Finding the libraries is slow, and only an import brings another."""
+    _libraries.cache_clear()
 
 
 @cache

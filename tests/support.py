@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from redesign import Scenario
 from redesign.certificate._loop import Loop
@@ -25,6 +26,13 @@ CASES = {
     "E": _IDEAL.replace(monitor={"kind": "tuned"}),
     "F": Scenario().replace(monitor={"kind": "tuned"}),
 }
+
+
+def seeds(count, quick):
+    """Parameters of which only the `quick` ones run without the slow tests."""
+    return [
+        pytest.param(seed, marks=() if seed in quick else pytest.mark.slow) for seed in range(count)
+    ]
 
 
 def loop_of(scenario):

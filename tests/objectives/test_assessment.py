@@ -7,7 +7,7 @@ import pytest
 from objectives import assess, critical_distance, gap_margin, speed_margin
 from redesign import Design, Scenario, SolverError
 from redesign.certificate import _loop
-from tests.support import CASES, log_uniform
+from tests.support import CASES, log_uniform, seeds
 
 
 def test_the_textbook_design_is_neither_safe_nor_string_stable():
@@ -123,7 +123,7 @@ def any_scenario(seed):
     return scenario.replace(design=design)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", seeds(40, quick=(0, 1, 2, 4, 5, 6)))
 def test_properties_over_the_whole_accepted_range(seed):
     scenario = any_scenario(seed)
     result, (kp, kd, h, s) = assess(scenario), dict(scenario.design).values()

@@ -67,9 +67,10 @@ def test_the_verdict_warns_first_of_a_stronger_threat_and_gives_its_flag(run):
     ("scenario", "declared"),
     [
         (Scenario(monitor={"kind": "tuned"}, design={"h": 0.6}, limits={"max_gap": 21}), "threat"),
-        (
+        pytest.param(
             load_scenario("truck").replace(design=Design(kp=0.141, kd=1.12, h=0.828, s=9.6)),
             "threat",
+            marks=pytest.mark.slow,
         ),
         (Scenario(design=RECOMMENDED, envelope={"acceleration": [-8, 3]}), "vehicle"),
     ],

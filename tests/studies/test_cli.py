@@ -138,6 +138,7 @@ def test_bad_input_is_one_clear_line(run, tmp_path, arguments, message):
     assert message in errors
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_no_earlier_result(run, tmp_path, monkeypatch):
     study = "optimize", "--jobs", 1, "--out", "s", "--no-report", "--trials"
     assert run(*study, 12)[0] == 0

@@ -23,6 +23,7 @@ from studies.plots import plot_map, plot_sensitivity
 GOOD = Design(kp=0.8, kd=2.5, h=0.42, s=5)
 
 
+@pytest.mark.slow
 def test_the_command_writes_margins_wherever_the_loop_is_stable(run, tmp_path):
     assert run("map", "--points", 8, "--jobs", 2, "--out", "m")[0] == 0
     table = pd.read_csv(tmp_path / "m/map.csv")
@@ -289,6 +290,7 @@ def test_bad_maps_are_refused(options, message):
         gain_map(**options)
 
 
+@pytest.mark.slow
 def test_the_safe_box_holds_the_design_and_is_safe_between_its_samples_too():
     box = safe_box(design=GOOD, jobs=1)
     assert box.kp[0] < GOOD.kp < box.kp[1]

@@ -5,10 +5,10 @@ from objectives import assess
 from redesign import Design, InputError, Scenario
 from studies import load_scenario, optimize
 from studies.inputs.scenarios import EXAMPLES
-from tests.support import strict_json
+from tests.support import seeds, strict_json
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", seeds(5, quick=[0]))
 def test_the_default_study_reaches_the_target_with_typeable_digits(seed):
     study = optimize(seed=seed, jobs=1)
     best, trials = study.best, study.to_pandas()
@@ -25,6 +25,7 @@ def test_the_default_study_reaches_the_target_with_typeable_digits(seed):
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.slow
 def test_each_example_has_a_safe_and_feasible_answer(name):
     best = optimize(load_scenario(name), trials=60, jobs=1).best
     assert best.feasible
@@ -54,6 +55,7 @@ def test_with_nothing_feasible_the_obstacle_and_the_nearest_miss_are_shown(run, 
     assert strict_json((tmp_path / "s/nearest_miss.json").read_text())["violations"] == ["max_gap"]
 
 
+@pytest.mark.slow
 def test_a_limit_on_the_margin_gives_the_densest_traffic_that_keeps_it():
     def densest(margin):
         scenario = Scenario(limits={"min_critical_distance": margin})
@@ -67,6 +69,7 @@ def test_a_limit_on_the_margin_gives_the_densest_traffic_that_keeps_it():
 
 
 @pytest.mark.parametrize(("second", "sign"), [("road_capacity", 1), ("ellipsoid_volume", -1)])
+@pytest.mark.slow
 def test_the_pareto_front_is_exactly_the_undominated_trials(run, tmp_path, second, sign):
     flags = "--objective", "critical_distance", "--objective", second
     status, out, _ = run("optimize", *flags, "--jobs", 1, "--out", "s", "--no-report")

@@ -145,6 +145,7 @@ def test_a_loaded_study_has_the_values_but_refuses_to_guess_new_ones(stored):
             call(Scenario(design=GOOD), constraints=loaded.constraints)
 
 
+@pytest.mark.slow
 def test_without_the_code_a_report_claims_no_feasibility_and_text_stays_text(
     stored, run, tmp_path, monkeypatch
 ):

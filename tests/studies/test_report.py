@@ -115,6 +115,7 @@ def test_the_numbers_are_those_of_best_json(studied):
     assert f"critical distance {best['critical_distance']:.2f} m" in page
 
 
+@pytest.mark.slow
 def test_the_report_is_rebuilt_the_same_with_no_new_search(studied, run, tmp_path):
     shutil.copytree(studied, tmp_path / "s")
     (tmp_path / "s/report.html").unlink()
@@ -135,6 +136,7 @@ def test_a_study_of_unstable_designs_still_gets_an_honest_report(tmp_path):
     assert "map" in made.figures
 
 
+@pytest.mark.slow
 def test_users_text_stays_text(compared):
     page, summary = (
         (compared / name).read_text(encoding="utf-8") for name in ("report.html", "summary.md")
@@ -225,7 +227,7 @@ def opened(folder, width):
 
 
 @needs_browser
-@pytest.mark.parametrize("which", ["studied", "compared"])
+@pytest.mark.parametrize("which", ["studied", pytest.param("compared", marks=pytest.mark.slow)])
 def test_the_page_works_offline_on_a_narrow_screen_and_in_print(which, request):
     with opened(request.getfixturevalue(which), 400) as page:
         drawn = page.eval_on_selector_all(
