@@ -25,7 +25,7 @@ from studies import (
 )
 from studies.maps.sweeps import sensitivity_sweep
 from studies.plots.style import render
-from studies.reporting import findings, mapping, output
+from studies.reporting import mapping, output
 from tests.support import snapshot, strict_json
 
 pytestmark = [pytest.mark.xdist_group("own"), pytest.mark.usefixtures("coarse_maps")]
@@ -50,7 +50,7 @@ def stored(tmp_path_factory):
 
 @pytest.fixture
 def words_only(monkeypatch):
-    sections = findings.verdict_section, findings.candidates_section, findings.comparison_section
+    sections = output._SECTIONS[:4]
     monkeypatch.setattr(output, "_SECTIONS", sections)
 
 
