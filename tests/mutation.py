@@ -21,7 +21,10 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-VERDICTS = "objectives/test_verdicts objectives/test_assessment objectives/test_metrics"
+VERDICTS = (
+    "objectives/test_worst_of_cases objectives/test_assessment objectives/test_verdicts "
+    "objectives/test_metrics"
+)
 BOUNDS = (
     "redesign/test_certificate redesign/test_manoeuvre redesign/test_threats "
     "redesign/test_deviations objectives/test_verdicts"

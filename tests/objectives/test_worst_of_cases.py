@@ -1,0 +1,58 @@
+"""One bad case among good ones decides every part of a verdict."""
+
+from dataclasses import replace
+
+import pytest
+
+from objectives import assess
+from redesign import Scenario
+from redesign.certificate import Loop
+from tests.cases import KINEMATIC, RECOMMENDED, THREAT_CASES
+
+NOISY = {"noise": {"measurement": 0.6}}
+
+
+def with_case(scenario, tables):
+    return scenario.replace(cases=[{"name": "bad", **tables}])
+
+
+@pytest.mark.parametrize("design", [Scenario().design, RECOMMENDED])
+def test_every_figure_is_that_of_the_worse_case(design):
+    good = Scenario(design=design, critical={"speed_limit": 50})
+    alone, both = assess(good.replace(**NOISY)), assess(with_case(good, NOISY))
+    assert alone.gap_margin < assess(good).gap_margin - 1
+    assert (both.safe, both.lowest_safe_speed) == (False, alone.lowest_safe_speed)
+    for name in ("gap_margin", "speed_margin", "critical_distance", "braking_demand"):
+        assert getattr(both, name) == getattr(alone, name)
+        assert getattr(both.threats["stealthy"], name) == getattr(alone, name)
+
+
+def test_one_case_with_a_weak_engine_is_not_safe():
+    good = THREAT_CASES["K"].replace(vehicle={"acceleration_limits": [-30, 3.2]})
+    result = assess(with_case(good, {"vehicle": {"gain": 0.9}}))
+    assert (result.safe, result.lowest_safe_speed) == (False, None)
+    assert any("engine" in note and "weaker" in note for note in result.notes)
+
+
+def test_a_solver_that_stops_early_in_one_case_is_reported(monkeypatch):
+    bound = Loop.bound
+
+    def stopping_early(loop, output, *rest):
+        early = output == "gap" and loop.scenario.noise.measurement == 0.6
+        return replace(bound(loop, output, *rest), converged=not early)
+
+    monkeypatch.setattr(Loop, "bound", stopping_early)
+    result = assess(with_case(Scenario(design=RECOMMENDED), NOISY))
+    assert not result.threats["stealthy"].tight
+    assert any("stopped early" in note for note in result.notes)
+
+
+def test_limits_that_suffice_leave_the_reason_to_the_margins():
+    limited = THREAT_CASES["K"].replace(vehicle={"acceleration_limits": [-12, 12]})
+    assert assess(limited).reason == assess(THREAT_CASES["K"]).reason
+
+
+def test_one_filter_takes_away_the_closed_form_condition():
+    filters = {"message": {"denominator": [0.1, 1]}}
+    result = assess(KINEMATIC.replace(controller={"law": "direct", "filters": filters}))
+    assert "delay_free_stability" not in result.slack
