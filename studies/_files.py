@@ -13,6 +13,7 @@ from redesign import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+REPORT_FILES = ("report.html", "summary.md", "report.xlsx", "tables", "figures")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _FULL = "Free some space"
 _FORBIDDEN = "Get permission to write there, close any program that has it open,"

@@ -7,8 +7,9 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from redesign.parameters import PARAMETERS
+from studies._files import REPORT_FILES
 from studies.cli import options
-from studies.cli.terminal import REPORT_FILES, list_files, printable, say, show
+from studies.cli.terminal import list_files, printable, say, show
 
 
 def init(

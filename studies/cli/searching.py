@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
+from studies._files import REPORT_FILES
 from studies.cli import options
-from studies.cli.terminal import REPORT_FILES, list_files, say, show
+from studies.cli.terminal import list_files, say, show
 
 if TYPE_CHECKING:
     from studies.search.study import Study

@@ -12,8 +12,6 @@ from studies.cli.spelling import spelt_for
 if TYPE_CHECKING:
     import pandas as pd
 
-REPORT_FILES = ("report.html", "summary.md", "report.xlsx", "tables", "figures")
-
 
 def printable(text: str) -> str:
     """Return the text as it will appear, so that lines and columns are measured rightly."""

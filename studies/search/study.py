@@ -15,7 +15,7 @@ from objectives.assessment import assess_recorded
 from objectives.evaluation import Evaluation
 from redesign import Scenario
 from redesign.records import Result
-from studies._files import json_text, make_folder, write_csv, write_file
+from studies._files import REPORT_FILES, json_text, make_folder, unwritable, write_csv, write_file
 from studies.search.choosing import nearest_miss, with_ties_certified
 from studies.search.importance import parameter_importance
 from studies.search.manifest import Manifest, Trial
@@ -25,7 +25,6 @@ from studies.search.space import Space
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-REPORT_FILES = ("report.html", "summary.md", "report.xlsx", "tables", "figures")
 OUTDATED = "outdated-report"
 
 
@@ -198,6 +197,9 @@ def _set_the_report_aside(folder: Path) -> None:
     for name in (name for name in REPORT_FILES if (folder / name).exists()):
         kept = folder / OUTDATED / name
         make_folder(kept.parent)
-        if kept.is_dir():
-            shutil.rmtree(kept)
-        (folder / name).replace(kept)
+        try:
+            if kept.is_dir():
+                shutil.rmtree(kept)
+            (folder / name).replace(kept)
+        except OSError as error:
+            raise unwritable(folder / name, error) from None

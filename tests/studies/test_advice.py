@@ -1,7 +1,9 @@
 """What a study says when it has nothing safe to recommend, and what it leaves in its folder."""
 
+import errno
 import re
 import tomllib
+from pathlib import Path
 
 import pytest
 
@@ -150,3 +152,19 @@ def test_report_reads_the_journal_under_the_lock(run, tmp_path, monkeypatch):
     optimize(trials=4, jobs=1, out=tmp_path / "s")
     monkeypatch.setattr(studies, "load_study", loading, raising=False)
     assert run("report", "s")[0] == 0
+
+
+def test_an_old_report_that_is_open_elsewhere_is_named_and_kept(tmp_path, monkeypatch):
+    optimize(trials=4, jobs=1, out=tmp_path)
+    (tmp_path / "report.xlsx").write_text("open in a spreadsheet")
+    replace = Path.replace
+
+    def refusing(path, target):
+        if path.name == "report.xlsx":
+            raise OSError(errno.EBUSY, "Busy")
+        return replace(path, target)
+
+    monkeypatch.setattr(Path, "replace", refusing)
+    with pytest.raises(InputError, match=r"report\.xlsx.*Close the program"):
+        optimize(trials=6, jobs=1, out=tmp_path)
+    assert (tmp_path / "report.xlsx").exists()
