@@ -45,9 +45,8 @@ def fit_page(
         ),
         Section("The scenario", [Code(toml)]),
     ]
-    html = page(result.summary, _tables.is_complete(found), [one for one in sections if one.blocks])
-    # The template's title and heading, which come before any text of the user's.
-    return html.replace("CACC design review", _TITLE, 2)
+    filled = [one for one in sections if one.blocks]
+    return page(result.summary, _tables.is_complete(found), filled, title=_TITLE)
 
 
 def _table(name: str, frame: pd.DataFrame) -> Table:

@@ -21,7 +21,11 @@ def draw_pictures(sections: Sequence[Section]) -> dict[str, bytes]:
 
 
 def page(
-    headline: str, good: bool, sections: Sequence[Section], drawn: Mapping[str, bytes] | None = None
+    headline: str,
+    good: bool,
+    sections: Sequence[Section],
+    drawn: Mapping[str, bytes] | None = None,
+    title: str = "CACC design review",
 ) -> str:
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -35,7 +39,9 @@ def page(
     )
     template = environment.from_string(_TEMPLATE.read_text(encoding="utf-8"))
     drawn = draw_pictures(sections) if drawn is None else drawn
-    return template.render(headline=headline, good=good, sections=sections, drawn=drawn)
+    return template.render(
+        title=title, headline=headline, good=good, sections=sections, drawn=drawn
+    )
 
 
 def _source(image: bytes) -> str:
