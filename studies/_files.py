@@ -75,6 +75,13 @@ def write_file(path: Path, content: bytes | str) -> None:
             draft.unlink(missing_ok=True)
 
 
+def remove_file(path: Path) -> None:
+    try:
+        path.unlink(missing_ok=True)
+    except OSError as error:
+        raise unwritable(path, error) from None
+
+
 def json_text(data: Any) -> str:
     return json.dumps(data, indent=2, allow_nan=False) + "\n"
 

@@ -15,7 +15,15 @@ from objectives.assessment import assess_recorded
 from objectives.evaluation import Evaluation
 from redesign import Scenario
 from redesign.records import Result
-from studies._files import REPORT_FILES, json_text, make_folder, unwritable, write_csv, write_file
+from studies._files import (
+    REPORT_FILES,
+    json_text,
+    make_folder,
+    remove_file,
+    unwritable,
+    write_csv,
+    write_file,
+)
 from studies.search.choosing import nearest_miss, with_ties_certified
 from studies.search.importance import parameter_importance
 from studies.search.manifest import Manifest, Trial
@@ -178,7 +186,7 @@ def save_results(study: Study, folder: Path) -> None:
     # A design that is not feasible must never be found under the name "best".
     for name, result in (("best.json", study.best), ("nearest_miss.json", study.nearest_miss)):
         if result is None:
-            (folder / name).unlink(missing_ok=True)
+            remove_file(folder / name)
         else:
             write_file(folder / name, json_text(result.to_dict()))
 

@@ -168,3 +168,11 @@ def test_an_old_report_that_is_open_elsewhere_is_named_and_kept(tmp_path, monkey
     with pytest.raises(InputError, match=r"report\.xlsx.*Close the program"):
         optimize(trials=6, jobs=1, out=tmp_path)
     assert (tmp_path / "report.xlsx").exists()
+
+
+def test_an_outdated_result_that_cannot_be_removed_is_named(tmp_path):
+    optimize(trials=4, jobs=1, out=tmp_path)
+    (tmp_path / "nearest_miss.json").unlink(missing_ok=True)
+    (tmp_path / "nearest_miss.json").mkdir()
+    with pytest.raises(InputError, match=r"nearest_miss\.json: cannot be written"):
+        optimize(trials=40, jobs=1, out=tmp_path)
