@@ -150,3 +150,18 @@ def test_properties_over_the_whole_accepted_range(seed):
             critical_distance(kp, kd, h, s, scenario.replace(envelope=wider))
             <= result.critical_distance + rounding
         )
+
+
+@pytest.mark.parametrize(
+    ("kind", "period", "cases", "noted"),
+    [
+        ("iss", 0.1, [], []),
+        ("iss", 0.05, [], ["faster radio"]),
+        ("kinematic", 0.05, [{"name": "twin"}], []),
+    ],
+)
+def test_a_note_appears_only_where_it_applies(kind, period, cases, noted):
+    scenario = Scenario(monitor={"kind": kind}, link={"sample_time": period}, cases=cases)
+    notes = assess(scenario, Design(kp=0.8, kd=2.5)).notes
+    assert len(notes) == len(noted)
+    assert all(words in note for words, note in zip(noted, notes, strict=True))

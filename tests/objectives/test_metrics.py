@@ -7,10 +7,12 @@ import pytest
 
 import objectives
 from objectives import METRICS, constraints
+from objectives.criteria import BUILT_IN, Criteria, required_slacks
 from objectives.evaluation import evaluate
 from redesign import Design, Scenario
 from redesign.attacks import Script
 from redesign.certificate._loop import Loop
+from redesign.published import analyse
 from redesign.simulation._scripted import play
 from tests.support import CASES, loop_of
 
@@ -94,3 +96,32 @@ def test_only_what_is_asked_for_is_computed(monkeypatch):
 def test_a_critical_gap_is_taken_from_the_margin():
     with_cushion = objectives.gap_margin(*GOOD, Scenario(critical={"min_gap": 1.5}))
     assert with_cushion == pytest.approx(objectives.gap_margin(*GOOD) - 1.5)
+
+
+def test_without_a_gain_on_the_gap_the_loop_fails_its_constraint():
+    assert constraints(0, 1, 1, 3)["loop_stability"] == -math.inf
+
+
+def test_the_published_distance_is_that_to_the_nearer_harm():
+    distances = analyse(Scenario(), Design()).distances()
+    assert distances.min() < distances.max()
+    assert objectives.published_distance(*BASELINE) == pytest.approx(distances.min())
+
+
+def test_a_constraint_binds_when_it_holds_with_under_a_hundredth_of_an_ample_slack():
+    binding = [BUILT_IN.binding({"max_gap": room}) for room in (-0.01, 0, 0.14, 0.16)]
+    assert binding == [[], ["max_gap"], ["max_gap"], []]
+
+
+def test_an_own_slack_counts_in_proportion_until_it_is_far_out():
+    own = Criteria(constraints=(objectives.Constraint("own", "", "own", min, typical=2),))
+    near, far, farther = (own.relative_slack("own", one) for one in (-3, -1e4, -1e6))
+    assert near == -1.5
+    assert -120 < farther < far < -100
+
+
+def test_a_trial_needs_the_certified_slacks_only_if_it_passes_the_cheap_ones():
+    scenario = Scenario(limits={"min_critical_distance": 1})
+    cheap = list(constraints(*GOOD))
+    assert required_slacks(scenario, {"max_gap": -1}) == cheap
+    assert required_slacks(scenario, {"max_gap": 1}) == [*cheap, "min_critical_distance"]

@@ -132,3 +132,12 @@ def test_an_assessment_refuses_changes_but_can_be_copied():
             table.clear()
         assert json.loads(json.dumps(table)) == copy.deepcopy(table) == table
     assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
+
+
+def test_only_a_log_scale_refuses_a_value_that_is_not_positive():
+    def metric(value, scale):
+        return Metric("mine", "", "minimize", "mine", lambda *given: value, scale)(1, 1, 1, 1)
+
+    assert (metric(-2, "linear"), metric(2, "log")) == (-2, 2)
+    with pytest.raises(InputError, match="log scale"):
+        metric(0, "log")

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import pytest
 
-from objectives import assess
+from objectives import Constraint, assess, constraints
+from objectives.criteria import choose_criteria
+from objectives.evaluation import evaluate
 from redesign import Scenario
 from redesign.certificate import Loop
 from tests.cases import KINEMATIC, RECOMMENDED, THREAT_CASES
@@ -56,3 +58,28 @@ def test_one_filter_takes_away_the_closed_form_condition():
     filters = {"message": {"denominator": [0.1, 1]}}
     result = assess(KINEMATIC.replace(controller={"law": "direct", "filters": filters}))
     assert "delay_free_stability" not in result.slack
+
+
+def test_slacks_and_the_figures_beside_the_margins_are_the_worst_as_well():
+    good = Scenario(design=RECOMMENDED)
+    tables = {"vehicle": {"tau": 0.3}, "noise": {"link": 0.1, "measurement": 0.6}}
+    scenario, alone = with_case(good, tables), assess(good.replace(**tables))
+    both, row = assess(scenario), evaluate(scenario, RECOMMENDED, ["critical_distance"])
+    for name in ("fallback_min_headway", "noise_acceleration", "phase_margin", "attack_gap_loss"):
+        assert getattr(both, name) == getattr(alone, name) != getattr(assess(good), name)
+    assert both.slack == row.slack == constraints(*dict(RECOMMENDED).values(), scenario)
+    assert both.slack == alone.slack
+    assert both.case_distances["bad"] == alone.critical_distance
+
+
+def test_an_own_constraint_must_hold_in_every_case_of_a_trial():
+    quiet = Constraint("quiet", "", "quiet", lambda *given: 0.5 - given[-1].noise.measurement)
+    scenario = with_case(Scenario(), NOISY)
+    row = evaluate(scenario, RECOMMENDED, choose_criteria(scenario, (), quiet))
+    assert row.violations == ("quiet",)
+
+
+def test_one_unstable_case_is_unsafe_without_a_certificate():
+    scenario = with_case(Scenario(), {"vehicle": {"actuator_delay": 1}})
+    assert evaluate(scenario, RECOMMENDED, ["road_capacity"]).safe is False
+    assert evaluate(Scenario(), RECOMMENDED, ["road_capacity"]).safe is None

@@ -3,11 +3,14 @@
 import pytest
 
 from objectives import critical_distance, road_capacity
+from objectives.criteria import choose_criteria
 from objectives.evaluation import Evaluation
 from redesign import Design, Scenario
 from studies import compare
 from studies.reporting import findings, output
+from studies.reporting.candidates import assess_candidates, review_candidates
 from studies.search.ranking import recommend
+from tests.cases import RECOMMENDED, THREAT_CASES
 
 SAFEST, SAFE = Design(kp=0.8, kd=2.5, h=0.42, s=5), Design(kp=0.8, kd=2.5, h=0.42, s=4)
 UNSAFE, TOO_FAR = SAFE.replace(s=1), SAFE.replace(s=20)
@@ -52,3 +55,37 @@ def test_the_compromise_is_the_safe_design_whose_poorest_objective_is_best():
     points = [(4, 1000), (3.5, 1300), (2.5, 1700), (1, 2000), (-9, 9000)]
     chosen = recommend([trial(*point) for point in points], [critical_distance, road_capacity])
     assert chosen.values["critical_distance"] == 2.5
+
+
+def review_of(designs, scenario, objective="critical_distance"):
+    criteria = choose_criteria(scenario, objective)
+    results = assess_candidates(scenario, designs, criteria, progress=False)
+    return review_candidates(scenario, results, criteria, jobs=1)
+
+
+def test_with_no_feasible_candidate_the_nearest_is_put_forward():
+    review = review_of({"far": TOO_FAR, "near": SAFE.replace(s=6)}, Scenario())
+    assert (review.chosen, review.proposal.design.s) == (False, 6)
+
+
+@pytest.mark.parametrize(
+    ("objective", "words"),
+    [
+        ("road_capacity", "with the greatest road capacity"),
+        ("ellipsoid_volume", "with the least ellipsoid volume"),
+        (["road_capacity", "ellipsoid_volume"], "a compromise"),
+    ],
+)
+def test_the_report_gives_the_rule_that_chose(objective, words):
+    review = review_of({"one": SAFE}, Scenario(), objective)
+    assert words in findings.candidates_section(review).blocks[0]
+
+
+def test_the_decision_table_marks_just_what_fails_and_the_rows_of_the_chosen_threat():
+    scenario = THREAT_CASES["K"].replace(vehicle={"acceleration_limits": [-8, 12]})
+    table = findings.decision_section(review_of({"one": RECOMMENDED}, scenario)).blocks[0]
+    frame = table.frame
+    assert set(frame.loc[list(table.chosen), "Threat"]) == {"stealthy"}
+    marked = {(frame.loc[row, "Threat"], name.split(" (")[0]) for row, name in table.alarming}
+    failing = ("Critical distance", "Gap margin", "Braking demand", "Safe")
+    assert marked == {("any", name) for name in failing}

@@ -1,0 +1,145 @@
+"""Verdicts from bounds that the test dictates, so that each answer can be worked out by hand."""
+
+import math
+
+import numpy as np
+import pytest
+
+from objectives import assess
+from redesign import Scenario, SolverError
+from redesign.certificate import Bound, Loop
+from studies._words import conditions, verdict
+from tests.cases import RECOMMENDED
+
+# With s = 6, these leave 2 m and 3 m/s.
+GOOD = {"gap": 3.0, "speed": 37.0, "braking": 5.0, "throttle": 2.0}
+SCENARIO = Scenario(
+    design=RECOMMENDED.replace(s=6, h=0.4), critical={"min_gap": 1, "speed_limit": 40}
+)
+LIMITED = SCENARIO.replace(vehicle={"acceleration_limits": [-6, 4]})
+
+
+@pytest.fixture
+def given(monkeypatch):
+    """Assess with a case for each set of changes to GOOD. A bound may depend on speed and level."""
+
+    def assessed(*changes, scenario=SCENARIO, loose=()):
+        def bound(loop, output, level, least_speed=None):
+            value = (GOOD | changes[round(100 * loop.scenario.noise.link) - 1])[output]
+            least = loop.scenario.envelope.speed[0] if least_speed is None else least_speed
+            value = value(least, level) if callable(value) else value
+            return Bound(value, converged=(output, level) not in loose)
+
+        monkeypatch.setattr(Loop, "bound", bound)
+        cases = [{"name": "other", "noise": {"link": 0.02}}][: len(changes) - 1]
+        return assess(scenario.replace(noise={"link": 0.01}, cases=cases))
+
+    return assessed
+
+
+def failing(*_):
+    raise SolverError("it broke")
+
+
+@pytest.mark.parametrize(
+    ("changes", "loose", "reason"),
+    [
+        ({"gap": 4.99, "speed": 39.99}, (), "no attack that stays under the alarm can bring"),
+        ({"gap": 5.0}, (), "can drive it into a gap below 1 m"),
+        ({"speed": 40.0}, (), "can drive it above 40 m/s"),
+        ({"gap": 6, "speed": 42}, (), "can drive it above 40 m/s"),
+        ({"gap": 6}, [("speed", "stealthy")], "can drive it into"),
+        ({"gap": 6}, [("gap", "stealthy")], "cannot rule out"),
+        ({"speed": 41}, [("speed", "stealthy")], "cannot rule out"),
+        ({"speed": failing}, (), "unsure"),
+    ],
+)
+def test_the_reason_names_the_margin_that_decides(given, monkeypatch, changes, loose, reason):
+    monkeypatch.setattr("redesign.certificate.CaseMargins.attack_speed_gain", 4.0)
+    alone = given(changes, loose=loose)
+    assert alone.safe == reason.startswith("no ")
+    assert reason in alone.reason
+    assert "in case" not in alone.reason
+    both = given({}, changes, loose=loose)
+    assert both.safe == alone.safe
+    assert both.reason == alone.reason + ("" if both.safe else ', in case "other"')
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_lowest_safe_speed_is_the_first_hundredth_that_passes_in_every_case(given, seed):
+    random = np.random.default_rng(seed)
+    least, greatest = random.uniform(0, 5), random.uniform(20, 35)
+    ends = [least + 1e-4, greatest - 1e-4]
+    turns = random.uniform(least, greatest, 3) if seed > 1 else np.full(3, ends[seed])
+
+    def falling(limit, turn):
+        return lambda speed, _: limit - math.sinh((speed - turn) / 3)
+
+    first = {"gap": falling(5, turns[0])}
+    second = {"gap": falling(5, turns[1])} | ({"speed": falling(40, turns[2])} if seed % 2 else {})
+    scenario = SCENARIO.replace(envelope={"speed": [least, greatest]})
+    expected = math.ceil(100 * turns[: 2 + seed % 2].max()) / 100
+    assert given(first, second, scenario=scenario).lowest_safe_speed == min(expected, greatest)
+
+
+def test_no_speed_is_safe_if_one_case_is_in_doubt_or_short_of_brakes(given, monkeypatch):
+    monkeypatch.setattr("objectives._saturation.saturated_margins", lambda case: (1, 1))
+    slow = {"gap": lambda speed, _: 9 - speed}
+    assert given(slow, {}, scenario=LIMITED).lowest_safe_speed == 4.01
+    assert given(slow, {"braking": 6.1}, scenario=LIMITED).lowest_safe_speed is None
+    monkeypatch.setattr(
+        "redesign.certificate.CaseMargins.doubt", lambda case: case.name == "other" and "doubt"
+    )
+    result = given({}, {}, scenario=LIMITED)
+    assert (result.safe, result.lowest_safe_speed, result.saturation) == (False, None, None)
+
+
+@pytest.mark.parametrize(
+    ("runs", "standing", "words"),
+    [
+        ([(0.7, 2), (0.25, 2)], "not proven", "found no harm, and a least gap of 1.25 m"),
+        ([(0.7, 2), (-0.25, 2)], "harm found", "(least gap 0.75 m)"),
+        ([(0.7, -0.5), (0.25, 2)], "harm found", "a speed of 40.50 m/s"),
+    ],
+)
+def test_the_hardest_braking_and_the_worst_run_decide(given, monkeypatch, runs, standing, words):
+    monkeypatch.setattr(
+        "objectives._saturation.saturated_margins", lambda case: runs[case.name == "other"]
+    )
+    result = given({"throttle": 4.1}, {"braking": 6.5}, scenario=LIMITED)
+    assert (result.safe, result.saturation) == (False, standing)
+    assert result.slack["braking_demand"] == -0.5
+    assert words in result.reason
+    assert 'braking of 6.50 m/s², and the brakes give 6, in case "other"' in result.reason
+    assert "critical distance" not in verdict("It", result)
+
+
+def test_brakes_that_just_suffice_are_proven(given):
+    result = given({"braking": 6.0, "throttle": 4.0}, scenario=LIMITED)
+    assert (result.safe, result.feasible, result.saturation) == (True, True, "proven")
+
+
+@pytest.mark.parametrize(
+    ("output", "value", "loose", "fate"),
+    [
+        ("gap", 5.5, (), "it can crash (critical distance -0.50 m)"),
+        ("speed", 40.5, (), "it can be driven too fast"),
+        ("gap", 5.5, [("gap", "fallback")], "it is not proven safe"),
+        ("braking", 6.5, (), "more braking than it has (6.50 m/s²)"),
+    ],
+)
+def test_the_verdict_says_what_the_next_threat_does(given, output, value, loose, fate):
+    changes = {output: lambda _, level: GOOD[output] if level == "stealthy" else value}
+    result = given(changes, scenario=LIMITED, loose=loose)
+    text = verdict("It", result)
+    assert all(words in text for words in ("is safe under", fate, "--threat fallback"))
+    assert "speed makes it safe" not in text
+    assert "never went slower" not in text
+    told = " ".join(conditions(result, LIMITED))
+    assert ('under "fallback" hold, but may be far too low' in told) == bool(loose)
+    assert ("far too low" in told) == bool(loose)
+
+
+def test_a_lowest_safe_speed_in_kilometres_an_hour_is_rounded_up(given):
+    text = verdict("It", given({"gap": lambda speed, _: 15 - speed}))
+    assert "never went slower than 10.01 m/s (37 km/h)" in text

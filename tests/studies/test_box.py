@@ -1,0 +1,67 @@
+"""The safe box in a region whose shape the test dictates."""
+
+from types import SimpleNamespace
+
+import pytest
+
+from objectives.evaluation import Evaluation
+from redesign import Design, Scenario
+from studies.maps import box
+from studies.maps.effort import FULL
+
+# The coarse steps are then 0.1 and 0.2, and the fine ones 0.02 and 0.04.
+DESIGN = Design(kp=4, kd=8)
+
+
+@pytest.fixture
+def box_within(monkeypatch):
+    """Each side is a constraint of its own name, and the margin is a seventh of kp."""
+
+    def found(left=0, right=99, below=0, above=99):
+        def judge(design):
+            slack = {"left": design.kp - left, "right": right - design.kp}
+            slack |= {"below": design.kd - below, "above": above - design.kd}
+            return Evaluation(design, slack, {"critical_distance": design.kp / 7}, {}, True, None)
+
+        monkeypatch.setattr(box, "evaluate", lambda _, design, *rest, **options: judge(design))
+        workers = SimpleNamespace(evaluate=lambda tasks, *_, **__: [judge(one) for _, one in tasks])
+        return box.sampled_box(Scenario(), DESIGN, (), FULL, workers)
+
+    return found
+
+
+@pytest.mark.parametrize(
+    ("side", "limit", "kp", "kd"),
+    [
+        ("left", 3.75, (3.8, 5.2), (5.6, 10.4)),
+        ("right", 4.35, (2.8, 4.3), (5.6, 10.4)),
+        ("below", 7.5, (2.8, 5.2), (7.6, 10.4)),
+        ("above", 8.5, (2.8, 5.2), (5.6, 8.4)),
+    ],
+)
+def test_it_reaches_the_last_sample_that_passes_and_names_what_stops_it(
+    box_within, side, limit, kp, kd
+):
+    found = box_within(**{side: limit})
+    assert (found.kp, found.kd, found.stopped_by) == (kp, kd, (side,))
+    assert found.least_critical_distance == kp[0] / 7
+    assert "usable tolerance" not in found.summary
+
+
+def test_its_least_margin_is_rounded_down(box_within):
+    assert "at least 0.54 m" in box_within(left=3.75).summary  # 0.5429
+
+
+@pytest.mark.parametrize(
+    ("sides", "kp", "kd"),
+    [
+        ({"left": 3.95, "right": 4.05}, (3.96, 4.04), (7.52, 8.48)),
+        ({"below": 7.9, "above": 8.1}, (3.76, 4.24), (7.92, 8.08)),
+        ({"left": 3.999, "right": 4.001}, (4, 4), (7.52, 8.48)),
+        ({"below": 7.999, "above": 8.001}, (3.76, 4.24), (8, 8)),
+    ],
+)
+def test_a_narrow_region_gets_finer_steps_and_a_line_gets_advice(box_within, sides, kp, kd):
+    found = box_within(**sides)
+    assert (found.kp, found.kd) == (kp, kd)
+    assert ("usable tolerance" in found.summary) == (kp[0] == kp[1] or kd[0] == kd[1])
