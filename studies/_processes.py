@@ -31,6 +31,10 @@ class Processes:
         if not self.remote:
             yield from (chunk() for chunk in chunks)
             return
+        if len(chunks) == 1:
+            # joblib watches the workers that one task restarts only once it gets the next task.
+            # Without one, a worker's death would go unnoticed for five minutes.
+            chunks = [*chunks, list]
         config = {"inner_max_num_threads": 1, "initializer": follow_parent}
         with _POOL_IN_USE, ExitStack() as stack:
             try:

@@ -52,6 +52,27 @@ def test_workers_that_keep_dying_are_blamed_on_memory_only_if_killed(die, cause,
         optimize(trials=1, jobs=2, constraints=fatal)
 
 
+# The first workers retire at once and the next never do, so a death that goes unnoticed hangs.
+AFTER_A_PAUSE = """
+import functools, os, time
+from joblib._parallel_backends import LokyBackend
+from joblib.externals.loky import reusable_executor
+from studies._processes import Processes
+LokyBackend.configure = functools.partialmethod(LokyBackend.configure, idle_worker_timeout=1)
+list(Processes(2).run([list, list]))
+pool = reusable_executor._executor
+while pool._processes:
+    time.sleep(0.1)
+pool._timeout, start = None, pool._adjust_process_count
+pool._adjust_process_count = lambda: time.sleep(0.5) or start()  # lose the race every time
+list(Processes(2).run([functools.partial(os._exit, 3)]))
+"""
+
+
+def test_a_lone_task_that_kills_a_restarted_worker_is_noticed():
+    assert b"exited with EXIT(3)" in python("-c", AFTER_A_PAUSE).stderr
+
+
 # The handler is C's own `_exit`, so the status is the signal's number if it is still in place.
 C_HANDLER = """
 import ctypes, signal, sys
