@@ -18,6 +18,7 @@ from studies._chunks import Task as Task
 from studies._host import warning_filters_kept
 from studies._processes import Processes
 
+# Each job is a process with its own libraries, so a mistyped number would exhaust the memory.
 MAX_JOBS = 512
 # About a second's work: a dead worker loses little, and a progress bar keeps moving.
 _LARGEST_CHUNK = 40

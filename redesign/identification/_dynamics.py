@@ -30,8 +30,11 @@ QUANTITIES = ("lag", "delay", "lag_plus_delay", "gain", "throttle_gain", "brake_
 _PAST = 2.0
 # In s: longer than the filter remembers, and short enough that a minute gives a dozen.
 _BLOCK = 5.0
+# Resampling fewer blocks gives too few different logs for an interval.
 _LEAST_BLOCKS = 6
+# A 95% interval, with ten resamples beyond each end.
 _RESAMPLES, _TAIL = 400, 0.025
+# Each quarter of the log is predicted by a fit to the rest.
 _FOLDS = 4
 # Each grid spans the last one's resampled fits and two cells more, down to cells of 1 ms.
 _POINTS, _ZOOMS, _SPARE_CELLS, _FINEST = 17, 7, 2, 1e-3

@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from redesign.scenario._schema import Scenario
 
 NOMINAL = "nominal"
+# Each case costs one more certificate for every design.
 MAX_CASES = 32
 # With fewer, the estimator is dead-beat and its Riccati equation badly conditioned.
 LEAST_SETTLING_SAMPLES = 5

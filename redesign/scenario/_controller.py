@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from redesign.scenario._other_laws import other_law
 from redesign.scenario._validation import Quantity, Section, folded
 
+# The loop is held as polynomials, whose roots lose digits with every order.
 MAX_FILTER_ORDER = 4
 # In rad/s. Slower filters outlast any horizon, and faster ones only ruin the conditioning.
 _SLOWEST_POLE, _FASTEST_POLE = 1e-3, 1e4

@@ -12,6 +12,7 @@ from redesign.scenario._schema import Scenario
 from redesign.scenario._text import decode, read_bytes
 from redesign.scenario._validation import Section, SectionError, unit_of
 
+# A scenario has a few kilobytes, so anything this large is another kind of file.
 _MAX_MEGABYTES = 1
 _SYNTAX_HINTS = (
     (r"=\s*-?\d+,\d", "Write a decimal point, not a comma."),

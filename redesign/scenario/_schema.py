@@ -22,6 +22,7 @@ from redesign.scenario._validation import (
 Level = Literal["stealthy", "fallback", "any"]
 # Each covers those before it.
 LEVELS: tuple[Level, ...] = get_args(Level)
+# Each window adds an equation to every sample of a certificate.
 MAX_WINDOWS = 8
 
 Lag = Annotated[float, Quantity("s", 0.01, 5)]

@@ -12,6 +12,7 @@ from redesign.scenario import parse_quantity, unit_factor, unit_of
 from studies.inputs.cells import Column, Row
 from studies.inputs.table import Table, read_table
 
+# About twenty seconds of certificates. A longer table is likely the wrong file.
 MAX_DESIGNS = 2000
 _SUMMARIES = ("total", "totals", "grand total", "sum", "mean")
 _SPELLINGS = {

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
     from studies.maps.box import SafeBox
 
+# The default takes seconds, and the largest map about a quarter of an hour on one core.
 DEFAULT_POINTS = 40
 MAX_POINTS = 200
 MAX_PANELS = 9

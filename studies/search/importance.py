@@ -12,6 +12,7 @@ from studies.search.quiet import quiet_optuna
 from studies.search.ranking import eligible
 from studies.search.space import Space
 
+# The shares describe the best tenth of the trials, which needs two at least.
 _LEAST_TRIALS = 20
 
 

@@ -26,6 +26,7 @@ _RESTARTS = 3
 _SET_BY_THE_GAP = ("gap_margin", "road_capacity", "published_distance")
 # Points spread along a front need less polish than the one that is recommended.
 _FRONT_PRECISION = 0.03
+# Halving, so that the points are spread evenly wherever the budget ends.
 _LEANS = (0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875)
 
 Front = Sequence[Evaluation]

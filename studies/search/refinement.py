@@ -20,7 +20,9 @@ from studies.search.ranking import Goal, has_values
 from studies.search.region import Region
 from studies.search.space import as_values
 
+# Shares of each search range. The last is near the rounding of a design to three digits.
 _FIRST_RADIUS, _LAST_RADIUS, _LARGEST_RADIUS = 0.2, 0.004, 0.5
+# Candidates cost only a matrix product, and few of them fall inside a narrow corner.
 _CLOUD = 3000
 # A user's slack may be infinite, and a linear model must be fitted to finite numbers.
 _MOST_ROOM = 1e9

@@ -12,7 +12,9 @@ from redesign.numerics import Array
 from studies.search.ranking import shortfall, violation_weight
 from studies.search.space import Space, as_design
 
+# A share of each search range: far above the slacks' rounding, and below the smallest step.
 _DIFFERENCE = 1e-4
+# Candidates come best first, so if this many fail, the linear model is wrong there.
 _MOST_CHECKS = 12
 
 

@@ -24,7 +24,9 @@ from studies.search.quiet import quiet_optuna
 from studies.search.ranking import recommend
 from studies.search.study import Study, save_results
 
+# With this many, five seeds of the default study agree to a millimetre.
 _TRIALS_PER_OBJECTIVE = 200
+# Every trial is held in memory, and 5,000 take about 300 MB.
 MAX_TRIALS = 50_000
 
 
