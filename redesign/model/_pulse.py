@@ -9,6 +9,9 @@ from redesign.model._delay import Channel
 from redesign.model._plant import Plant
 from redesign.numerics import Array
 
+# Of a quadratic form's terms: the precision of a double, for a sum of some hundreds.
+_ROUNDING = 1e-13
+
 
 class Term(NamedTuple):
     """At sample k, `matrix` times the plant's outputs at (k - `lag`)·Ts + `ahead` in a channel."""
@@ -63,7 +66,9 @@ class PulseResponse:
                 reader = reader.dot(self.plant.steps(self.pole, latest - lag))
             output[:, channels.index(channel)] += reader
         rows = output.reshape(self.outputs, -1)
-        tail = rows.dot(self.plant.tail(channels, self.pole, stop - latest)).dot(rows.T)
-        # Cancellation can leave a tail that is zero a hair below it.
-        tail.flat[:: self.outputs + 1] = np.abs(tail.diagonal())
+        states = self.plant.tail(channels, self.pole, stop - latest)
+        tail = rows.dot(states).dot(rows.T)
+        # Where terms cancel, rounding can leave a tail too small, or even below zero.
+        uncancelled = (rows * rows).dot(np.abs(states.diagonal()))
+        tail.flat[:: self.outputs + 1] = np.abs(tail.diagonal()) + _ROUNDING * uncancelled
         return samples, tail
