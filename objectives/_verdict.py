@@ -14,6 +14,7 @@ _ATTACKS: dict[Level, str] = {
     "fallback": "attack, alarm or jammed radio",
     "any": "message within the limits, even with no monitor,",
 }
+# In m/s: the digits that a verdict prints.
 _SPEED_RESOLUTION = 0.01
 
 

@@ -68,7 +68,7 @@ def test_the_refinement_ends_on_the_users_constraint():
 
 def test_the_refinement_finds_a_sliver_that_the_search_missed():
     sliver = rule(lambda kp, kd, h, s, _: 0.01 - abs(s - 2.345))
-    study = optimize(objectives="road_capacity", constraints=sliver, trials=60, jobs=1)
+    study = optimize(objectives="road_capacity", constraints=sliver, trials=100, jobs=1)
     trials = study.to_pandas()
     assert trials["stage"][trials["feasible"]].iloc[0] == "refine"
     assert study.best.design.s == pytest.approx(2.345, abs=0.01)
