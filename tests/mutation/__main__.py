@@ -198,8 +198,11 @@ def main():
     parser.add_argument("--again", type=Path, help="only what this earlier output left alive")
     parser.add_argument("--seconds", type=float, default=10, help="of tests for each mutant")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
-    arguments = ["-qq", "-s", "--tb=no", "-m", "not slow", *(str(ROOT / one) for one in TESTS)]
-    return pytest.main(arguments, plugins=[Mutation(parser.parse_args())])
+    parser.add_argument("--tests", nargs="+", default=TESTS, help="only these test files")
+    options = parser.parse_args()
+    tests = (str(ROOT / one) for one in options.tests)
+    arguments = ["-qq", "-s", "--tb=no", "-m", "not slow", *tests]
+    return pytest.main(arguments, plugins=[Mutation(options)])
 
 
 if __name__ == "__main__":

@@ -114,6 +114,23 @@ def test_the_hardest_braking_and_the_worst_run_decide(given, monkeypatch, runs, 
     assert "critical distance" not in verdict("It", result)
 
 
+@pytest.mark.parametrize(("braking", "safe"), [(6.0, True), (6.5, False)])
+def test_one_case_that_is_short_of_brakes_makes_a_level_unsafe(given, braking, safe):
+    changes = {"braking": lambda _, level: braking if level == "any" else 5.0}
+    assert given({}, changes, scenario=LIMITED).threats["any"].safe == safe
+
+
+def test_a_speed_margin_that_fails_in_one_case_raises_the_lowest_safe_speed(given):
+    result = given({"gap": lambda speed, _: 9 - speed}, {"speed": lambda speed, _: 47 - speed})
+    assert result.lowest_safe_speed == 7.01
+
+
+def test_a_weak_engine_in_one_case_is_noted():
+    cases = [{"name": "laden", "vehicle": {"gain": 0.7}}]
+    scenario = LIMITED.replace(cases=cases, monitor={"kind": "kinematic"})
+    assert "is weaker than" in " ".join(assess(scenario).notes)
+
+
 def test_brakes_that_just_suffice_are_proven(given):
     result = given({"braking": 6.0, "throttle": 4.0}, scenario=LIMITED)
     assert (result.safe, result.feasible, result.saturation) == (True, True, "proven")

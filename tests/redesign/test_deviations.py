@@ -76,3 +76,16 @@ def test_the_monitor_and_the_limits_each_shrink_it():
     assert volume(scenario) < volume(scenario, "any")
     assert volume(scenario) < volume(scenario.replace(link={"message_limits": None})) / 10
     assert volume(THREAT_CASES["H"]) < volume(THREAT_CASES["G"]) / 3
+
+
+@pytest.mark.parametrize("limits", [(-8, 9), (-20, 1)])
+def test_with_no_monitor_it_reaches_past_the_worst_lie_in_lopsided_ranges(limits):
+    scenario = THREAT_CASES["I"].replace(
+        envelope={"acceleration": [-8, 1]}, link={"message_limits": limits}
+    )
+    loop = loop_of(scenario)
+    pulse = loop.responses.of("states", "message").split(-5, 600)[0]
+    lies = np.multiply.outer([limits[0] - 1, limits[1] + 8], pulse)
+    reach = np.maximum(lies.max(axis=0).sum(axis=0), -lies.min(axis=0).sum(axis=0))
+    ratios = np.sqrt(loop.attack_ellipsoid("any").shape.diagonal()) / reach
+    assert 1 <= ratios.min() <= ratios.max() < 2.5

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from redesign import Ellipsoid, InputError
+from redesign import Ellipsoid, InputError, SolverError
 from redesign.numerics._ellipsoid import enclose_sum
 
 
@@ -41,7 +41,24 @@ def test_the_enclosure_holds_the_sum_in_every_direction(seed):
         )
 
 
-@pytest.mark.parametrize("shape", [[[1, 2], [0, 1]], [[-1]], [[np.nan]], [[1, 2, 3]], "text", []])
+@pytest.mark.parametrize(
+    "shape", [[[1, 2], [0, 1]], [[-1]], [[1, 0], [0, np.nan]], [[1, 2, 3]], "text", []]
+)
 def test_a_matrix_that_is_no_ellipsoid_is_refused(shape):
     with pytest.raises(InputError, match="shape must be"):
         Ellipsoid(shape)
+
+
+def test_axes_and_normals_that_do_not_fit_are_refused():
+    ellipsoid = Ellipsoid(np.eye(3))
+    for axes in ([], [0, 3]):
+        with pytest.raises(InputError, match="from 0 to 2"):
+            ellipsoid.project(axes)
+    for normal in ([1, 0], [0, 0, 0]):
+        with pytest.raises(InputError, match="3 numbers, not all zero"):
+            ellipsoid.distance(normal, 1)
+
+
+def test_a_sum_with_no_interior_is_not_enclosed():
+    with pytest.raises(SolverError, match="too flat"):
+        enclose_sum(np.array([np.diag([1.0, 0.0]), np.diag([2.0, 0.0])]))

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from redesign.certificate._manoeuvre import ManoeuvreResponse
+from redesign.certificate import margins_by_case
+from redesign.certificate._manoeuvre import Endings, ManoeuvreResponse
 from tests.support import CASES, loop_of
 
 
@@ -38,3 +39,23 @@ def test_the_bound_adds_the_tail_and_the_allowance_at_the_hardest_acceleration()
 def test_a_shortened_response_still_bounds_the_whole_one(samples):
     whole, ranges = loop_of(CASES["D"]).manoeuvre("gap"), ((0, 35), (-2.5, 3))
     assert whole.shortened(samples).bound(*ranges) >= whole.greatest(*ranges)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_ending_less_the_price_of_its_first_speed_equals_the_linear_programme(seed):
+    random = np.random.default_rng(seed)
+    pulse, prices = random.standard_normal(9), random.standard_normal(5)
+    endings = Endings(ManoeuvreResponse(-0.7, pulse, 0.0, 0.5), (4, 9), (-3, 2))
+    for count, found, price in zip(range(3, 8), endings.surplus(3, prices), prices, strict=True):
+        speeds = np.eye(count + 1)
+        command = np.diff(speeds, axis=0) / 0.5
+        output = pulse[:count][::-1] @ command - 0.7 * speeds[-1] - price * speeds[0]
+        best = linprog(
+            -output, np.vstack([command, -command]), np.repeat([2, 3], count), bounds=(4, 9)
+        )
+        assert found == pytest.approx(-best.fun)
+
+
+def test_what_a_manoeuvre_takes_is_counted_from_the_steady_gap_at_the_least_speed():
+    scenario = CASES["A"].replace(envelope={"speed": [12, 30]})
+    assert 0 <= margins_by_case(scenario, scenario.design)[0].manoeuvre_gap_loss < 1e-3

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from scipy.linalg import solve_discrete_are
 from scipy.optimize import minimize_scalar
+from scipy.signal import lfilter
 
 from redesign.certificate import margins_by_case
 from redesign.monitors import MEASUREMENT as C
-from redesign.monitors import kinematic_monitor
+from redesign.monitors import _kinematic, kinematic_monitor, kinematic_residuals
 from redesign.monitors._estimator import error_transition
 from redesign.monitors._iss import iss_estimator
 from tests.cases import THREAT_CASES
@@ -123,6 +124,28 @@ def test_the_kinematic_thresholds_cover_the_response_beyond_their_last_sample(mo
     monkeypatch.setattr("redesign.monitors._kinematic._MOST_SAMPLES", 4)
     short = kinematic_monitor.__wrapped__(THREAT_CASES["L"]).thresholds
     assert (np.abs(short) >= np.abs(whole)).all()
+
+
+@pytest.mark.parametrize(
+    ("window", "lag", "tau", "delay"),
+    [(0.05, 0.1, 2.0, 0.35), (0.05, 2.0, 0.1, -0.35), (3.0, 0.1, 0.3, -0.05)],
+)
+@pytest.mark.parametrize("samples", [3, 30_000])
+def test_an_honest_response_starts_early_enough_and_its_tail_covers_the_rest(
+    monkeypatch, window, lag, tau, delay, samples
+):
+    monkeypatch.setattr(_kinematic, "_MOST_SAMPLES", samples)
+    pulse, tail = _kinematic._honest_response(0.1, window, lag, tau, delay)
+    times = np.arange(-20, 900) / 10
+    mismatch = _kinematic._speed(times, lag, 0.1) - _kinematic._speed(times - delay, tau, 0.1)
+    whole = np.abs(lfilter([1], [1, -np.exp(-0.1 / window)], np.diff(mismatch))).sum()
+    assert np.abs(pulse).sum() - 1e-9 <= whole <= np.abs(pulse).sum() + tail + 1e-9
+
+
+def test_a_log_that_starts_in_steady_braking_leaves_no_residual():
+    monitor, messages = kinematic_monitor(THREAT_CASES["L"]), np.full(50, -2.0)
+    residuals = kinematic_residuals(monitor, 0.1, messages, 30 - 0.2 * np.arange(50))
+    assert np.abs(residuals).max() < 1e-12
 
 
 def test_a_result_cannot_change_the_monitor_that_later_runs_use():

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.optimize import brentq, minimize_scalar
 
 from redesign import Design, Scenario
 from redesign.certificate import Loop
@@ -153,3 +154,85 @@ def test_each_laws_own_condition_is_its_boundary_without_delay(law):
     least = law_of(scenario).least_kd(scenario, 2, 0.2)
     verdicts = [Loop(scenario, Design(kp=2, kd=least + x, h=0.2)).stable for x in (-1e-6, 1e-6)]
     assert verdicts == [False, True]
+
+
+def resonant(seed):
+    """A direct law with a lightly damped filter, and its loop's gain and string's as functions."""
+    random = np.random.default_rng(seed)
+    frequency, damping = random.uniform(2, 9), random.uniform(0.002, 0.08)
+    kp, kd, ka, h = random.uniform([0.1, 0.3, 0.1, 0.5], [1, 1.5, 0.6, 2]).tolist()
+    poles, name = [frequency**-2, 2 * damping / frequency, 1], ("acceleration", "message")[seed % 2]
+    scenario = KINEMATIC.replace(
+        vehicle={"tau": 0.3, "actuator_delay": 0.1},
+        link={"delay": 0.15},
+        controller={
+            "law": "direct",
+            "acceleration_feedback": ka,
+            "feedforward": 0.02 if name == "message" else 0.7,
+            "filters": {name: {"denominator": poles}},
+        },
+        design={"kp": kp, "kd": kd, "h": h},
+    )
+
+    def gains(w, h=h):
+        s, told = 1j * w, scenario.controller.feedforward
+        car, filtered = np.exp(-0.1 * s) / (s * s * (0.3 * s + 1)), 1 / np.polyval(poles, s)
+        own, told = (ka, told * filtered) if name == "message" else (ka * filtered, told)
+        loop = car * (kp * (1 + h * s) + kd * s + own * s * s)
+        return loop, np.abs((car * (kp + kd * s) + told * np.exp(-0.15 * s)) / (1 + loop))
+
+    return loop_of(scenario), gains
+
+
+@pytest.mark.parametrize("seed", range(0, 24, 2))
+def test_the_phase_margin_is_the_least_over_all_crossovers(seed):
+    (loop, gains), w = resonant(seed), np.geomspace(0.01, 100, 20_000)
+    changes = np.flatnonzero(np.diff(np.abs(gains(w)[0]) > 1))
+    crossovers = [brentq(lambda x: abs(gains(x)[0]) - 1, w[i], w[i + 1]) for i in changes]
+    assert loop.stability.crossovers == pytest.approx(crossovers, rel=1e-10)
+    assert loop.stability.bandwidth == loop.stability.crossovers[-1]
+    least = np.abs(np.angle(-gains(np.array(crossovers))[0], deg=True)).min()
+    assert loop.phase_margin == pytest.approx(least if loop.responses.radius < 1 else -least)
+
+
+def test_no_resonance_slips_between_the_frequencies_of_the_string_test():
+    w, ends = np.geomspace(0.05, 30, 30_000), 0
+
+    def peak(gains, h):
+        heights = gains(w, h)[1]
+        tops = np.flatnonzero(np.diff(np.sign(np.diff(heights))) < 0)
+        found = (
+            minimize_scalar(lambda x: -gains(x, h)[1], bracket=w[i : i + 3].tolist()) for i in tops
+        )
+        return max([heights.max(), *(-one.fun for one in found)])
+
+    for seed in range(40):
+        loop, gains = resonant(seed)
+        if loop.stable:
+            found = loop.headways
+            assert (found.slack(loop.design.h) >= 0) == (peak(gains, loop.design.h) <= 1), seed
+            for side, end in vars(found).items():
+                if 0 < end < np.inf:
+                    # A verdict turns on an end only for a design that is near it.
+                    near = loop_of(loop.scenario.replace(design={"h": min(end, 10)})).headways
+                    allowed = 1e-12 if end < 10 else 1e-5
+                    assert 1 - 1e-3 < peak(gains, getattr(near, side)) <= 1 + allowed, seed
+                    ends += 1
+    assert ends > 10
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_least_headway_is_a_hair_above_the_true_one_and_never_below(seed):
+    scenario = random_scenario(seed).replace(link={"delay": 0.1 + seed / 10})
+    design, vehicle = scenario.design, scenario.vehicle
+
+    def needed(w):
+        s = 1j * w
+        loop = (design.kp + design.kd * s) * np.exp(-vehicle.actuator_delay * s)
+        loop /= s * s * (vehicle.tau * s + 1)
+        return (np.abs((loop + np.exp(-scenario.link.delay * s)) / (1 + loop)) ** 2 - 1) / w**2
+
+    w = np.geomspace(0.05, 30, 2000)
+    top = needed(w).argmax()
+    best = minimize_scalar(lambda x: -needed(x), bracket=w[top - 1 : top + 2].tolist())
+    assert 0 <= loop_of(scenario).min_headway / np.sqrt(-best.fun) - 1 < 1e-8

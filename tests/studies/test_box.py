@@ -2,11 +2,13 @@
 
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from objectives.evaluation import Evaluation
 from redesign import Design, Scenario
 from studies.maps import box
+from studies.maps._rectangle import grow_box
 from studies.maps.effort import FULL
 
 # The coarse steps are then 0.1 and 0.2, and the fine ones 0.02 and 0.04.
@@ -46,6 +48,18 @@ def test_it_reaches_the_last_sample_that_passes_and_names_what_stops_it(
     assert (found.kp, found.kd, found.stopped_by) == (kp, kd, (side,))
     assert found.least_critical_distance == kp[0] / 7
     assert "usable tolerance" not in found.summary
+
+
+def test_a_box_that_nothing_stops_ends_with_the_samples(box_within):
+    found = box_within()
+    assert (found.kp, found.kd, found.stopped_by) == ((2.8, 5.2), (5.6, 10.4), ())
+
+
+def test_of_two_lines_the_longer_is_taken():
+    for rows, columns, expected in [(5, 3, (0, 4, 2, 2)), (3, 5, (2, 2, 0, 4))]:
+        good = np.zeros((5, 5), dtype=bool)
+        good[5 - rows :, 2] = good[2, 5 - columns :] = True
+        assert grow_box(lambda cells, g=good: [g[one] for one in cells], (5, 5), (2, 2)) == expected
 
 
 def test_its_least_margin_is_rounded_down(box_within):

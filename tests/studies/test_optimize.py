@@ -45,9 +45,10 @@ def test_no_objective_can_buy_an_unstable_or_string_unstable_winner(objective):
 
 def test_with_nothing_feasible_the_obstacle_and_the_nearest_miss_are_shown(run, tmp_path):
     (tmp_path / "tight.toml").write_text("[limits]\nmax_gap = 6\n")
-    status, out, _ = run(
-        "optimize", "tight.toml", "--trials", 40, "--jobs", 1, "--out", "s", "--no-report"
-    )
+    with pytest.warns(UserWarning, match="Set limits.max_gap = 29"):
+        status, out, _ = run(
+            "optimize", "tight.toml", "--trials", 40, "--jobs", 1, "--out", "s", "--no-report"
+        )
     assert status == 1
     assert "In the way: max_gap" in out
     assert "Nearest miss" in out

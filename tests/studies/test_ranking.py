@@ -9,7 +9,7 @@ from objectives.criteria import Criteria
 from objectives.evaluation import Evaluation
 from redesign import Design, Scenario
 from studies.search import choosing
-from studies.search.ranking import Goal, recommend
+from studies.search.ranking import Goal, pareto_front, recommend
 
 
 def trial(s, slack=0.0, safe=None, **values):
@@ -22,6 +22,15 @@ def test_a_trial_that_lacks_one_objective_is_never_recommended():
     lacking = trial(2, speed_margin=-math.inf, road_capacity=9000)
     assert recommend([lacking, whole], [speed_margin, road_capacity]) is whole
     assert recommend([lacking], [speed_margin, road_capacity]) is None
+
+
+def test_the_front_drops_what_is_beaten_and_of_equals_keeps_the_one_known_to_be_safer():
+    def point(s, speed, capacity, **more):
+        return trial(s, speed_margin=speed, road_capacity=capacity, **more)
+
+    fast, dense = point(1, 3, 1000, critical_distance=0.5), point(2, 1, 2000)
+    others = [point(3, 2, 900), point(9, 3, 1000), point(4, 3, 1000, critical_distance=0.2)]
+    assert pareto_front([dense, *others, fast], [speed_margin, road_capacity]) == [fast, dense]
 
 
 def test_a_goal_runs_from_the_worst_to_the_best_of_the_front_and_volumes_count_by_ratio():
