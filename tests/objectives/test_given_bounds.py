@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from objectives import assess
+from objectives.criteria import fails_cheaply
 from redesign import Scenario, SolverError
 from redesign.certificate import Bound, Loop
 from studies._words import conditions, verdict
@@ -160,3 +161,8 @@ def test_the_verdict_says_what_the_next_threat_does(given, output, value, loose,
 def test_a_lowest_safe_speed_in_kilometres_an_hour_is_rounded_up(given):
     text = verdict("It", given({"gap": lambda speed, _: 15 - speed}))
     assert "never went slower than 10.01 m/s (37 km/h)" in text
+
+
+def test_only_a_constraint_that_needs_no_certificate_spares_one():
+    assert fails_cheaply({"max_gap": -1, "braking_demand": 1})
+    assert not fails_cheaply({"max_gap": 1, "braking_demand": -1, "my_own": -1})

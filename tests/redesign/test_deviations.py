@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from redesign.attacks import worst_case_signals
+from redesign.certificate import _deviations
 from tests.cases import THREAT_CASES
 from tests.support import loop_of
 
@@ -89,3 +90,20 @@ def test_with_no_monitor_it_reaches_past_the_worst_lie_in_lopsided_ranges(limits
     reach = np.maximum(lies.max(axis=0).sum(axis=0), -lies.min(axis=0).sum(axis=0))
     ratios = np.sqrt(loop.attack_ellipsoid("any").shape.diagonal()) / reach
     assert 1 <= ratios.min() <= ratios.max() < 2.5
+
+
+def test_an_honest_message_is_no_deviation_whatever_the_multipliers(monkeypatch):
+    """Each enclosed sum is centre + z·x, for signals x in units of their ranges."""
+    loop = loop_of(THREAT_CASES["K"].replace(link={"message_limits": [-9, 3]}))
+    enclosed, sums = _deviations._enclosed, []
+    monkeypatch.setattr(_deviations, "_enclosed", lambda *one: sums.append(one) or enclosed(*one))
+    found = _deviations._Deviations(loop, "stealthy")
+    found.enclose(*found.at(0.0))
+    programme = found._watched.programme
+    assert len(sums) > 1
+    assert np.abs(sums[0][1]).max() > 0.01
+    for z, centre, *_ in sums:
+        at_rest = -programme.centre / programme.radius
+        assert centre + z.sum(axis=1) @ at_rest == pytest.approx(np.zeros(4), abs=1e-6)
+        both = 1 / programme.radius[:2]  # 1 m/s² more, in the car in front and in its message
+        assert np.abs(z[:, :, :2] @ both).max() < 1e-6

@@ -109,6 +109,12 @@ def test_a_command_that_jumps_is_read_on_both_sides(filters):
     assert len(loop.exposures("gap", (-2.5, 3))) == 1
 
 
+@pytest.mark.parametrize("samples", [1, 5, 20])
+def test_a_variation_that_is_cut_short_adds_its_tail(samples):
+    responses = loop_of(THREAT_CASES["K"]).responses
+    assert responses.variation("gap", samples) >= responses.variation("gap", 2000)
+
+
 def test_the_noises_are_tied_to_the_monitor_only_if_it_sees_them():
     noises = ["distance_noise", "velocity_noise"]
     assert threats_of("G")._watched.names == ["front", "message", *noises]

@@ -28,6 +28,11 @@ def test_without_delays_the_least_gap_is_the_steady_one(least_speed):
     assert 0 <= lost + 0.5 * least_speed < 1e-3
 
 
+def test_equal_limits_on_braking_and_throttle_do_not_cancel():
+    response = ManoeuvreResponse(0.0, np.array([1.0, -2.0]), tail=0.0, sample_time=0.1)
+    assert response.greatest((0, 30), (-3, 3)) == pytest.approx(3 + 6)
+
+
 def test_the_bound_adds_the_tail_and_the_allowance_at_the_hardest_acceleration():
     response = ManoeuvreResponse(0.0, np.array([1.0, -2.0]), tail=0.5, sample_time=0.1)
     ranges = (0, 30), (-4, 2)

@@ -142,6 +142,13 @@ def test_an_honest_response_starts_early_enough_and_its_tail_covers_the_rest(
     assert np.abs(pulse).sum() - 1e-9 <= whole <= np.abs(pulse).sum() + tail + 1e-9
 
 
+def test_the_thresholds_add_the_noise_and_the_tail_at_the_hardest_acceleration(monkeypatch):
+    monkeypatch.setattr(_kinematic, "_honest_response", lambda *_: (np.zeros(1), 2.0))
+    reach = 0.2 * 0.1 / (1 - np.exp(-0.1)) + 2 * 0.25 + 2 * 0.35
+    found = _kinematic._honest_extremes(THREAT_CASES["L"], 1.0, 0.4)
+    assert np.multiply(found, [-1, 1]) == pytest.approx(reach * 1.0001 + 1e-4, abs=1e-12)
+
+
 def test_a_log_that_starts_in_steady_braking_leaves_no_residual():
     monitor, messages = kinematic_monitor(THREAT_CASES["L"]), np.full(50, -2.0)
     residuals = kinematic_residuals(monitor, 0.1, messages, 30 - 0.2 * np.arange(50))

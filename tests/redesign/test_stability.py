@@ -4,7 +4,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 from redesign import Design, Scenario
 from redesign.certificate import Loop
-from redesign.model import law_of
+from redesign.model import StringModel, law_of
 from redesign.scenario import sender_ranges
 from tests.cases import KINEMATIC, THREAT_CASES
 from tests.support import loop_of, random_road_scenario, random_scenario, string_gain
@@ -64,6 +64,15 @@ def test_phase_margin_has_the_sign_that_the_poles_give():
         assert stable == (Loop(scenario, design).responses.radius < 1)
         signs.add(stable)
     assert signs == {True, False}
+
+
+def test_the_margin_of_an_unstable_loop_goes_on_falling_past_half_a_turn():
+    scenario, design = Scenario(vehicle={"actuator_delay": 0}), Design(kp=1, kd=4)
+    prompt = Loop(scenario, design)
+    late = Loop(scenario.replace(vehicle={"actuator_delay": 1.5}), design)
+    lost = np.degrees(1.5 * prompt.stability.bandwidth)
+    assert late.phase_margin == pytest.approx(prompt.phase_margin - lost)
+    assert late.phase_margin < -180
 
 
 def test_without_delay_the_boundary_is_kd_equal_to_kp_tau():
@@ -184,7 +193,7 @@ def resonant(seed):
     return loop_of(scenario), gains
 
 
-@pytest.mark.parametrize("seed", range(0, 24, 2))
+@pytest.mark.parametrize("seed", range(16))
 def test_the_phase_margin_is_the_least_over_all_crossovers(seed):
     (loop, gains), w = resonant(seed), np.geomspace(0.01, 100, 20_000)
     changes = np.flatnonzero(np.diff(np.abs(gains(w)[0]) > 1))
@@ -236,3 +245,29 @@ def test_the_least_headway_is_a_hair_above_the_true_one_and_never_below(seed):
     top = needed(w).argmax()
     best = minimize_scalar(lambda x: -needed(x), bracket=w[top - 1 : top + 2].tolist())
     assert 0 <= loop_of(scenario).min_headway / np.sqrt(-best.fun) - 1 < 1e-8
+
+
+def test_a_band_that_overlaps_another_raises_the_least_headway_to_its_own_top(monkeypatch):
+    def amplifying(_, frequencies):
+        first, second = (top - 30 * np.log(frequencies / at) ** 2 for top, at in [(1, 3), (2, 9)])
+        high = np.maximum(first, second)
+        return np.where(high > 0, 0.5 - (first > 0), np.inf), np.where(high > 0, high, -np.inf)
+
+    monkeypatch.setattr(StringModel, "_amplifying", amplifying)
+    assert loop_of(Scenario()).min_headway == pytest.approx(2)
+    monkeypatch.setattr(StringModel, "_amplifying", lambda _, w: amplifying(_, 27 / w))
+    assert loop_of(Scenario()).min_headway == pytest.approx(2)
+
+
+def test_a_needle_of_a_resonance_in_the_message_filter_is_found():
+    needle = {"message": {"denominator": [1 / 30, 2e-3 / 30, 1]}}
+    controller = {"law": "direct", "feedforward": 1e-3, "filters": needle}
+    scenario = THREAT_CASES["N"].replace(controller=controller, design={"h": 1.5})
+    assert string_gain(scenario, scenario.design, np.array([30**0.5])) > 1.2
+    assert loop_of(scenario).headways.slack(1.5) < 0
+
+
+def test_the_frequencies_follow_the_ripple_of_the_longest_delay():
+    loop = loop_of(Scenario(link={"delay": 3}, design={"kp": 1, "kd": 3}))
+    grid = StringModel(loop.follower)._grid(loop.stability)
+    assert np.diff(grid[grid < 3.9 * loop.stability.bandwidth]).max() < 0.201 / 2.8

@@ -8,7 +8,7 @@ from objectives.evaluation import Evaluation
 from redesign import Design, Scenario
 from studies import compare
 from studies.reporting import findings, output
-from studies.reporting.candidates import assess_candidates, review_candidates
+from studies.reporting.candidates import BY_MARGIN, assess_candidates, review_candidates
 from studies.search.ranking import recommend
 from tests.cases import RECOMMENDED, THREAT_CASES
 
@@ -89,3 +89,12 @@ def test_the_decision_table_marks_just_what_fails_and_the_rows_of_the_chosen_thr
     marked = {(frame.loc[row, "Threat"], name.split(" (")[0]) for row, name in table.alarming}
     failing = ("Critical distance", "Gap margin", "Braking demand", "Safe")
     assert marked == {("any", name) for name in failing}
+
+
+@pytest.mark.parametrize("cases", [[], [{"name": "laden", "vehicle": {"tau": 0.12}}]])
+def test_a_review_lists_its_cases_and_the_rows_that_it_left_out(cases):
+    scenario, problems = Scenario(cases=cases), ["row 3: kp is empty"] * len(cases)
+    results = assess_candidates(scenario, {"a": SAFE}, BY_MARGIN, progress=False)
+    review = review_candidates(scenario, results, BY_MARGIN, problems=problems, jobs=1)
+    assert ("row 3" in str(findings.candidates_section(review).blocks)) == bool(cases)
+    assert ("laden" in str(findings.comparison_section(review).blocks)) == bool(cases)
