@@ -107,3 +107,11 @@ def test_an_honest_message_is_no_deviation_whatever_the_multipliers(monkeypatch)
         assert centre + z.sum(axis=1) @ at_rest == pytest.approx(np.zeros(4), abs=1e-6)
         both = 1 / programme.radius[:2]  # 1 m/s² more, in the car in front and in its message
         assert np.abs(z[:, :, :2] @ both).max() < 1e-6
+
+
+def test_the_costs_run_forward_in_time_as_the_monitor_does():
+    loop = loop_of(THREAT_CASES["K"])
+    costs, _ = _deviations._Deviations(loop, "stealthy").at(0.0)
+    before = loop.horizon("stealthy").before
+    assert not costs[:, before + 1 :].any()
+    assert costs[:, before - 5].any(axis=1).all()
