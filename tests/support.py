@@ -10,6 +10,7 @@ import pytest
 
 from redesign import Scenario
 from redesign.certificate._loop import Loop
+from redesign.certificate._threats import Threats
 from redesign.model import Follower, StringModel
 
 ROOT = Path(__file__).parents[1]
@@ -37,6 +38,13 @@ def seeds(count, quick):
 
 def loop_of(scenario):
     return Loop(scenario, scenario.design)
+
+
+def threats_of(scenario, output="gap"):
+    loop = loop_of(scenario)
+    limits, speed = loop.limits("fallback"), scenario.envelope.speed
+    [exposure] = loop.exposures(output, limits)
+    return Threats(exposure, loop.watched(limits, speed[0]), speed, loop.watch.unwatched_messages)
 
 
 def tolerance(share):

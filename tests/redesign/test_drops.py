@@ -14,7 +14,7 @@ from redesign.certificate._threats import Threats
 from redesign.monitors import _kinematic, _observer
 from redesign.numerics import Certificate, StagedProgramme
 from tests.cases import THREAT_CASES
-from tests.support import loop_of
+from tests.support import loop_of, threats_of
 
 LOPSIDED = {
     "envelope": {"speed": [6, 30], "acceleration": [-5, 1]},
@@ -22,11 +22,8 @@ LOPSIDED = {
 }
 
 
-def threats_of(name, output="gap", **changes):
-    loop = loop_of(THREAT_CASES[name].replace(**LOPSIDED | changes))
-    limits, speed = loop.limits("fallback"), loop.scenario.envelope.speed
-    watched, unwatched = loop.watched(limits, speed[0]), loop.watch.unwatched_messages
-    return Threats(loop.exposures(output, limits)[0], watched, speed, unwatched)
+def lopsided(name, **changes):
+    return THREAT_CASES[name].replace(**LOPSIDED, **changes)
 
 
 def test_what_is_omitted_is_priced_at_the_larger_end_of_its_range():
@@ -40,7 +37,7 @@ def test_what_is_omitted_is_priced_at_the_larger_end_of_its_range():
 
 @pytest.mark.parametrize(("price", "added"), [(0.5, -3), (-0.5, 15)])
 def test_a_price_on_the_last_speed_is_paid_at_its_dearer_end(monkeypatch, price, added):
-    threats = threats_of("K")
+    threats = threats_of(lopsided("K"))
     monkeypatch.setattr(StagedProgramme, "certify", lambda *_, **__: Certificate(1, price, True))
     monkeypatch.setattr(threats, "_solve", lambda drop: np.inf)
     assert threats.stealthy().value == pytest.approx(1 + added + threats._unseen)
@@ -49,7 +46,7 @@ def test_a_price_on_the_last_speed_is_paid_at_its_dearer_end(monkeypatch, price,
 @pytest.mark.parametrize(("name", "output"), [("G", "gap"), ("L", "braking")])
 @pytest.mark.parametrize("fitted", [(0.3, 0.9), (-1.0, 0.5)])
 def test_a_blend_is_the_better_mix_plus_the_support_of_the_rest(monkeypatch, name, output, fitted):
-    threats, pair = threats_of(name, output), [4, 20]
+    threats, pair = threats_of(lopsided(name), output), [4, 20]
     watched, pulses, lead = threats._watched, threats._exposure.pulses, threats._exposure.lead
     monkeypatch.setattr(np.linalg, "lstsq", lambda _, right: [np.outer(fitted, 0 * right[0] + 1)])
     for drop in pair:
@@ -72,7 +69,7 @@ def test_a_blend_is_the_better_mix_plus_the_support_of_the_rest(monkeypatch, nam
 
 @pytest.mark.parametrize("reaction", [0.0, 0.55])
 def test_a_drop_gives_no_credit_for_the_messages_that_are_not_watched(reaction):
-    threats = threats_of("K", threat={"reaction_time": reaction})
+    threats = threats_of(lopsided("K", threat={"reaction_time": reaction}))
     found, unwatched = threats._exposure, 1 if not reaction else 7
     pulse = found.pulses["message"]
     # Counted back from the peak, the last watched sample is drop + 1, and the unwatched follow it.
@@ -91,7 +88,7 @@ def test_one_solve_or_one_side_of_a_jump_that_is_loose_makes_the_bound_loose(mon
         return replace(certify(*arguments, **options), converged=next(outcomes, True))
 
     monkeypatch.setattr(StagedProgramme, "certify", first_is_loose)
-    assert not threats_of("G").fallback().converged
+    assert not threats_of(lopsided("G")).fallback().converged
     sides = iter([Bound(2, True), Bound(1, False)])
     monkeypatch.setattr(Threats, "any", lambda _: next(sides))
     bound = loop_of(THREAT_CASES["M"]).bound("braking", "any")
@@ -117,8 +114,8 @@ def test_a_variation_that_is_cut_short_adds_its_tail(samples):
 
 def test_the_noises_are_tied_to_the_monitor_only_if_it_sees_them():
     noises = ["distance_noise", "velocity_noise"]
-    assert threats_of("G")._watched.names == ["front", "message", *noises]
-    assert threats_of("K")._watched.names == ["front", "message"]
+    assert threats_of(lopsided("G"))._watched.names == ["front", "message", *noises]
+    assert threats_of(lopsided("K"))._watched.names == ["front", "message"]
 
 
 @pytest.mark.parametrize(
@@ -134,7 +131,7 @@ def test_the_noises_are_tied_to_the_monitor_only_if_it_sees_them():
 )
 def test_a_bound_that_is_said_to_be_implied_is(monkeypatch, name, limits, noise, entry):
     """If it cut off an attack, the margins would be too high."""
-    scenario = THREAT_CASES[name].replace(**LOPSIDED, noise=noise)
+    scenario = lopsided(name, noise=noise)
     module = _observer if name == "G" else _kinematic
 
     def programme(factor):

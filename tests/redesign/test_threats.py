@@ -2,11 +2,10 @@ import numpy as np
 import pytest
 
 from redesign.certificate import _threats, margins_by_case
-from redesign.certificate._threats import Threats
 from redesign.scenario import LEVELS
 from tests import primal
 from tests.cases import LIMITED, RECOMMENDED, THREAT_CASES
-from tests.support import loop_of, promised, random_road_scenario
+from tests.support import loop_of, promised, random_road_scenario, threats_of
 
 OUTPUTS = ("gap", "speed", "braking")
 # Each is reached by an attack: gap, speed and braking, under "stealthy", "fallback" and "any".
@@ -70,16 +69,9 @@ def test_the_margins_are_ordered_under_the_same_limits(seed):
     assert loop.watch.unwatched_messages == primal.unwatched_messages(scenario)
 
 
-def threats_of(name, output="gap"):
-    loop = loop_of(THREAT_CASES[name])
-    limits, speed = loop.limits("fallback"), loop.scenario.envelope.speed
-    [exposure] = loop.exposures(output, limits)
-    return Threats(exposure, loop.watched(limits, speed[0]), speed, loop.watch.unwatched_messages)
-
-
 @pytest.mark.parametrize(("name", "output"), [("G", "gap"), ("L", "gap"), ("K", "speed")])
 def test_a_blend_of_two_certificates_bounds_each_drop_between_them(name, output):
-    threats = threats_of(name, output)
+    threats = threats_of(THREAT_CASES[name], output)
     for drop in (4, 44):
         threats._solve(drop)
     blended = threats._blend([4, 44], slice(5, 44))
@@ -100,7 +92,7 @@ def test_a_search_that_is_cut_short_says_so_and_errs_on_the_safe_side(
     monkeypatch, name, setting, value
 ):
     monkeypatch.setattr(setting, value)
-    bound = threats_of(name).fallback()
+    bound = threats_of(THREAT_CASES[name]).fallback()
     assert not bound.converged
     assert bound.value > THREAT_CASES[name].design.s - REFERENCE[name][0][1]
 
@@ -124,7 +116,7 @@ def test_a_solver_that_returns_nonsense_leaves_the_bound_without_a_monitor(monke
 
     monkeypatch.setattr("redesign.numerics._staged.StagedProgramme._search", nonsense)
     monkeypatch.setattr(_threats, "_MOST_SOLVES", 3)
-    threats = threats_of("K")
+    threats = threats_of(THREAT_CASES["K"])
     for bound in (threats.stealthy(), threats.fallback()):
         assert bound.value == pytest.approx(threats.any().value)
         assert not bound.converged
