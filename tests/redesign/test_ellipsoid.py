@@ -42,7 +42,7 @@ def test_the_enclosure_holds_the_sum_in_every_direction(seed):
 
 
 @pytest.mark.parametrize(
-    "shape", [[[1, 2], [0, 1]], [[-1]], [[1, 0], [0, np.nan]], [[1, 2, 3]], "text", []]
+    "shape", [[[1, 2], [0, 1]], [[-1]], [[np.nan]], [[1, 0], [0, np.nan]], [[1, 2, 3]], "text", []]
 )
 def test_a_matrix_that_is_no_ellipsoid_is_refused(shape):
     with pytest.raises(InputError, match="shape must be"):
