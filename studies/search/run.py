@@ -26,7 +26,7 @@ from studies.search.study import Study, save_results
 
 # With this many, five seeds of the default study agree to a millimetre.
 _TRIALS_PER_OBJECTIVE = 200
-# Every trial is held in memory, and 5,000 take about 300 MB.
+# Every trial is held in memory, and 5,000 take about 200 MB.
 MAX_TRIALS = 50_000
 
 

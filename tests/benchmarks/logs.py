@@ -1,5 +1,3 @@
-import subprocess
-import sys
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -9,18 +7,15 @@ import pandas as pd
 
 from studies.inputs.logs import read_log
 from studies.inputs.roles import ROLES
+from tests.benchmarks.memory import with_peak_memory
 from tests.benchmarks.timing import side_by_side
-from tests.support import ROOT
 
 ROWS, COLUMNS = 360_000, 80
 NUMBERED = [f"{role}={number}" for number, role in enumerate(ROLES, 1)]
-# A process of its own, so that the peak is the reader's.
-PEAK = """
-import resource, sys
+READ = """
+import sys
 from studies.inputs.logs import read_log
 read_log(sys.argv[1], columns=sys.argv[2:], where=["8=2"])
-per_megabyte = 2**20 if sys.platform == "darwin" else 2**10
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / per_megabyte)
 """
 
 
@@ -39,15 +34,10 @@ def long_log():
     """An hour at 100 Hz with 80 columns, of which seven roles and a mode are read."""
     kinds = {"commas, header": (",", True), "spaces, no header": (" ", False)}
     with tempfile.TemporaryDirectory() as folder:
-        paths = {name: Path(folder) / f"{index}.csv" for index, name in enumerate(kinds)}
-        peaks = {}
-        # Before any timing: a child process inherits the peak memory of its parent.
+        path = Path(folder) / "log.csv"
         for name, (delimiter, header) in kinds.items():
-            _write(paths[name], delimiter, header)
-            command = [sys.executable, "-c", PEAK, paths[name], *([] if header else NUMBERED)]
-            peaks[name] = float(subprocess.check_output(command, cwd=ROOT))
-        for name, (delimiter, header) in kinds.items():
-            path = paths[name]
+            _write(path, delimiter, header)
+            [peak] = with_peak_memory(READ, path, *([] if header else NUMBERED))
             ours, plain = side_by_side(
                 [
                     partial(read_log, path, columns=None if header else NUMBERED, where=["8=2"]),
@@ -57,5 +47,5 @@ def long_log():
             )
             print(
                 f"{name}, {path.stat().st_size / 2**20:.0f} MB: {ours:.1f} s, {ours / plain:.2f}x "
-                f"pandas.read_csv, {peaks[name]:.0f} MB at peak (at most 1,000)"
+                f"pandas.read_csv, {peak:.0f} MB at peak (at most 1,000)"
             )

@@ -1,7 +1,6 @@
 import itertools
 import os
 import subprocess
-import sys
 import tempfile
 from contextlib import suppress
 from functools import partial
@@ -14,6 +13,7 @@ from scipy.optimize import NonlinearConstraint, differential_evolution
 from objectives import constraints, critical_distance
 from redesign import Scenario
 from studies import gain_map, load_scenario, optimize
+from tests.benchmarks.memory import with_peak_memory
 from tests.benchmarks.timing import seconds, side_by_side
 from tests.support import COMMAND
 
@@ -32,13 +32,7 @@ import sys, time, studies
 studies.optimize(trials=20, jobs=1)
 start = time.perf_counter()
 studies.optimize(trials=int(sys.argv[1]), jobs=1, out=sys.argv[2])
-elapsed = time.perf_counter() - start
-try:
-    from resource import RUSAGE_SELF, getrusage
-    per_megabyte = 2**20 if sys.platform == "darwin" else 2**10
-    print(elapsed, getrusage(RUSAGE_SELF).ru_maxrss / per_megabyte)
-except ImportError:
-    print(elapsed, "nan")
+print(time.perf_counter() - start)
 """
 
 
@@ -58,8 +52,7 @@ def long_study():
     measured = []
     for trials in (500, 5000):
         with tempfile.TemporaryDirectory() as folder:
-            output = subprocess.check_output([sys.executable, "-c", STUDY, str(trials), folder])
-        measured.append([float(word) for word in output.split()])
+            measured.append(with_peak_memory(STUDY, trials, folder))
     (short, _), (long, megabytes) = measured
     print(
         f"500 trials {short:.1f} s, 5,000 trials {long:.1f} s: {long / short:.1f}x (target at "
