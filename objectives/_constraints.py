@@ -7,7 +7,7 @@ from types import MappingProxyType
 from objectives._constraint import FAR, Constraint
 from redesign import Design, InputError, Scenario
 from redesign.certificate import CaseMargins, margins_by_case
-from redesign.model import LEAST_PHASE_MARGIN, law_of
+from redesign.model import MIN_PHASE_MARGIN, law_of
 from redesign.scenario import did_you_mean
 
 
@@ -45,7 +45,7 @@ class BuiltInConstraint(Constraint):
 
 
 def _loop_stability(case: CaseMargins) -> float:
-    return case.loop.phase_margin - LEAST_PHASE_MARGIN if case.design.kp > 0 else -math.inf
+    return case.loop.phase_margin - MIN_PHASE_MARGIN if case.design.kp > 0 else -math.inf
 
 
 def _delay_free_stability(case: CaseMargins) -> float:

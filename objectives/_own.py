@@ -17,7 +17,7 @@ from redesign.parameters import PARAMETERS
 Function = Callable[[float, float, float, float, Scenario], SupportsFloat]
 
 # A name is a column's heading and an axis's label, so it must fit in one.
-_LONGEST_NAME = 100
+_MAX_NAME = 100
 # What tables of trials, cells and candidates hold besides the fields of an assessment.
 _COLUMNS = ("trial", "stage", "name", "delay", "recommended", "safety")
 
@@ -36,10 +36,10 @@ def check_description(
         isinstance(name, str)
         and name.isprintable()
         and name == name.strip()
-        and 0 < len(name) <= _LONGEST_NAME
+        and 0 < len(name) <= _MAX_NAME
     ):
         raise InputError(
-            f"{reprlib.repr(name)} cannot name a {kind}. Use one line of 1 to {_LONGEST_NAME} "
+            f"{reprlib.repr(name)} cannot name a {kind}. Use one line of 1 to {_MAX_NAME} "
             "characters, with no space at either end."
         )
     if folded(name) in _taken_names() or folded(name).startswith("slack_"):

@@ -24,7 +24,7 @@ from redesign.certificate import (
 )
 from redesign.model import describe_law
 from redesign.records import Result, plain
-from redesign.scenario import LEAST_SETTLING_SAMPLES, LEVELS, Level
+from redesign.scenario import LEVELS, MIN_SETTLING_SAMPLES, Level
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -131,7 +131,7 @@ class Assessment(Result):
         scenario = self._scenario
         if scenario.monitor.kind != "iss":
             return None
-        least = LEAST_SETTLING_SAMPLES * scenario.link.sample_time
+        least = MIN_SETTLING_SAMPLES * scenario.link.sample_time
         monitor = {"kind": "tuned", "settling_time": max(scenario.monitor.settling_time, least)}
         return critical_distance(**dict(self.design), scenario=scenario.replace(monitor=monitor))
 

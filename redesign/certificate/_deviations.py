@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 # Of log det Q: a ranking aid needs no more digits.
 _TOLERANCE = 1e-4
 # Seconds between the instants of a sample at which the deviation is enclosed, and their most.
-_PHASE_STEP, _MOST_PHASES = 0.05, 8
+_PHASE_STEP, _MAX_PHASES = 0.05, 8
 # Further rounds of reweighting gain under a tenth in volume, which is 3% in each direction.
 _ROUNDS = 5
 # Shares of the largest term. Smaller ones are weighted alike, which keeps the system regular.
@@ -43,7 +43,7 @@ def limited_ellipsoid(loop: "Loop", level: Level) -> Ellipsoid:
     of them a deviation is a mix of both, plus a bend that is priced without the monitor.
     """
     period = loop.scenario.link.sample_time
-    steps = min(math.ceil(round(period / _PHASE_STEP, 6)), _MOST_PHASES)
+    steps = min(math.ceil(round(period / _PHASE_STEP, 6)), _MAX_PHASES)
     # The last is just before the next message, at which a command may jump.
     phases = np.linspace(0, period * (1 - 1e-6), 2 * steps + 1)
     deviations = _Deviations(loop, level)

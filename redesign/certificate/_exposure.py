@@ -18,7 +18,7 @@ from redesign.scenario import Pair
 # output's unit, or this share of all. It is a tenth of the tightness that margins promise.
 _NEGLIGIBLE, _NEGLIGIBLE_SHARE = 0.002, 1e-4
 # Enough for every response to have begun, so that the programmes are never empty.
-_LEAST_SAMPLES = 4
+_MIN_SAMPLES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ def exposure(
         omitted += largest * math.sqrt(tail[0, 0])
     remaining = np.append(np.cumsum(effects[::-1])[::-1], 0.0)
     kept = int(np.count_nonzero(remaining > max(_NEGLIGIBLE, _NEGLIGIBLE_SHARE * remaining[0])))
-    kept = max(kept, horizon.after + _LEAST_SAMPLES)
+    kept = max(kept, horizon.after + _MIN_SAMPLES)
     omitted += float(remaining[kept] + ALLOWANCE * remaining[0])
     shortened = {name: pulse[:kept] for name, pulse in pulses.items()}
     return Exposure(steady, shortened, ranges, horizon.after, omitted, sample_time)

@@ -10,7 +10,7 @@ _VEHICLE_TIME_CONSTANTS = 11.0
 # Cutting the multipliers short errs only in second order, so fewer do here.
 _ESTIMATOR_TIME_CONSTANTS = 6.0
 # Room for the taps and the polynomial part of a response that dies at once.
-_LEAST_SAMPLES = 12
+_MIN_SAMPLES = 12
 # Enough for a loose bound of the right size.
 _UNSETTLED_SAMPLES = 2000
 
@@ -33,11 +33,11 @@ def choose_horizon(
     memory = min(_samples(estimator, _ESTIMATOR_TIME_CONSTANTS), most)
     if settling > most:
         # Nothing tight is within reach, so spend little and let the tail bound speak.
-        return Horizon(_UNSETTLED_SAMPLES + lag, _LEAST_SAMPLES + lead, settled=False)
+        return Horizon(_UNSETTLED_SAMPLES + lag, _MIN_SAMPLES + lead, settled=False)
     # The certificate spreads a response by the estimator's memory, both ways.
     return Horizon(min(settling + memory, most) + lag, memory + lead, settled=True)
 
 
 def _samples(radius: float, time_constants: float) -> int:
     rate = -math.log(min(max(radius, 1e-9), 1 - 1e-15))
-    return math.ceil(time_constants / rate) + _LEAST_SAMPLES
+    return math.ceil(time_constants / rate) + _MIN_SAMPLES

@@ -23,13 +23,13 @@ from redesign.scenario import Pair
 _SOLVE_WITHIN, _SOLVE_SHARE = 0.005, 0.002
 _SEARCH_WITHIN, _SEARCH_SHARE = 0.012, 0.007
 # Samples. Drops this close blend well, so halving further would only waste solves.
-_LEAST_STRIDE = 8
+_MIN_STRIDE = 8
 # About seven are usual. Stopping only leaves the bound higher.
-_MOST_SOLVES = 40
+_MAX_SOLVES = 40
 # The search costs the square of the horizon. Beyond this the monitor gets no credit for a drop.
-_MOST_SAMPLES = 6000
+_MAX_SAMPLES = 6000
 # Keeps the mismatch of many drops within a few megabytes.
-_MOST_ENTRIES = 500_000
+_MAX_ENTRIES = 500_000
 
 
 class Threats:
@@ -78,9 +78,9 @@ class Threats:
         bounds = self._unmonitored(np.arange(self._exposure.samples + self._unwatched + 1))
         bounds[:first] = -np.inf
         reached, drop, reached_at = self.without_messages, first, len(bounds) - 1
-        if first == self._exposure.samples or self._exposure.samples > _MOST_SAMPLES:
+        if first == self._exposure.samples or self._exposure.samples > _MAX_SAMPLES:
             return Bound(float(bounds[first]), bool(bounds[first] == reached), drop=first)
-        for _ in range(_MOST_SOLVES):
+        for _ in range(_MAX_SOLVES):
             bounds[drop] = min(bounds[drop], self._solve(drop))
             if bounds[drop] > reached:
                 reached, reached_at = float(bounds[drop]), drop
@@ -130,7 +130,7 @@ class Threats:
         if len(open_drops) and open_drops[-1] > earliest:
             # A blend needs a solved drop on each side, so go halfway to the last open one.
             span = int(open_drops[-1]) - earliest
-            return earliest + max(span // 2, min(span, _LEAST_STRIDE))
+            return earliest + max(span // 2, min(span, _MIN_STRIDE))
         return int(bounds.argmax()) if len(open_drops) else -1
 
     def _spread(self, drop: int, bounds: Array, enough: float) -> None:
@@ -140,7 +140,7 @@ class Threats:
         for pair in (solved[max(place - 1, 0) : place + 1], solved[place : place + 2]):
             drops = pair[0] + 1 + np.flatnonzero(bounds[pair[0] + 1 : pair[-1]] > enough)
             if len(drops):
-                chunk = max(_MOST_ENTRIES // self._costs[0].size, 1)
+                chunk = max(_MAX_ENTRIES // self._costs[0].size, 1)
                 for start in range(drops[0], drops[-1] + 1, chunk):
                     span = slice(start, min(start + chunk, drops[-1] + 1))
                     bounds[span] = np.fmin(bounds[span], self._blend(pair, span))

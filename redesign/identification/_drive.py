@@ -15,7 +15,7 @@ STEP = 0.02
 # Accelerations are slopes over this long, in s. Over less, they show only the speed's noise.
 SLOPE_TIME = 1.0
 # The longest lag and delay that are looked for, in s: beyond those of a laden truck.
-LONGEST_LAG, LONGEST_DELAY = 2.0, 2.0
+MAX_LAG, MAX_DELAY = 2.0, 2.0
 # A message may trail the motion that it tells of by this much, in s.
 _LATEST_MESSAGE = 1.0
 # Slower than this, in m/s, brakes and clutch hold a car whatever it is told.
@@ -58,7 +58,7 @@ class Drive:
     @property
     def bounds(self) -> tuple[list[float], list[float]]:
         """The least and greatest values of a `Model`. The gains are those of a scenario."""
-        return [*self.least, 0.2, 0.2], [LONGEST_LAG, LONGEST_DELAY, 5.0, 5.0]
+        return [*self.least, 0.2, 0.2], [MAX_LAG, MAX_DELAY, 5.0, 5.0]
 
     @property
     def moving(self) -> Mask:

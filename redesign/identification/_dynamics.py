@@ -13,7 +13,7 @@ from scipy.signal import oaconvolve
 from scipy.stats import norm
 from scipy.stats import t as student
 
-from redesign.identification._drive import LONGEST_DELAY, LONGEST_LAG, STEP, Drive, Model, lagged
+from redesign.identification._drive import MAX_DELAY, MAX_LAG, STEP, Drive, Model, lagged
 from redesign.identification._filters import (
     AVERAGED,
     clean_rows,
@@ -31,7 +31,7 @@ _PAST = 2.0
 # In s: longer than the filter remembers, and short enough that a minute gives a dozen.
 _BLOCK = 5.0
 # Resampling fewer blocks gives too few different logs for an interval.
-_LEAST_BLOCKS = 6
+_MIN_BLOCKS = 6
 # A 95% interval, with ten resamples beyond each end.
 _RESAMPLES, _TAIL = 400, 0.025
 # Each quarter of the log is predicted by a fit to the rest.
@@ -44,10 +44,10 @@ _ROUGH = 0.6
 _RIDGE = 1e-9
 # A block is excited if its commands move the filtered speed by this much, RMS, in m/s. Commands
 # that only answer the sensors' noise move it by less.
-_EXCITED, _LEAST_EXCITED = 0.02, 3
+_EXCITED, _MIN_EXCITED = 0.02, 3
 # Below this share a fit is biased by more than its interval shows. Feedback alone, with the car in
 # front at a steady speed, explains up to two thirds of this car's speed.
-_LEAST_EXPLAINED = {OWN: 0.75, FRONT: 0.5}
+_MIN_EXPLAINED = {OWN: 0.75, FRONT: 0.5}
 # A controller with other sensors learns of a disturbance before the speed shows it, so whitening
 # leaves some bias, which all resamples share. This car's intervals widen by these amounts times the
 # unexplained share: about the bias that is found in simulated logs on a rough road.
@@ -133,7 +133,7 @@ class _Blocks:
         self.asked = oaconvolve(asked, kernel[None])
 
     def sums(self, lags: Array, totals: Array) -> _Sums:
-        delays = np.clip(totals - lags[:, None], self.least[1], LONGEST_DELAY)
+        delays = np.clip(totals - lags[:, None], self.least[1], MAX_DELAY)
         products = []
         for lag, row in zip(lags, delays, strict=True):
             responses = lagged(self.asked, lag)
@@ -157,10 +157,10 @@ def fit_dynamics(
     white = whitening(drive, usable, kernel, rough) if drive.subject == OWN else kernel
     rows = clean_rows(usable, len(white))
     count = int(len(rows) * AVERAGED * STEP / _BLOCK)
-    if count < _LEAST_BLOCKS:
+    if count < _MIN_BLOCKS:
         doubt = (
             f"too little data: {seconds:.0f} s of driving follow the commands, and a fit needs "
-            f"{_LEAST_BLOCKS * _BLOCK:g} s besides the first seconds of each stretch"
+            f"{_MIN_BLOCKS * _BLOCK:g} s besides the first seconds of each stretch"
         )
         return Dynamics(seconds, {}, {}, doubt)
     rows = rows[: len(rows) // count * count].reshape(count, -1)
@@ -177,7 +177,7 @@ def fit_dynamics(
     excited = [
         name
         for name, powers in plain.powers(best[0]).items()
-        if np.sum(powers > least_power) >= _LEAST_EXCITED
+        if np.sum(powers > least_power) >= _MIN_EXCITED
     ]
     if "gain" not in excited:
         doubt = "too little excitation: the commands hardly change. Log braking and speeding up"
@@ -187,7 +187,7 @@ def fit_dynamics(
     variance = float(np.sum(detrended.speed**2)) + _RIDGE
     fitted = plain.explained(*sums.fit(everything), everything) / variance
     validated = plain.explained(*sums.fit(1 - folds), folds) / variance
-    if validated < _LEAST_EXPLAINED[drive.subject] or values["gain"][0] <= 0:
+    if validated < _MIN_EXPLAINED[drive.subject] or values["gain"][0] <= 0:
         doubt = (
             "the speed does not follow the commands on the parts that were not fitted. There is "
             "too little excitation for the noise, or a column, a unit or a sign is wrong"
@@ -215,7 +215,7 @@ def fit_dynamics(
 
 def _zoom(blocks: _Blocks, weights: Array, total: float) -> tuple[_Sums, Array]:
     """Narrow a grid of lag, and of lag plus delay, down to the resampled fits."""
-    least, most = [blocks.least[0], sum(blocks.least)], [LONGEST_LAG, LONGEST_LAG + LONGEST_DELAY]
+    least, most = [blocks.least[0], sum(blocks.least)], [MAX_LAG, MAX_LAG + MAX_DELAY]
     box = np.clip([[least[0], total - _ROUGH], [most[0], total + _ROUGH]], least, most)
     for _ in range(_ZOOMS):
         grid = np.linspace(box[0], box[1], _POINTS)
@@ -249,8 +249,8 @@ def _settled(found: Mapping[str, Estimate], drive: Drive) -> tuple[dict[str, Est
     if step > _SLOWEST_STEP:
         doubt = f"a row every {step:.2g} s cannot show lag and delay. Log at 10 Hz or faster"
     elif (
-        found["lag"].high >= LONGEST_LAG
-        or found["delay"].high >= LONGEST_DELAY
+        found["lag"].high >= MAX_LAG
+        or found["delay"].high >= MAX_DELAY
         or (found["delay"].low <= drive.least[1] < 0)
     ):
         doubt = "lag or delay is beyond any car's. Check that the columns share one clock"

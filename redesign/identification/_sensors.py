@@ -20,7 +20,7 @@ from redesign.numerics import Array
 # averages out of its slope.
 _QUICK, _SLOW = 1.0, 4.0
 # A trend through fewer of a signal's own samples would follow the noise.
-_LEAST_SAMPLES = 8
+_MIN_SAMPLES = 8
 # No working sensor is off by this much from one moment to the next, in m or m/s.
 _JUMP = 1.0
 _UNITS = {"distance": "m", "velocity": "m/s", "predecessor_speed": "m/s"}
@@ -44,7 +44,7 @@ def sensor_errors(stretch: Stretch) -> Iterator[SensorError]:
         return np.interp(time, clock, even)
 
     def quick(values: Array, role: str) -> Array:
-        seconds = max(_QUICK, _LEAST_SAMPLES * stretch.steps[role])
+        seconds = max(_QUICK, _MIN_SAMPLES * stretch.steps[role])
         return np.asarray(np.abs(values - trend(values, seconds, 2)))
 
     if stretch.has("relative_speed"):

@@ -7,11 +7,11 @@ from redesign.model._following import Follower
 from redesign.model._laws import describe_law, law_of
 from redesign.model._pulse import PulseResponse
 from redesign.model._responses import Timing, VehicleResponses
-from redesign.model._stability import LEAST_PHASE_MARGIN, LoopStability, loop_stability
+from redesign.model._stability import MIN_PHASE_MARGIN, LoopStability, loop_stability
 from redesign.model._string import StableHeadways, StringModel
 
 __all__ = [
-    "LEAST_PHASE_MARGIN",
+    "MIN_PHASE_MARGIN",
     "Follower",
     "LoopStability",
     "PulseResponse",

@@ -23,7 +23,7 @@ _NEGLIGIBLE_PHASE, _SMALL_PHASE = 1e-8, 1e-3
 # from a pulse in the controller round the loop and back; so the first that makes it small is taken.
 _ALIASES, _SMALL_GAIN = np.array([2, 4, 8, 16, 32, 64, 128, 256]), 1e-4
 # Caps the memory of a very long horizon, which comes with short samples and so needs few aliases.
-_MOST_FREQUENCIES = 500_000
+_MAX_FREQUENCIES = 500_000
 
 
 class Pade(NamedTuple):
@@ -96,7 +96,7 @@ class DelayCorrection:
         return np.asarray(fft.irfft(spectra * ((1 - previous) / (1 - pole * previous)), size).T)
 
     def _grid(self, size: int) -> _Grid:
-        aliases = max(self._least_aliases, min(self._wanted_aliases(), _MOST_FREQUENCIES // size))
+        aliases = max(self._least_aliases, min(self._wanted_aliases(), _MAX_FREQUENCIES // size))
         cycles = np.arange(size // 2 + 1) / size + np.arange(-aliases, aliases)[:, None]
         cycles[aliases, 0] = 1e-9  # a step has no spectrum at 0, and the hold cancels its pole
         s = (2j * np.pi / self._period) * cycles

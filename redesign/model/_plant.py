@@ -26,7 +26,7 @@ PHYSICAL = ("front_command", "front_acceleration", "driveline")
 # "What proven rests on" in docs/derivations.md.
 TAIL_FACTOR = 2.0
 # Of the crossover. A sampled peak then misses about a thousandth of its height.
-_POINTS_A_RADIAN, _MOST_PARTS = 10, 64
+_POINTS_A_RADIAN, _MAX_PARTS = 10, 64
 
 
 class Plant:
@@ -93,7 +93,7 @@ class Plant:
 
         `count` samples are read finely enough to follow its fastest swing. The tail is added.
         """
-        parts = min(math.ceil(_POINTS_A_RADIAN * self._bandwidth * self._period), _MOST_PARTS)
+        parts = min(math.ceil(_POINTS_A_RADIAN * self._bandwidth * self._period), _MAX_PARTS)
         step = hold_transition(self._dynamics, self._inputs[:, :0], self._period / parts)
         start = self._inputs[:, self._channels.index(channel)]
         states = free_response(step, start[None], count * parts)[:, 0]

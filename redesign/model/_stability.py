@@ -17,7 +17,7 @@ from redesign.model._following import Follower
 from redesign.numerics import Array
 
 # Degrees. A smaller phase margin cannot be told from zero.
-LEAST_PHASE_MARGIN = 1e-9
+MIN_PHASE_MARGIN = 1e-9
 # The eigenvalue solver leaves a real root an imaginary part of at most about this share.
 _REAL = 1e-9
 # Newton's method doubles the digits each time, from the eigenvalue solver's eight or more.
@@ -61,7 +61,7 @@ def loop_stability(follower: Follower, headway: float | None = None) -> LoopStab
     else:
         margin = -nearest if encircles else nearest
     return LoopStability(
-        bool(numerator[0] > 0 and margin >= LEAST_PHASE_MARGIN), margin + 0.0, crossovers
+        bool(numerator[0] > 0 and margin >= MIN_PHASE_MARGIN), margin + 0.0, crossovers
     )
 
 

@@ -4,9 +4,9 @@ Internal: these names serve the other packages, and may change in any release.
 """
 
 from redesign.monitors._estimator import (
-    LEAST_MEASUREMENT_NOISE,
     MEASURED,
     MEASUREMENT,
+    MIN_MEASUREMENT_NOISE,
     STATES,
     Monitor,
     error_model,
@@ -22,9 +22,9 @@ from redesign.monitors._stealth import CONTROLLER_NOISE, GROUPS, SIGNALS, TAPS, 
 __all__ = [
     "CONTROLLER_NOISE",
     "GROUPS",
-    "LEAST_MEASUREMENT_NOISE",
     "MEASURED",
     "MEASUREMENT",
+    "MIN_MEASUREMENT_NOISE",
     "SHARED",
     "SIGNALS",
     "STATES",

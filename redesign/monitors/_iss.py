@@ -8,9 +8,9 @@ from numpy.polynomial import chebyshev
 from scipy.special import expit
 
 from redesign.monitors._estimator import (
-    LEAST_MEASUREMENT_NOISE,
     MEASURED,
     MEASUREMENT,
+    MIN_MEASUREMENT_NOISE,
     STATES,
     Monitor,
     threshold,
@@ -24,7 +24,7 @@ from redesign.numerics import Array, gramian
 _SCANS = np.arange(-3.5, 4), np.arange(-9.5, 7)
 # Nine nodes nearly always interpolate a bracket of the scan at once; each further round narrows it
 # about threefold, and eight reach the limit of the arithmetic.
-_NODES, _MOST_ROUNDS = chebyshev.chebpts2(9), 8
+_NODES, _MAX_ROUNDS = chebyshev.chebpts2(9), 8
 _DEGREES = np.arange(len(_NODES))
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
 # γ is flat in α but the margins are not. These hold γ to 1e-6 of its least value.
@@ -40,7 +40,7 @@ class IssWatch(Observer):
         inputs = model.inputs[:, [True, *(model.bounds[1:] > 0)]]
         estimator = iss_estimator(model.transition, inputs)
         process = float(model.bounds @ model.bounds)
-        measurement = max(self.scenario.noise.measurement, LEAST_MEASUREMENT_NOISE) ** 2
+        measurement = max(self.scenario.noise.measurement, MIN_MEASUREMENT_NOISE) ** 2
         predicted, direct = model.transition[:MEASURED], inputs[:MEASURED]
         shapes = [
             estimator.iss_gain**2 * (process + measurement) * predicted @ predicted.T,
@@ -99,7 +99,7 @@ def _least_top_eigenvalue(matrices: Callable[[Array], Array]) -> tuple[float, Ar
         if scan[0] < best < scan[-1]:
             break
     low, high = best - 1, best + 1
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MAX_ROUNDS):
         nodes = (low + high + (high - low) * _NODES) / 2
         samples = matrices(nodes)
         heights = _top_eigenvalues(samples)

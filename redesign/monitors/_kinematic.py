@@ -25,7 +25,7 @@ from redesign.scenario import Pair, Scenario, sender_ranges
 # receiver that computes in single precision: by this share, and by this much in m/s.
 _PADDING_SHARE, _PADDING = 1e-4, 1e-4
 # The honest response is followed this far, and the rest is added as a geometric tail.
-_TIME_CONSTANTS, _MOST_SAMPLES = 12, 30_000
+_TIME_CONSTANTS, _MAX_SAMPLES = 12, 30_000
 # A bound that the other equations imply anyway is widened, so that no solver ever leans on it.
 _IMPLIED = 1.5
 
@@ -181,7 +181,7 @@ def _honest_response(
 ) -> tuple[Array, float]:
     """Return r after a command that adds 1 m/s and acts `delay` after its message, and its tail."""
     lead, late = math.ceil(max(-delay, 0) / period), math.ceil(max(delay, 0) / period)
-    count = min(math.ceil(_TIME_CONSTANTS * max(window, lag, tau) / period), _MOST_SAMPLES)
+    count = min(math.ceil(_TIME_CONSTANTS * max(window, lag, tau) / period), _MAX_SAMPLES)
     times = np.arange(-lead, late + count + 2) * period
     claimed, real = _speed(times, lag, period), _speed(times - delay, tau, period)
     forgetting = _fade(window, period)

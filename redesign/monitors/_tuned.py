@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from redesign.monitors._estimator import (
-    LEAST_MEASUREMENT_NOISE,
     MEASURED,
     MEASUREMENT,
+    MIN_MEASUREMENT_NOISE,
     ErrorModel,
     Monitor,
     threshold,
@@ -17,7 +17,7 @@ from redesign.monitors._observer import Observer
 from redesign.numerics import Array, free_response, spectral_radius, tail_shape
 
 # Keeps the Kalman gain finite when the measurements are declared exact.
-_LEAST_MEASUREMENT_SHARE = 0.01
+_MIN_MEASUREMENT_SHARE = 0.01
 # What is left of an estimation error after `monitor.settling_time`: the usual 2% criterion.
 _SETTLED = 0.02
 # Lags that get an ellipsoid of their own. The tails bound the rest, so these set only tightness.
@@ -39,8 +39,8 @@ class TunedWatch(Observer):
         inputs = model.inputs * model.bounds
         measurement = max(
             scenario.noise.measurement,
-            _LEAST_MEASUREMENT_SHARE * float(model.bounds.max()),
-            LEAST_MEASUREMENT_NOISE,
+            _MIN_MEASUREMENT_SHARE * float(model.bounds.max()),
+            MIN_MEASUREMENT_NOISE,
         )
         decay = _SETTLED ** (scenario.link.sample_time / scenario.monitor.settling_time)
         scaled = inputs / measurement

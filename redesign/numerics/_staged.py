@@ -17,7 +17,7 @@ from redesign.numerics._cones import Balls, Intervals
 from redesign.numerics._types import Array
 
 # About ten are usual; a problem that needs this many has no interior to speak of.
-_MOST_ITERATIONS = 40
+_MAX_ITERATIONS = 40
 # Of the way to the boundary. Nearer than this costs iterations with balls.
 _STEP_SHARE = 0.98
 # The start lies no nearer to an end of its interval than this, in radii.
@@ -107,7 +107,7 @@ class StagedProgramme:
         # The steady part of the reward says nothing of the problem's size.
         steady = float(np.abs(costs[0][-len(shares) :]).sum())
         with np.errstate(all="ignore"):
-            for _ in range(_MOST_ITERATIONS):
+            for _ in range(_MAX_ITERATIONS):
                 sizes = np.abs(reduced[0]).sum()
                 sizes += np.sqrt((reduced[1] ** 2).sum(axis=0)).sum() if balls else 0.0
                 value = sizes - multipliers.sum(axis=0) @ self._offset

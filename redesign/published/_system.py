@@ -6,7 +6,7 @@ import numpy as np
 
 from redesign._errors import InputError
 from redesign.model import Follower
-from redesign.monitors import LEAST_MEASUREMENT_NOISE, MEASUREMENT, STATES, error_model
+from redesign.monitors import MEASUREMENT, MIN_MEASUREMENT_NOISE, STATES, error_model
 from redesign.numerics import Array, discretize
 from redesign.scenario import Design, Scenario, departures
 
@@ -51,7 +51,7 @@ def paper_system(scenario: Scenario, design: Design) -> PaperSystem:
         extended_input=-extended.inputs[:, :1],
         disturbance_bound=float(peaks @ peaks),
         link_bound=noise.link**2,
-        measurement_bound=max(noise.measurement, LEAST_MEASUREMENT_NOISE) ** 2,
+        measurement_bound=max(noise.measurement, MIN_MEASUREMENT_NOISE) ** 2,
     )
 
 

@@ -4,7 +4,7 @@ Internal: these names serve the other packages, and may change in any release.
 """
 
 from redesign._errors import did_you_mean
-from redesign.scenario._consistency import LEAST_SETTLING_SAMPLES, NOMINAL, departures
+from redesign.scenario._consistency import MIN_SETTLING_SAMPLES, NOMINAL, departures
 from redesign.scenario._controller import Filter
 from redesign.scenario._file import read_scenario, scenario_toml
 from redesign.scenario._schema import (
@@ -22,8 +22,8 @@ from redesign.scenario._units import is_unit, parse_quantity, unit_factor
 from redesign.scenario._validation import Section, allowed_range, unit_of
 
 __all__ = [
-    "LEAST_SETTLING_SAMPLES",
     "LEVELS",
+    "MIN_SETTLING_SAMPLES",
     "NOMINAL",
     "Design",
     "Envelope",

@@ -10,7 +10,7 @@ NOMINAL = "nominal"
 # Each case costs one more certificate for every design.
 MAX_CASES = 32
 # With fewer, the estimator is dead-beat and its Riccati equation badly conditioned.
-LEAST_SETTLING_SAMPLES = 5
+MIN_SETTLING_SAMPLES = 5
 
 
 def contradictions(scenario: "Scenario") -> Iterator[str]:
@@ -61,10 +61,10 @@ def _among_cases(scenario: "Scenario") -> Iterator[str]:
 
 def _of_the_monitor(scenario: "Scenario") -> Iterator[str]:
     monitor, period = scenario.monitor, scenario.link.sample_time
-    if monitor.kind == "tuned" and monitor.settling_time < LEAST_SETTLING_SAMPLES * period:
+    if monitor.kind == "tuned" and monitor.settling_time < MIN_SETTLING_SAMPLES * period:
         yield (
             f"monitor.settling_time = {monitor.settling_time:g} contradicts link.sample_time = "
-            f"{period:g}. Allowed: at least five samples, {LEAST_SETTLING_SAMPLES * period:g} s."
+            f"{period:g}. Allowed: at least five samples, {MIN_SETTLING_SAMPLES * period:g} s."
         )
     if monitor.kind != "kinematic" and (keys := departures(scenario)):
         yield (

@@ -25,11 +25,11 @@ from redesign.simulation._scripted import vehicle_noise
 # Together these keep a run under a gigabyte and a minute.
 MAX_VEHICLES, MAX_VEHICLE_SAMPLES, MAX_SUBSTEPS = 200, 5_000_000, 4_000_000
 # Seconds, and substeps to a radian of the crossover: the gap is then right to a millimetre.
-_LONGEST_SUBSTEP, _SUBSTEPS_A_RADIAN = 0.01, 20
+_MAX_SUBSTEP_SECONDS, _SUBSTEPS_A_RADIAN = 0.01, 20
 # The worst case assumes a held command; a platoon's is continuous, which shifts the residual.
 _WORST_CASE_SHARE = 0.995
 # A car in front may have no lag, but one that follows needs a driveline.
-_LEAST_LAG = 0.01
+_MIN_LAG = 0.01
 
 Attack = Callable[[Array], ArrayLike] | Literal["worst"]
 
@@ -100,7 +100,7 @@ def simulate(
             0.0 if leading else trace[0][-1], len(worst.command) * period if worst else 0.0
         )
     samples = max(math.ceil(round(duration / period, 6)), 1)
-    rate = max(1 / _LONGEST_SUBSTEP, _SUBSTEPS_A_RADIAN * chosen.loop.stability.bandwidth)
+    rate = max(1 / _MAX_SUBSTEP_SECONDS, _SUBSTEPS_A_RADIAN * chosen.loop.stability.bandwidth)
     substeps = math.ceil(round(period * rate, 6))
     cars = _cars(scenario, vehicles, np.random.default_rng([seed, 1]) if mixed else None)
     if leading and chosen.loop.watch.behind_any_car:
@@ -155,7 +155,7 @@ def _cars(scenario: Scenario, count: int, random: np.random.Generator | None) ->
         )
     else:
         lines = np.maximum(
-            random.uniform(ranges[:, 0], ranges[:, 1], (count + 1, 2)), (_LEAST_LAG, 0)
+            random.uniform(ranges[:, 0], ranges[:, 1], (count + 1, 2)), (_MIN_LAG, 0)
         ).tolist()
     measured, delay = scenario.link.message == "measured", scenario.link.delay
     return [

@@ -18,7 +18,7 @@ from redesign.simulation._scripted import play
 _THROTTLES, _PAUSES = (1.0, 2.0, 4.0, 8.0, math.inf), (0.0, 1.0, 2.0, 4.0)
 _PAUSES_AT_THE_TOP = (*np.arange(0, 6, 0.5).tolist(), *range(6, 21))
 # Caps a manoeuvre in an envelope with hardly any acceleration; and lets the car come to rest.
-_LONGEST_RAMP, _SETTLING = 40.0, 10.0
+_MAX_RAMP, _SETTLING = 40.0, 10.0
 _OUTPUTS: tuple[Output, ...] = ("gap", "speed", "braking", "throttle")
 
 
@@ -64,9 +64,9 @@ def _throttle_then_brake(case: CaseMargins) -> Iterator[tuple[float, Array]]:
     (slowest, fastest), (braking, accelerating) = envelope.speed, envelope.acceleration
 
     def samples(change: float, rate: float) -> int:
-        return math.ceil(min(change / rate if rate else 0.0, _LONGEST_RAMP) / period)
+        return math.ceil(min(change / rate if rate else 0.0, _MAX_RAMP) / period)
 
-    tops = {min(slowest + accelerating * min(one, _LONGEST_RAMP), fastest) for one in _THROTTLES}
+    tops = {min(slowest + accelerating * min(one, _MAX_RAMP), fastest) for one in _THROTTLES}
     for top in sorted(tops):
         for pause in _PAUSES_AT_THE_TOP if top == max(tops) else _PAUSES:
             held = samples(top - slowest, accelerating) + round(pause / period) + 1

@@ -14,11 +14,11 @@ from redesign.simulation._integrator import Behaviour, Histories, Inputs, integr
 from redesign.simulation._receiver import Rules
 
 # Seconds. The error falls with its square, and is then under 1e-4 of a response.
-_LONGEST_SUBSTEP = 0.0025
+_MAX_SUBSTEP_SECONDS = 0.0025
 # Enough to follow an attack that alternates at the sample rate.
-_LEAST_SUBSTEPS = 40
+_MIN_SUBSTEPS = 40
 # About five seconds of work.
-_MOST_STEPS = 600_000
+_MAX_STEPS = 600_000
 
 
 def play(
@@ -35,8 +35,8 @@ def play(
     """
     batch, scenario = [scripts] if isinstance(scripts, Script) else scripts, loop.scenario
     samples, vehicle = len(batch[0].command), scenario.vehicle
-    wanted = math.ceil(scenario.link.sample_time / _LONGEST_SUBSTEP)
-    substeps = max(min(wanted, _MOST_STEPS // samples), _LEAST_SUBSTEPS)
+    wanted = math.ceil(scenario.link.sample_time / _MAX_SUBSTEP_SECONDS)
+    substeps = max(min(wanted, _MAX_STEPS // samples), _MIN_SUBSTEPS)
     delay = vehicle.actuator_delay
     if loop.watch.behind_any_car:
         # The script has the real acceleration in front, on the clock on which messages arrive.

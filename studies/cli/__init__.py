@@ -12,18 +12,18 @@ import typer
 
 from redesign.arguments import user_path
 from redesign.solver_progress import solves_watched_by
-from studies._host import environment_variable
 from studies.cli import (
-    assessing,
-    attacking,
-    exporting,
-    logs,
-    mapping,
-    reproducing,
-    searching,
-    simulating,
+    _assessing,
+    _attacking,
+    _exporting,
+    _logs,
+    _mapping,
+    _reproducing,
+    _searching,
+    _simulating,
 )
-from studies.cli.streams import guarded_streams
+from studies.cli._streams import guarded_streams
+from studies.hosting.settings import environment_variable
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -34,18 +34,18 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command("init")(assessing.init)
-app.command("identify")(logs.identify)
-app.command("assess")(assessing.assess)
-app.command("optimize")(searching.optimize)
-app.command("map")(mapping.gain_map)
-app.command("report")(searching.report)
-app.command("compare")(assessing.compare)
-app.command("attack")(attacking.attack)
-app.command("simulate")(simulating.simulate)
-app.command("monitor")(logs.monitor)
-app.command("export")(exporting.export)
-app.command("reproduce")(reproducing.reproduce)
+app.command("init")(_assessing.init)
+app.command("identify")(_logs.identify)
+app.command("assess")(_assessing.assess)
+app.command("optimize")(_searching.optimize)
+app.command("map")(_mapping.gain_map)
+app.command("report")(_searching.report)
+app.command("compare")(_assessing.compare)
+app.command("attack")(_attacking.attack)
+app.command("simulate")(_simulating.simulate)
+app.command("monitor")(_logs.monitor)
+app.command("export")(_exporting.export)
+app.command("reproduce")(_reproducing.reproduce)
 
 
 def _print_version(wanted: bool) -> None:
@@ -114,7 +114,7 @@ def _run(arguments: list[str]) -> int | str | None:
         return stop.code
     except (ValueError, ArithmeticError, OSError) as error:
         from redesign import InputError, SolverError
-        from studies.cli.terminal import printable
+        from studies.cli._terminal import printable
 
         if not isinstance(error, InputError | SolverError | OSError):
             raise
@@ -131,6 +131,6 @@ def _with_home(argument: str) -> str:
 
 
 def _solver_bar() -> AbstractContextManager[Callable[[int], None]]:
-    from studies._progress import solver_bar
+    from studies.hosting.progress import solver_bar
 
     return solver_bar()

@@ -12,9 +12,9 @@ from redesign.certificate import margins_by_case, receiver_duties
 from redesign.model import law_of
 from redesign.records import plain
 from redesign.scenario import message_range
-from studies._words import verdict
 from studies.exporting._monitors import monitor_record
 from studies.exporting._statements import export_conditions, export_warnings
+from studies.output.words import verdict
 from studies.search.manifest import library_versions
 
 Record = dict[str, Any]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from objectives import Assessment
 from redesign import Scenario
-from studies._words import conditions, unchecked_text
+from studies.output.words import conditions, unchecked_text
 
 
 def export_warnings(result: Assessment, unchecked: Sequence[str]) -> Iterator[str]:

@@ -15,10 +15,10 @@ from redesign import Design, InputError, Scenario
 from redesign.arguments import user_path
 from redesign.records import Result, plain
 from redesign.scenario import did_you_mean, parse_quantity
-from studies._files import json_text, write_file
 from studies.exporting._c import c_files
 from studies.exporting._mat import mat_file
 from studies.exporting._record import Record, export_record
+from studies.output.files import json_text, write_file
 
 if TYPE_CHECKING:
     from studies.search.study import Study
@@ -29,7 +29,7 @@ _STEM = "cacc_design"
 # Rides out a few lost messages in a row, as a fallback is for good.
 _TIMEOUT_SECONDS, _TIMEOUT_SAMPLES = 0.5, 3
 # At the shortest sample time its count still fits the 16 bits that C promises an unsigned int.
-_LONGEST_TIMEOUT = 60.0
+_MAX_TIMEOUT = 60.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -189,9 +189,9 @@ def _timeout_samples(timeout: float | str | None, period: float) -> int:
     except ValueError as error:
         raise InputError(f'timeout = "{timeout}" {error}. Give seconds, such as 0.5.') from None
     is_number = isinstance(seconds, Real) and not isinstance(seconds, bool)
-    if not (is_number and period <= seconds <= _LONGEST_TIMEOUT):
+    if not (is_number and period <= seconds <= _MAX_TIMEOUT):
         raise InputError(
             f"timeout = {timeout} is out of range. Allowed: from link.sample_time, {period:g} s, "
-            f"to {_LONGEST_TIMEOUT:g} s."
+            f"to {_MAX_TIMEOUT:g} s."
         )
     return samples(seconds)

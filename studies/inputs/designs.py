@@ -9,8 +9,8 @@ from redesign import Design, InputError
 from redesign.arguments import user_path
 from redesign.parameters import PARAMETERS
 from redesign.scenario import parse_quantity, unit_factor, unit_of
-from studies.inputs.cells import Column, Row
-from studies.inputs.table import Table, read_table
+from studies.inputs._cells import Column, Row
+from studies.inputs._table import Table, read_table
 
 # About twenty seconds of certificates. A longer table is likely the wrong file.
 MAX_DESIGNS = 2000

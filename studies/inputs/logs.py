@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from redesign import InputError
 from redesign.scenario import did_you_mean
-from studies.inputs.ordering import in_order
-from studies.inputs.roles import ROLES, Request
-from studies.inputs.selection import select
+from studies.inputs._ordering import in_order
+from studies.inputs._roles import ROLES, Request
+from studies.inputs._selection import select
+from studies.inputs._stretches import align, usual_step
 from studies.inputs.signals import LogSource, Signals, about, read_signals
-from studies.inputs.stretches import align, usual_step
 
 # No road vehicle is faster, in m/s, so the unit or the column is wrong.
 _FASTEST = 100.0

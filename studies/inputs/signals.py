@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from redesign import InputError
 from redesign.arguments import user_path
 from redesign.numerics import Array
-from studies.inputs import clock
-from studies.inputs.cells import MISSING, Column, with_unit_of_cells
-from studies.inputs.roles import Choice, Request, candidates, choose, the_column
-from studies.inputs.sources import Source, file_source, frame_source
+from studies.inputs import _clock
+from studies.inputs._cells import MISSING, Column, with_unit_of_cells
+from studies.inputs._roles import Choice, Request, candidates, choose, the_column
+from studies.inputs._sources import Source, file_source, frame_source
 
 _IDENTIFIER = re.compile(r"((vehicle|veh|car|track|object|agent) ?)?id|vehicle|veh|car")
 
@@ -81,7 +81,7 @@ def read_signals(
         choices, notes = _choices(source, requests)
         selectors = {name: the_column(source.columns, name) for name in filters}
     time = choices.pop("time")
-    as_text = clock.is_textual(source.first_cells(time.column))
+    as_text = _clock.is_textual(source.first_cells(time.column))
     used = [time.column, *(choice.column for choice in choices.values())]
     identifiers = _identifiers(source, used)
     cells = source.extract(used[as_text:], [*used[:as_text], *selectors.values(), *identifiers])
@@ -98,10 +98,10 @@ def read_signals(
             raise InputError("needs at least two rows with both a time and a value.")
         if as_text:
             stamps = cells.texts[time.column.place][timed]
-            times, how = clock.from_texts(stamps, time, cells.rows[timed])
+            times, how = _clock.from_texts(stamps, time, cells.rows[timed])
         else:
             numbers = cells.numbers[time.column.place][timed]
-            times, how = clock.from_numbers(numbers, time, values.get("speed"))
+            times, how = _clock.from_numbers(numbers, time, values.get("speed"))
     reading = {"time": f"{time.column.label} {how or 'in s (assumed)'}"}
     for role, choice in choices.items():
         unit = choice.unit or f"{requests[role].role.unit} (assumed)"

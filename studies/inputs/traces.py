@@ -9,9 +9,9 @@ import numpy as np
 
 from redesign import InputError
 from redesign.numerics import Array
+from studies.inputs._ordering import in_order
+from studies.inputs._roles import INJECTION, SPEED, TIME, Request
 from studies.inputs.logs import Columns, Where, named_roles, read_roles
-from studies.inputs.ordering import in_order
-from studies.inputs.roles import INJECTION, SPEED, TIME, Request
 from studies.inputs.signals import LogSource, about, read_signals
 
 # GNSS logs show a standing car creeping backwards by about this much.

@@ -8,10 +8,10 @@ import pandas as pd
 from redesign.identification import CASE_PREFIX, Findings
 from redesign.monitors import kinematic_monitor
 from studies.logs import _tables
+from studies.output.blocks import Block, Code, Items, Picture, Section, Table
+from studies.output.figures import figure_of
+from studies.output.page import page
 from studies.plots import plot_fit
-from studies.plots.style import figure_of
-from studies.reporting.page import page
-from studies.reporting.review import Block, Code, Items, Picture, Section, Table
 
 if TYPE_CHECKING:
     from studies.logs.identifying import Identification

@@ -8,7 +8,7 @@ from pathlib import Path
 from redesign import InputError
 from redesign.identification import BASE, CASE_PREFIX, CHOSEN, Findings
 from redesign.scenario import scenario_toml
-from studies._files import unwritable
+from studies.output.files import unwritable
 from studies.search.folder import MANIFEST
 
 SCENARIO_FILE = "scenario.toml"

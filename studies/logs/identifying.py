@@ -21,12 +21,12 @@ from redesign.identification import (
     examine,
 )
 from redesign.records import Result, plain
-from studies._files import json_text, write_file
 from studies.inputs.logs import Columns, Where, read_log
 from studies.inputs.signals import LogSource
 from studies.logs import _tables
 from studies.logs._reading import ScenarioSource, as_scenario, stretches_of
 from studies.logs._scenario_file import SCENARIO_FILE, refuse_to_overwrite, scenario_text
+from studies.output.files import json_text, write_file
 
 FILES = (SCENARIO_FILE, "fit.html", "fit.json")
 # A fresh log of the same length passes the peak of the last about every second time. With this

@@ -22,11 +22,11 @@ from redesign.identification import (
 from redesign.monitors import KinematicMonitor, kinematic_monitor
 from redesign.numerics import Array
 from redesign.records import Result, plain
-from studies._files import write_csv
 from studies.inputs.logs import Columns, Where, read_log
 from studies.inputs.signals import LogSource
 from studies.logs._reading import ScenarioSource, as_scenario, stretches_of
 from studies.logs._tampering import LogAttack, tampered
+from studies.output.files import write_csv
 
 FILES = ("residuals.png", "residuals.svg", "residuals.csv")
 # An attack begins this long into the log, in s, as in a simulation.
@@ -125,8 +125,8 @@ class MonitoredLog(Result):
         Raises:
             InputError: The folder cannot be written.
         """
+        from studies.output.figures import figure_of, save_figure
         from studies.plots import plot_residuals
-        from studies.plots.style import figure_of, save_figure
 
         folder = user_path("folder", folder)
         write_csv(folder / "residuals.csv", self._table)

@@ -12,10 +12,10 @@ from objectives.evaluation import Evaluation, evaluate
 from redesign import Design, InputError, Scenario
 from redesign.records import Result
 from redesign.scenario import allowed_range
-from studies._words import UNITS, unchecked_text
-from studies._workers import Workers, worker_pool
 from studies.maps._rectangle import Cell, cells_of, grow_box
 from studies.maps.effort import FULL, Effort
+from studies.output.words import UNITS, unchecked_text
+from studies.parallel.workers import Workers, worker_pool
 
 # Steps to each side. The box of an optimum then holds about 150 designs, two seconds' work.
 _REACH = 12

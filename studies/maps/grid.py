@@ -17,9 +17,9 @@ from redesign.arguments import whole_number
 from redesign.parameters import PARAMETERS
 from redesign.records import Result
 from redesign.scenario import allowed_range
-from studies._progress import progress_bar
-from studies._words import AXIS_LABELS, unchecked_text
-from studies._workers import Task, Workers, worker_pool
+from studies.hosting.progress import progress_bar
+from studies.output.words import AXIS_LABELS, unchecked_text
+from studies.parallel.workers import Task, Workers, worker_pool
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

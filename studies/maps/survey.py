@@ -12,10 +12,10 @@ from objectives.criteria import Criteria
 from objectives.evaluation import Evaluation, cheap_slacks, evaluate, own_pieces
 from redesign import Design, Scenario
 from redesign.certificate import margins_by_case
-from studies._progress import progress_bar
-from studies._workers import Workers
+from studies.hosting.progress import progress_bar
 from studies.maps.effort import Effort, design_cost
 from studies.maps.grid import GainMap, Grid
+from studies.parallel.workers import Workers
 
 # The first and the second end of each step along an axis.
 _ENDS = slice(None, -1), slice(1, None)

@@ -16,9 +16,9 @@ from redesign import Design, Ellipsoid, InputError, Scenario
 from redesign.certificate import NUMERICAL_FAILURES, margins_by_case
 from redesign.model import StringModel
 from redesign.scenario import Section, allowed_range
-from studies._workers import IN_PROCESS, Workers
 from studies.maps.effort import effort_for, needs_programmes
 from studies.maps.survey import certified_within
+from studies.parallel.workers import IN_PROCESS, Workers
 
 SENSITIVITIES = {
     "link delay (s)": ("link", "delay"),

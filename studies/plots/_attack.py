@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from redesign import InputError, Replay
-from studies.plots.style import BLUE, GREY, INK, LIMIT, ORANGE, new_figure, style
+from studies.output.figures import BLUE, GREY, INK, LIMIT, ORANGE, new_figure, style
 
 _PROVEN: dict[str, Any] = {"color": GREY, "linestyle": ":", "label": "proven bound"}
 # A swinging curve leaves no room for a legend inside its axes.

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from redesign import InputError
 from redesign.identification import FRONT, OWN, SENSORS
-from studies.plots.style import (
+from studies.output.figures import (
     BLUE,
     GREY,
     INK,
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from studies.logs.monitoring import MonitoredLog
 
 # Beyond this many points a line is drawn as pixels, which keeps an SVG small.
-_MOST_POINTS = 5000
+_MAX_POINTS = 5000
 
 
 @style()
@@ -102,7 +102,7 @@ def plot_residuals(result: "MonitoredLog", *, axes: Sequence[Axes] | None = None
         for threshold in (low, high):
             ax.axhline(threshold, label="threshold", **LIMIT)
         if (alarm := ~residual.between(low, high)).any():
-            marks: dict[str, Any] = {"color": RED, "rasterized": alarm.sum() > _MOST_POINTS / 10}
+            marks: dict[str, Any] = {"color": RED, "rasterized": alarm.sum() > _MAX_POINTS / 10}
             ax.plot(table["time"][alarm], residual[alarm], ".", label="alarm", ms=4, **marks)
         ax.set_ylabel(f"residual over\n{window:g} s (m/s)")
     for ax in axes:
@@ -123,7 +123,7 @@ def _stacked(axes: Sequence[Axes] | None, count: int) -> list[Axes]:
 
 def _line(ax: Axes, rows: pd.DataFrame, values: "pd.Series[float]", **look: Any) -> None:
     """Draw one line for each stretch, so that no gap is bridged."""
-    look = {"linewidth": 0.9, "rasterized": len(rows) > _MOST_POINTS} | look
+    look = {"linewidth": 0.9, "rasterized": len(rows) > _MAX_POINTS} | look
     for _, part in values.groupby(rows["stretch"]):
         ax.plot(rows["time"][part.index], part, **look)
 

@@ -22,9 +22,10 @@ from objectives import Metric
 from redesign import Design, InputError
 from redesign.numerics import Array
 from redesign.parameters import PARAMETERS
-from studies._words import AXIS_LABELS, UNITS, metric_label
 from studies.maps.box import SafeBox
 from studies.maps.grid import GainMap
+from studies.output.figures import INK, LIMIT, figure_of, legend_below, literal, new_figure, style
+from studies.output.words import AXIS_LABELS, UNITS, metric_label
 from studies.plots._marks import draw_box, draw_marks
 from studies.plots._regions import (
     GOOD,
@@ -35,7 +36,6 @@ from studies.plots._regions import (
     UNSTABLE,
     Regions,
 )
-from studies.plots.style import INK, LIMIT, figure_of, legend_below, literal, new_figure, style
 
 # Even the lightest of these is darker than every other region, so grey print keeps them apart.
 _BLUES = sns.color_palette("Blues", as_cmap=True)(np.linspace(0.55, 0.95, 256))

@@ -13,7 +13,7 @@ from redesign import Design
 from redesign.parameters import PARAMETERS
 from studies.maps.box import SafeBox
 from studies.maps.grid import GainMap
-from studies.plots.style import GOLD, INK, literal, marker_style
+from studies.output.figures import GOLD, INK, literal, marker_style
 
 _BOX: dict[str, Any] = {
     "edgecolor": GOLD,

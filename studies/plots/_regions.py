@@ -30,7 +30,7 @@ _DISTRUST = 3.0
 # A slack of exactly zero holds, so its region ends a hair below that.
 _HAIR = 1e-12
 # These have a slack only where there is a certificate.
-_BRAKES, _LEAST_MARGIN = "braking_demand", "min_critical_distance"
+_BRAKES, _MIN_MARGIN = "braking_demand", "min_critical_distance"
 
 _Entry = TypeVar("_Entry", bound=np.generic)
 
@@ -58,7 +58,7 @@ class Regions:
             *((OVER_A_LIMIT, room) for room in self._limits.values()),
             (UNKNOWN, self._known),
             (UNSAFE, self._safety),
-            (OVER_A_LIMIT, self._room(_LEAST_MARGIN)),
+            (OVER_A_LIMIT, self._room(_MIN_MARGIN)),
         )
         passing, found = self._everywhere, dict[str, Array]()
         for name, room in tests:
@@ -73,7 +73,7 @@ class Regions:
     def broken_limits(self) -> list[str]:
         """The constraints that make up the region "over a limit"."""
         shown = self.fields.get(OVER_A_LIMIT, -self._everywhere) > 0
-        rooms = self._limits | {_LEAST_MARGIN: self._room(_LEAST_MARGIN)}
+        rooms = self._limits | {_MIN_MARGIN: self._room(_MIN_MARGIN)}
         return [name for name, room in rooms.items() if (room[shown] < 0).any()]
 
     def has(self, constraint: str) -> bool:
@@ -102,7 +102,7 @@ class Regions:
 
     @cached_property
     def _limits(self) -> dict[str, Array]:
-        apart = "loop_stability", "string_stability", _BRAKES, _LEAST_MARGIN
+        apart = "loop_stability", "string_stability", _BRAKES, _MIN_MARGIN
         return {name: self._room(name) for name in self._typical if name not in apart}
 
     @property
@@ -113,7 +113,7 @@ class Regions:
 
     @property
     def _safety(self) -> Array:
-        margin = self._cells("critical_distance") / CONSTRAINTS[_LEAST_MARGIN].typical
+        margin = self._cells("critical_distance") / CONSTRAINTS[_MIN_MARGIN].typical
         braking = self._slack(_BRAKES)
         safe = self._shaped(self._panel["safe"].eq(True).to_numpy())
         # A positive margin is not enough: the loop may be barely damped, or the engine too weak.
@@ -122,7 +122,7 @@ class Regions:
 
     def _room(self, name: str) -> Array:
         everywhere = np.ones_like(self._certified)
-        checked = self._certified if name in (_BRAKES, _LEAST_MARGIN) else everywhere
+        checked = self._certified if name in (_BRAKES, _MIN_MARGIN) else everywhere
         return self._border(self._slack(name) + _HAIR, checked)
 
     def _slack(self, name: str) -> Array:

@@ -10,7 +10,7 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.ticker import MaxNLocator
 
 from redesign import InputError, PlatoonRun
-from studies.plots.style import INK, LIMIT, figure_of, new_figure, style
+from studies.output.figures import INK, LIMIT, figure_of, new_figure, style
 
 _PANELS = {
     "speed": "speed (m/s)",

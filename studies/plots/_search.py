@@ -4,8 +4,8 @@ import seaborn as sns
 from matplotlib.axes import Axes
 
 from redesign import InputError
-from studies._words import metric_label, standing
-from studies.plots.style import BLUE, GREEN, GREY, LIMIT, literal, marker_style, new_axes, style
+from studies.output.figures import BLUE, GREEN, GREY, LIMIT, literal, marker_style, new_axes, style
+from studies.output.words import metric_label, standing
 from studies.search.study import Study
 
 

@@ -15,7 +15,6 @@ from objectives import critical_distance
 from objectives.criteria import Constraints
 from redesign import Design, Ellipsoid, Scenario
 from redesign.numerics import Array
-from studies._words import metric_label
 from studies.maps.sweeps import (
     SENSITIVITIES,
     Shadow,
@@ -24,7 +23,7 @@ from studies.maps.sweeps import (
     speed_sweep,
     string_sweep,
 )
-from studies.plots.style import (
+from studies.output.figures import (
     GREY,
     INK,
     LIMIT,
@@ -36,6 +35,7 @@ from studies.plots.style import (
     series_style,
     style,
 )
+from studies.output.words import metric_label
 
 Designs = Mapping[str, Design]
 

@@ -7,8 +7,8 @@ from redesign import Ellipsoid
 from redesign.published import PublishedAnalysis
 from redesign.published.examples import STEPS, Reproduction, estimator_run, noise_residuals
 from redesign.published.printed import START
+from studies.output.figures import BLUE, INK, LIMIT, ORANGE, RED, new_figure, style
 from studies.plots.curves import outline
-from studies.plots.style import BLUE, INK, LIMIT, ORANGE, RED, new_figure, style
 
 _STATES = ("e (m)", "v (m/s)", "a (m/s²)", "u (m/s²)", "Δv (m/s)", "a of the car in front (m/s²)")
 

@@ -6,8 +6,8 @@ from objectives import Assessment, assess, critical_distance
 from objectives.criteria import Criteria
 from objectives.evaluation import Evaluation
 from redesign import Design, InputError, Scenario
-from studies._progress import progress_bar
-from studies.reporting.review import Review
+from studies.hosting.progress import progress_bar
+from studies.reporting._review import Review
 from studies.search.ranking import eligible, recommend, safe_part, shortfall
 
 BY_MARGIN = Criteria((critical_distance,))

@@ -2,7 +2,8 @@
 
 from redesign.certificate import ATTACKERS
 from redesign.parameters import PARAMETERS
-from studies._tables import (
+from studies.output.blocks import Block, Items, Section, Table
+from studies.output.tables import (
     candidate_table,
     case_table,
     constraint_table,
@@ -10,8 +11,8 @@ from studies._tables import (
     side_by_side,
     threat_table,
 )
-from studies._words import conditions, duties, law_sentence, stronger_threat, verdict
-from studies.reporting.review import Block, Items, Review, Section, Table
+from studies.output.words import conditions, duties, law_sentence, stronger_threat, verdict
+from studies.reporting._review import Review
 from studies.search.outcome import what_binds, what_to_change
 from studies.search.ranking import COMPROMISE_RULE
 

@@ -13,15 +13,16 @@ from objectives.criteria import Constraints, Objectives, choose_criteria
 from redesign import Design, InputError, Scenario
 from redesign.arguments import user_path
 from redesign.records import Result
-from studies._files import write_csv, write_file
-from studies._host import warning_filters_kept
-from studies._progress import progress_bar
-from studies.reporting import evidence, findings, mapping, provenance
+from studies.hosting.progress import progress_bar
+from studies.hosting.settings import warning_filters_kept
+from studies.output.blocks import Section, Table
+from studies.output.files import write_csv, write_file
+from studies.output.page import draw_pictures, page
+from studies.reporting import _evidence, _mapping, _provenance, findings
+from studies.reporting._markdown import summary
+from studies.reporting._review import Review
+from studies.reporting._workbook import workbook
 from studies.reporting.candidates import assess_candidates, review_candidates
-from studies.reporting.markdown import summary
-from studies.reporting.page import draw_pictures, page
-from studies.reporting.review import Review, Section, Table
-from studies.reporting.workbook import workbook
 from studies.search.folder import MANIFEST, locked
 from studies.search.study import Study, is_current, manifest_of
 
@@ -33,16 +34,16 @@ _SECTIONS = (
     findings.comparison_section,
     findings.constraints_section,
     findings.gap_section,
-    mapping.maps_section,
-    evidence.speed_section,
-    evidence.attack_section,
-    evidence.ellipsoid_section,
-    evidence.string_section,
-    evidence.sensitivity_section,
-    provenance.pareto_section,
-    provenance.search_section,
-    provenance.assumptions_section,
-    provenance.reproduction_section,
+    _mapping.maps_section,
+    _evidence.speed_section,
+    _evidence.attack_section,
+    _evidence.ellipsoid_section,
+    _evidence.string_section,
+    _evidence.sensitivity_section,
+    _provenance.pareto_section,
+    _provenance.search_section,
+    _provenance.assumptions_section,
+    _provenance.reproduction_section,
 )
 
 

@@ -15,14 +15,14 @@ from objectives.evaluation import Pieces
 from redesign import InputError
 from redesign.records import plain
 from redesign.scenario import scenario_toml
-from studies._files import json_text, make_folder, unreadable, unwritable, write_file
-from studies.search.manifest import Manifest
-from studies.search.schema import (
+from studies.output.files import json_text, make_folder, unreadable, unwritable, write_file
+from studies.search._schema import (
     FORMAT_VERSION,
     format_version,
     manifest_record,
     read_manifest_record,
 )
+from studies.search.manifest import Manifest
 
 MANIFEST, JOURNAL, SCENARIO = "study.json", "journal.log", "scenario.toml"
 _RESULTS = (JOURNAL, SCENARIO, "trials.csv", "best.json", "report.html", "summary.md")

@@ -1,7 +1,7 @@
 """What a study found, in sentences for the terminal and the report."""
 
-from studies.search.advice import admitting, foreseen, remedies
-from studies.search.space import Space
+from studies.search._advice import admitting, foreseen, remedies
+from studies.search._space import Space
 from studies.search.study import Study, manifest_of
 
 _MARGINS = {"critical_distance", "gap_margin"}

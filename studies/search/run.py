@@ -7,8 +7,12 @@ from objectives.criteria import Constraints, Objectives, choose_criteria
 from objectives.evaluation import own_pieces
 from redesign import InputError, Scenario
 from redesign.arguments import user_path, whole_number
-from studies._progress import progress_bar
-from studies._workers import worker_pool
+from studies.hosting.progress import progress_bar
+from studies.parallel.workers import worker_pool
+from studies.search._journal import BatchJournal
+from studies.search._ledger import Ledger, open_study, recorded_trials
+from studies.search._plan import spend_trials
+from studies.search._quiet import quiet_optuna
 from studies.search.folder import (
     JOURNAL,
     check_same_functions,
@@ -16,11 +20,7 @@ from studies.search.folder import (
     read_manifest,
     save_manifest,
 )
-from studies.search.journal import BatchJournal
-from studies.search.ledger import Ledger, open_study, recorded_trials
 from studies.search.manifest import Manifest
-from studies.search.plan import spend_trials
-from studies.search.quiet import quiet_optuna
 from studies.search.ranking import recommend
 from studies.search.study import Study, save_results
 

@@ -15,7 +15,7 @@ from objectives.assessment import assess_recorded
 from objectives.evaluation import Evaluation
 from redesign import Scenario
 from redesign.records import Result
-from studies._files import (
+from studies.output.files import (
     REPORT_FILES,
     json_text,
     make_folder,
@@ -24,11 +24,11 @@ from studies._files import (
     write_csv,
     write_file,
 )
-from studies.search.choosing import nearest_miss, with_ties_certified
-from studies.search.importance import parameter_importance
+from studies.search._choosing import nearest_miss, with_ties_certified
+from studies.search._importance import parameter_importance
+from studies.search._space import Space
 from studies.search.manifest import Manifest, Trial
 from studies.search.ranking import pareto_front, recommend
-from studies.search.space import Space
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from studies.inputs._roles import ROLES
 from studies.inputs.logs import read_log
-from studies.inputs.roles import ROLES
 from tests.benchmarks.memory import with_peak_memory
 from tests.benchmarks.timing import side_by_side
 

@@ -23,12 +23,12 @@ PATTERNS = (
     "redesign/monitors/*.py",
     "redesign/numerics/*.py",
     "redesign/simulation/_saturation.py",
-    "studies/_words.py",
+    "studies/output/words.py",
     "studies/maps/_rectangle.py",
     "studies/maps/box.py",
     "studies/reporting/candidates.py",
     "studies/reporting/findings.py",
-    "studies/search/choosing.py",
+    "studies/search/_choosing.py",
     "studies/search/ranking.py",
 )
 SOURCES = sorted(path for pattern in PATTERNS for path in ROOT.glob(pattern))

@@ -9,7 +9,7 @@ from objectives import assess
 from objectives.criteria import fails_cheaply
 from redesign import Scenario, SolverError
 from redesign.certificate import Bound, Loop
-from studies._words import conditions, verdict
+from studies.output.words import conditions, verdict
 from tests.cases import RECOMMENDED
 
 # With s = 6, these leave 2 m and 3 m/s.

@@ -177,7 +177,7 @@ def test_the_lowest_safe_speed_under_fallback_is_where_the_verdict_turns():
 
 
 def test_a_bound_that_is_loose_does_not_claim_an_attack(monkeypatch):
-    monkeypatch.setattr("redesign.certificate._threats._MOST_SAMPLES", 10)
+    monkeypatch.setattr("redesign.certificate._threats._MAX_SAMPLES", 10)
     result = assess(
         THREAT_CASES["G"].replace(threat={"level": "fallback"}), RECOMMENDED.replace(kd=2.9)
     )

@@ -121,7 +121,7 @@ def test_one_kinematic_monitor_serves_every_case_and_your_thresholds_replace_it(
 
 def test_the_kinematic_thresholds_cover_the_response_beyond_their_last_sample(monkeypatch):
     whole = kinematic_monitor.__wrapped__(THREAT_CASES["L"]).thresholds
-    monkeypatch.setattr("redesign.monitors._kinematic._MOST_SAMPLES", 4)
+    monkeypatch.setattr("redesign.monitors._kinematic._MAX_SAMPLES", 4)
     short = kinematic_monitor.__wrapped__(THREAT_CASES["L"]).thresholds
     assert (np.abs(short) >= np.abs(whole)).all()
 
@@ -134,7 +134,7 @@ def test_the_kinematic_thresholds_cover_the_response_beyond_their_last_sample(mo
 def test_an_honest_response_starts_early_enough_and_its_tail_covers_the_rest(
     monkeypatch, window, lag, tau, delay, samples
 ):
-    monkeypatch.setattr(_kinematic, "_MOST_SAMPLES", samples)
+    monkeypatch.setattr(_kinematic, "_MAX_SAMPLES", samples)
     pulse, tail = _kinematic._honest_response(0.1, window, lag, tau, delay)
     times = np.arange(-20, 900) / 10
     mismatch = _kinematic._speed(times, lag, 0.1) - _kinematic._speed(times - delay, tau, 0.1)

@@ -83,9 +83,9 @@ def test_a_blend_of_two_certificates_bounds_each_drop_between_them(name, output)
 @pytest.mark.parametrize(
     ("setting", "value"),
     [
-        ("redesign.certificate._threats._MOST_SOLVES", 2),
-        ("redesign.certificate._threats._MOST_SAMPLES", 10),
-        ("redesign.numerics._staged._MOST_ITERATIONS", 2),
+        ("redesign.certificate._threats._MAX_SOLVES", 2),
+        ("redesign.certificate._threats._MAX_SAMPLES", 10),
+        ("redesign.numerics._staged._MAX_ITERATIONS", 2),
     ],
 )
 def test_a_search_that_is_cut_short_says_so_and_errs_on_the_safe_side(
@@ -115,7 +115,7 @@ def test_a_solver_that_returns_nonsense_leaves_the_bound_without_a_monitor(monke
         return np.full((len(cost) - 1, self.taps.shape[1]), np.nan), False
 
     monkeypatch.setattr("redesign.numerics._staged.StagedProgramme._search", nonsense)
-    monkeypatch.setattr(_threats, "_MOST_SOLVES", 3)
+    monkeypatch.setattr(_threats, "_MAX_SOLVES", 3)
     threats = threats_of(THREAT_CASES["K"])
     for bound in (threats.stealthy(), threats.fallback()):
         assert bound.value == pytest.approx(threats.any().value)

@@ -13,8 +13,8 @@ from objectives.evaluation import evaluate
 from redesign import Design, InputError, Scenario
 from studies import load_study, optimize, report
 from studies.reporting import findings, output
-from studies.search.advice import foreseen
-from studies.search.choosing import nearest_miss, with_ties_certified
+from studies.search._advice import foreseen
+from studies.search._choosing import nearest_miss, with_ties_certified
 from studies.search.outcome import what_binds, what_to_change
 from studies.search.ranking import recommend
 

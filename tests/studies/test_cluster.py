@@ -12,8 +12,9 @@ from distributed import Client, LocalCluster
 
 from objectives import Constraint, Metric
 from redesign import InputError
-from studies import _cluster, gain_map, load_study, optimize
-from studies.search.journal import BatchJournal
+from studies import gain_map, load_study, optimize
+from studies.parallel import _cluster
+from studies.search._journal import BatchJournal
 from tests.support import COMMAND, ROOT
 
 pytestmark = pytest.mark.slow
@@ -163,7 +164,7 @@ HALTING_CLUSTER = """
 import os, signal, sys, time
 from pathlib import Path
 from tests.studies.test_cluster import local_cluster
-from studies import _chunks
+from studies.parallel import _chunks
 
 folder, evaluate = Path(sys.argv[1]), _chunks.evaluate
 
@@ -223,6 +224,6 @@ def test_a_scheduler_that_hangs_is_given_up(tmp_path, monkeypatch):
 
 def test_a_worker_without_the_package_is_named(tmp_path):
     with local_cluster(tmp_path, 1) as cluster, Client(cluster) as client:
-        client.run(exec, "import sys; sys.modules['studies._cluster'] = None", {})
+        client.run(exec, "import sys; sys.modules['studies.parallel._cluster'] = None", {})
         with pytest.raises(InputError, match="Install this version of cacc-redesign"):
             optimize(trials=4, scheduler=cluster.scheduler_address)

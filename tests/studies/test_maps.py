@@ -12,12 +12,12 @@ from objectives.criteria import Criteria
 from objectives.evaluation import evaluate
 from redesign import Design, InputError, Scenario
 from studies import SafeBox, gain_map, load_scenario, safe_box
-from studies._workers import IN_PROCESS
 from studies.maps._rectangle import cells_of, grow_box
 from studies.maps.effort import FULL, design_cost, effort_for
 from studies.maps.grid import lay_out
 from studies.maps.survey import survey, uncertified
 from studies.maps.sweeps import sensitivity_sweep
+from studies.parallel.workers import IN_PROCESS
 from studies.plots import plot_map, plot_sensitivity
 
 GOOD = Design(kp=0.8, kd=2.5, h=0.42, s=5)

@@ -24,8 +24,9 @@ from studies import (
     safe_box,
 )
 from studies.maps.sweeps import sensitivity_sweep
-from studies.plots.style import render
-from studies.reporting import mapping, output
+from studies.output.figures import render
+from studies.reporting import _mapping as mapping
+from studies.reporting import output
 from tests.support import snapshot, strict_json
 
 pytestmark = [pytest.mark.xdist_group("own"), pytest.mark.usefixtures("coarse_maps")]

@@ -8,7 +8,7 @@ from objectives import critical_distance, ellipsoid_volume, road_capacity, speed
 from objectives.criteria import Criteria
 from objectives.evaluation import Evaluation
 from redesign import Design, Scenario
-from studies.search import choosing
+from studies.search import _choosing as choosing
 from studies.search.ranking import Goal, pareto_front, recommend
 
 

@@ -17,9 +17,10 @@ from scipy.ndimage import binary_erosion
 from objectives.criteria import BUILT_IN
 from redesign import Design, Scenario
 from studies import assess, compare, load_scenario, optimize, report
-from studies.plots.style import GOLD
-from studies.reporting.mapping import maps_section
-from studies.reporting.review import Review, Table
+from studies.output.blocks import Table
+from studies.output.figures import GOLD
+from studies.reporting._mapping import maps_section
+from studies.reporting._review import Review
 from tests.support import strict_json
 
 SCRIPT, FORMULA = "<script>alert(1)</script>", "=1+1"

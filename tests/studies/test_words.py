@@ -7,7 +7,7 @@ import pytest
 
 from objectives import assess
 from redesign import Design, Scenario
-from studies._words import conditions, duties, number, verdict
+from studies.output.words import conditions, duties, number, verdict
 from tests.cases import RECOMMENDED, THREAT_CASES
 
 

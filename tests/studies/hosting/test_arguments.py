@@ -10,7 +10,7 @@ import pytest
 from redesign import InputError, Scenario, simulate
 from redesign.arguments import user_path
 from studies import gain_map, load_scenario, load_study, optimize, read_designs, read_leader, report
-from studies._files import write_file
+from studies.output.files import write_file
 
 
 @pytest.fixture

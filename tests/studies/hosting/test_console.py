@@ -12,8 +12,8 @@ import pandas as pd
 import pytest
 
 from studies.cli import app, main
-from studies.cli.spelling import spelt_for
-from studies.cli.terminal import show
+from studies.cli._spelling import spelt_for
+from studies.cli._terminal import show
 from tests.support import COMMAND, ROOT
 
 SAFE = ["--kp", "0.8", "--kd", "2.5", "--h", "0.42", "--s", "5"]
@@ -114,7 +114,7 @@ def test_a_narrow_pipe_gets_words_and_straight_tables(encoding, monkeypatch):
 
 def test_every_symbol_in_a_message_has_a_readable_spelling():
     symbols = set()
-    for package in ("redesign", "objectives", "studies/cli", "studies/_words.py"):
+    for package in ("redesign", "objectives", "studies/cli", "studies/output/words.py"):
         for path in [ROOT / package] if "." in package else (ROOT / package).rglob("*.py"):
             source = path.read_text(encoding="utf-8")
             nodes = [] if source.isascii() else list(ast.walk(ast.parse(source)))

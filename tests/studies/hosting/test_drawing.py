@@ -7,8 +7,8 @@ import matplotlib as mpl
 import pytest
 
 from redesign import Scenario
+from studies.output.figures import figure_of, render
 from studies.plots import plot_string_stability
-from studies.plots.style import figure_of, render
 from tests.support import COMMAND, ROOT
 
 HOSTILE = {

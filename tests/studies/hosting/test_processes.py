@@ -45,7 +45,7 @@ def test_modules_in_the_working_folder_shadow_nothing(start, tmp_path):
     ids=["exit", "kill"],
 )
 def test_workers_that_keep_dying_are_blamed_on_memory_only_if_killed(die, cause, monkeypatch):
-    monkeypatch.setattr("studies._processes.Processes.attempts", 1)
+    monkeypatch.setattr("studies.parallel._processes.Processes.attempts", 1)
     parent = os.getpid()
     fatal = Constraint("fatal", "", "", lambda *_: 1.0 if os.getpid() == parent else die())
     with pytest.raises(InputError, match=cause):
@@ -57,7 +57,7 @@ AFTER_A_PAUSE = """
 import functools, os, time
 from joblib._parallel_backends import LokyBackend
 from joblib.externals.loky import reusable_executor
-from studies._processes import Processes
+from studies.parallel._processes import Processes
 LokyBackend.configure = functools.partialmethod(LokyBackend.configure, idle_worker_timeout=1)
 list(Processes(2).run([list, list]))
 pool = reusable_executor._executor

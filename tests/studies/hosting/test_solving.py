@@ -9,7 +9,7 @@ import pytest
 
 from redesign import Scenario, replay_attack
 from redesign.solver_progress import solves_watched_by
-from studies._progress import progress_bar, solver_bar
+from studies.hosting.progress import progress_bar, solver_bar
 from tests.support import COMMAND
 
 

@@ -6,7 +6,9 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from redesign import InputError
-from studies.inputs import bulk, formats, sources
+from studies.inputs import _bulk as bulk
+from studies.inputs import _formats as formats
+from studies.inputs import _sources as sources
 from studies.inputs.logs import read_log
 
 

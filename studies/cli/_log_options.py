@@ -1,0 +1,51 @@
+"""The options of every command that reads a driving log, and its notes."""
+
+import sys
+from typing import Annotated
+
+from typer import Option
+
+from studies.cli._terminal import printable
+
+Columns = Annotated[
+    list[str] | None,
+    Option(
+        "--column",
+        metavar="ROLE=COLUMN[:UNIT]",
+        help="A log's column by heading or number from 1, as in speed=14:km/h; repeatable. Roles: "
+        "time, command, speed, acceleration, gap, relative_speed (front less own), message.",
+    ),
+]
+Start = Annotated[
+    float | None,
+    Option("--from", metavar="SECONDS", help="Use the log from this long after its start."),
+]
+End = Annotated[
+    float | None,
+    Option("--to", metavar="SECONDS", help="Use the log up to this long after its start."),
+]
+Where = Annotated[
+    list[str] | None,
+    Option(
+        "--where",
+        metavar="COLUMN=VALUE",
+        help="Use only the log's rows with this value, such as a mode or a vehicle; repeatable.",
+    ),
+]
+LongestStep = Annotated[
+    float | None,
+    Option(
+        "--longest-step",
+        metavar="SECONDS",
+        help="A longer pause in the log ends a stretch; by default five usual steps.",
+    ),
+]
+
+
+def print_note(note: str) -> None:
+    """Print a note on standard error, where it does not disturb JSON.
+
+    Args:
+        note: One of a log's notes.
+    """
+    print(f"note: {printable(note)}", file=sys.stderr)

@@ -1,0 +1,105 @@
+"""The map command."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from redesign.parameters import PARAMETERS
+from studies.cli import _options
+from studies.cli._terminal import list_files, say
+
+_AXIS = f"{', '.join(PARAMETERS)} or delay (the link's)."
+_QUICK = "Designs are costly here, so this map is coarse. With --points, every cell is certified."
+_BETWEEN = "Between cells they are interpolated, not certified."
+Span = Annotated[
+    tuple[float, float] | None, Option(metavar="LOW HIGH", help="By default, the search range.")
+]
+
+
+def gain_map(
+    source: _options.Source = None,
+    x: Annotated[str, Option("--x", metavar="NAME", help=_AXIS)] = "kp",
+    y: Annotated[str, Option("--y", metavar="NAME", help=_AXIS)] = "kd",
+    x_range: Span = None,
+    y_range: Span = None,
+    points: Annotated[
+        int | None,
+        Option(metavar="N", help="Points on each axis; by default 40, or fewer if costly."),
+    ] = None,
+    objective: Annotated[
+        str, Option(metavar="NAME", help="The metric that gives the colour.")
+    ] = "critical_distance",
+    panel: Annotated[
+        str | None, Option(metavar="NAME", help="Repeat the map over this third parameter.")
+    ] = None,
+    panel_value: Annotated[
+        list[float] | None, Option(metavar="NUMBER", help="One of its values; repeat the flag.")
+    ] = None,
+    study: Annotated[
+        Path | None, Option(metavar="DIR", help="Hold the others at this study's winner.")
+    ] = None,
+    kp: _options.Kp = None,
+    kd: _options.Kd = None,
+    h: _options.H = None,
+    s: _options.S = None,
+    threat: _options.Threat = None,
+    jobs: _options.Jobs = None,
+    scheduler: _options.Scheduler = None,
+    out: _options.Out = None,
+) -> None:
+    """Draw a safe-gain map over two parameters."""
+    import studies
+    from objectives.criteria import choose_criteria
+    from redesign import InputError
+    from studies.maps.box import sampled_box
+    from studies.maps.effort import FULL, effort_for, needs_programmes
+    from studies.maps.grid import DEFAULT_POINTS, lay_out
+    from studies.maps.survey import survey
+    from studies.output.figures import figure_of, save_figure
+    from studies.output.files import make_folder, write_csv
+    from studies.output.words import scenario_law, standing, unchecked_text
+    from studies.parallel.workers import worker_pool
+
+    stored = None if study is None else studies.load_study(study)
+    scenario = stored.scenario if stored and source is None else studies.load_scenario(source)
+    scenario = _options.under_threat(scenario, threat)
+    held = scenario.design
+    marks = {"Baseline": held}
+    if stored is not None:
+        if stored.best is None:
+            raise InputError(f"{study}: that study found no feasible design. Leave out --study.")
+        held = marks[standing(stored.best, chosen=True)[0]] = stored.best.design
+    design = _options.chosen_design(held, kp=kp, kd=kd, h=h, s=s)
+    if design not in marks.values():
+        marks["Chosen"] = design
+    metrics = {one.name: one for one in stored.metrics} if stored else {}
+    constraints = stored.constraints if stored else ()
+    folder = out or _options.RESULTS / "map"
+    make_folder(folder)
+    spans = {name: span for name, span in ((x, x_range), (y, y_range)) if span is not None}
+    criteria = choose_criteria(
+        scenario, [metrics.get(objective, objective), "critical_distance"], constraints
+    )
+    quick = points is None and needs_programmes(scenario)
+    effort = effort_for(scenario, design) if quick else FULL
+    if points is None:
+        points = effort.map_points if quick else DEFAULT_POINTS
+    cells = lay_out(scenario, design, x, y, points, spans, panel, panel_value)
+    box, about_box = None, None
+    with worker_pool(jobs, scheduler) as workers:
+        if quick:
+            grid = survey(cells, criteria, effort, workers, progress=True)
+        else:
+            grid = cells.evaluated(criteria, workers, progress=True)
+        if {x, y} == {"kp", "kd"} and panel is None:
+            if grid.unchecked:
+                about_box = f"There is no safe box: {unchecked_text(grid.unchecked)}."
+            elif box := sampled_box(scenario, design, (), effort, workers):
+                about_box = f"Safe box: {box.summary}"
+    write_csv(folder / "map.csv", grid.to_pandas())
+    save_figure(figure_of(grid.plot(marks=marks, box=box)[0]), folder / "map")
+    say(f'Under the "{scenario.threat.level}" threat. {scenario_law(scenario)}')
+    say(grid.summary, _QUICK if quick else None)
+    say(f"Shades and contours show {grid.metric.meaning}. {_BETWEEN}", about_box)
+    list_files(folder, ["map.png", "map.svg", "map.csv"])

@@ -1,0 +1,123 @@
+"""The commands of a study: optimize and report."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from studies.cli import _options
+from studies.cli._terminal import list_files, say, show
+from studies.output.files import REPORT_FILES
+
+if TYPE_CHECKING:
+    from studies.search.study import Study
+
+_SEARCH_FILES = ("best.json", "nearest_miss.json", "trials.csv", "pareto.csv")
+
+
+def optimize(
+    source: _options.Source = None,
+    objective: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="critical_distance (the default), or another metric; a wrong name lists them. "
+            "Repeat it for a Pareto front.",
+        ),
+    ] = None,
+    trials: Annotated[
+        int | None, Option(metavar="N", help="Trials in all; by default 200 for each objective.")
+    ] = None,
+    threat: _options.Threat = None,
+    jobs: _options.Jobs = None,
+    seed: _options.Seed = 0,
+    out: _options.Out = None,
+    scheduler: _options.Scheduler = None,
+    with_report: Annotated[bool, Option("--report/--no-report", help="Write the report.")] = True,
+    check: Annotated[
+        bool, Option("--check", help="Exit with 1 unless a safe, feasible design is found.")
+    ] = False,
+) -> None:
+    """Find the best feasible design; the same command resumes."""
+    import studies
+    from studies.search.study import OUTDATED
+
+    scenario = _options.under_threat(studies.load_scenario(source), threat)
+    parts = [
+        Path(source).stem if source else "default",
+        *([scenario.threat.level] if threat else []),
+        *(objective or ()),
+        *([f"seed{seed}"] if seed else []),
+    ]
+    folder = out or _options.RESULTS / "-".join(["study", *parts])
+    study = studies.optimize(
+        scenario,
+        objectives=objective or "critical_distance",
+        trials=trials,
+        seed=seed,
+        out=folder,
+        jobs=jobs,
+        scheduler=scheduler,
+        progress=True,
+    )
+    if with_report:
+        studies.report(study, jobs=jobs, scheduler=scheduler, progress=True).save(folder)
+    _show_outcome(study)
+    if (folder / OUTDATED).exists() and not (folder / "report.html").exists():
+        say(f"The old report is now in {OUTDATED}. For a new one, run: redesign report {folder}")
+    list_files(folder, (*REPORT_FILES, *_SEARCH_FILES) if with_report else _SEARCH_FILES)
+    if study.best is None or (check and not study.best.safe):
+        raise Exit(1)
+
+
+def report(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A folder that optimize wrote.")],
+    jobs: _options.Jobs = None,
+) -> None:
+    """Rebuild a study's report, with no new search."""
+    import studies
+    from studies.search.folder import locked, read_manifest
+    from studies.search.study import save_results
+
+    read_manifest(folder)  # refuses a folder that is no study, before a lock file is made in it
+    with locked(folder):
+        study = studies.load_study(folder)
+        save_results(study, folder)
+    studies.report(study, jobs=jobs, progress=True).save(folder)
+    list_files(folder, REPORT_FILES)
+
+
+def _show_outcome(study: "Study") -> None:
+    from studies.output.tables import side_by_side, threat_table
+    from studies.output.words import conditions, law_sentence, standing, verdict
+    from studies.search.outcome import what_binds, what_to_change
+    from studies.search.ranking import COMPROMISE_RULE
+    from studies.search.study import manifest_of
+
+    result = study.best or study.nearest_miss
+    assert result is not None
+    label, subject = standing(result, chosen=study.best is not None)
+    say(what_to_change(study), verdict(subject, result), verdict("The baseline", study.baseline))
+    say(law_sentence(result))
+    show(threat_table({"Baseline": study.baseline, label: result}))
+    say(*conditions(result, study.scenario))
+    show(
+        side_by_side(
+            {"Baseline": study.baseline, label: result}, study.scenario, manifest_of(study).criteria
+        )
+    )
+    if study.best is not None:
+        say(what_binds(study))
+        if len(study.objectives) > 1:
+            say(
+                f"This is a compromise among {len(study.pareto())} designs on the Pareto front. "
+                f"{COMPROMISE_RULE}"
+            )
+    say(
+        *(
+            f"{one.name} is {one.meaning}."
+            for one in study.metrics
+            if one.name != "critical_distance"
+        )
+    )
+    say(*result.notes)

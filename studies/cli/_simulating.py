@@ -1,0 +1,187 @@
+"""The simulate command."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from studies.cli import _log_options, _options
+from studies.cli._saving import save_run
+from studies.cli._terminal import say, show
+
+if TYPE_CHECKING:
+    from redesign import PlatoonRun
+
+
+def simulate(
+    source: _options.Source = None,
+    kp: _options.Kp = None,
+    kd: _options.Kd = None,
+    h: _options.H = None,
+    s: _options.S = None,
+    case: Annotated[str, Option(metavar="NAME", help="Which of the scenario's cases.")] = "nominal",
+    vehicles: Annotated[int, Option(metavar="N", help="Cars behind the virtual leader.")] = 5,
+    duration: Annotated[
+        float | None, Option(metavar="SECONDS", help="By default, the leader's.")
+    ] = None,
+    leader: Annotated[
+        Path | None, Option(metavar="FILE", help="A speed trace; by default, brake and recover.")
+    ] = None,
+    speed_column: Annotated[
+        str | None, Option(metavar="NAME", help="The trace's speed column.")
+    ] = None,
+    speed_unit: Annotated[str | None, Option(metavar="UNIT", help="m/s, km/h or mph.")] = None,
+    time_column: Annotated[
+        str | None, Option(metavar="NAME", help="The trace's time column.")
+    ] = None,
+    time_unit: Annotated[str | None, Option(metavar="UNIT", help="s, ms, us, ns or min.")] = None,
+    columns: _log_options.Columns = None,
+    log_start: _log_options.Start = None,
+    log_end: _log_options.End = None,
+    where: _log_options.Where = None,
+    attack: Annotated[
+        str | None,
+        Option(
+            metavar="KIND",
+            help="bias, ramp, sine, jam, replay, worst, or a file with columns time and injection.",
+        ),
+    ] = None,
+    link: Annotated[
+        list[int] | None,
+        Option(metavar="N", help="The car whose messages are attacked, by default 1; repeatable."),
+    ] = None,
+    size: Annotated[float, Option(metavar="NUMBER", help="Of a bias, ramp or sine, m/s².")] = 1.0,
+    start: Annotated[
+        float, Option(metavar="SECONDS", help="When the attack begins, unless worst or a file.")
+    ] = 5.0,
+    period: Annotated[
+        float, Option(metavar="SECONDS", help="A sine's period, or a ramp's rise time.")
+    ] = 10.0,
+    age: Annotated[float, Option(metavar="SECONDS", help="Of replayed messages.")] = 5.0,
+    noise: Annotated[bool, Option(help="Draw noise within the scenario's bounds.")] = True,
+    seed: _options.Seed = 0,
+    acceleration_limits: Annotated[
+        tuple[float, float] | None, Option(metavar="LOW HIGH", help="Saturate commands, m/s².")
+    ] = None,
+    reversing: Annotated[
+        bool, Option(help="Let cars roll backwards, as the linear model does.")
+    ] = True,
+    message_loss: Annotated[
+        float, Option(metavar="CHANCE", help="Of losing each message, 0 to 1.")
+    ] = 0.0,
+    burst_length: Annotated[
+        float | None, Option(metavar="MESSAGES", help="How many are lost in a row, on average.")
+    ] = None,
+    mixed: Annotated[
+        bool, Option("--mixed", help="Draw each car from the ranges of the car in front.")
+    ] = False,
+    threat: _options.Threat = None,
+    fallback: Annotated[
+        bool, Option("--fallback", help="Fall back to ACC after an alarm.")
+    ] = False,
+    as_json: _options.Json = False,
+    out: _options.Out = None,
+) -> None:
+    """Simulate a platoon, with or without an attack."""
+    import redesign
+    from studies.inputs.attacks import attacks_by_link
+    from studies.inputs.scenarios import load_scenario
+    from studies.inputs.traces import read_leader
+    from studies.output.files import json_text
+
+    scenario = _options.under_threat(load_scenario(source), threat)
+    trace = None
+    if leader is not None:
+        trace = read_leader(
+            leader,
+            speed_column=speed_column,
+            speed_unit=speed_unit,
+            time_column=time_column,
+            time_unit=time_unit,
+            columns=columns,
+            start=log_start,
+            end=log_end,
+            where=where,
+            on_note=_log_options.print_note,
+        )
+    elif columns or where or log_start is not None or log_end is not None:
+        raise redesign.InputError("--column, --from, --to and --where need a log. Add --leader.")
+    links = link or [1]
+    on_the_radio = attack in ("jam", "replay")
+    run = redesign.simulate(
+        scenario,
+        _options.chosen_design(scenario.design, kp=kp, kd=kd, h=h, s=s),
+        vehicles=vehicles,
+        leader=trace,
+        duration=duration,
+        attacks={}
+        if on_the_radio
+        else attacks_by_link(attack, link or [], size=size, start=start, period=period),
+        jamming=dict.fromkeys(links, start) if attack == "jam" else None,
+        replays=dict.fromkeys(links, (start, age)) if attack == "replay" else None,
+        burst_length=burst_length,
+        mixed=mixed,
+        noise=noise,
+        seed=seed,
+        acceleration_limits=acceleration_limits,
+        reversing=reversing,
+        message_loss=message_loss,
+        fallback=fallback,
+        case=case,
+    )
+    if as_json:
+        print(json_text(run.to_dict()), end="")
+    else:
+        _show_run(run, scenario.critical.min_gap)
+    if folder := _options.output_folder(out, "simulate", as_json):
+        from studies.plots import plot_platoon
+
+        save_run(folder, "platoon", run.to_pandas(), plot_platoon(run), quiet=as_json)
+
+
+def _show_run(run: "PlatoonRun", critical_gap: float) -> None:
+    import pandas as pd
+
+    from studies.output.words import number
+
+    closest = min(run.vehicles, key=lambda one: one.min_gap)
+    harm = (
+        ""
+        if run.min_gap > critical_gap
+        else ", which is critical"
+        if run.min_gap > 0
+        else ", a collision"
+    )
+    say(
+        f"Over {run.duration:g} s the least gap is {number(run.min_gap)} m, at vehicle "
+        f"{closest.vehicle}{harm}. The monitors raise {run.alarms} alarms.",
+        f'The receiver is that of the "{run.threat}" threat. The control law is {run.law}.',
+    )
+    rows = [
+        (
+            one.vehicle,
+            one.min_gap,
+            one.peak_acceleration,
+            one.amplification,
+            one.alarms,
+            min(one.alarm_times, default=math.nan),
+            one.drop_time,
+        )
+        for one in run.vehicles
+    ]
+    headings = [
+        "Vehicle",
+        "Least gap (m)",
+        "Peak acceleration (m/s²)",
+        "Amplification",
+        "Alarms",
+        "First alarm (s)",
+        "Fallback (s)",
+    ]
+    show(pd.DataFrame(rows, columns=headings))
+    say(
+        "Peak acceleration is what a car really does, not its command. Amplification is "
+        "its RMS acceleration over that of the car in front; above 1, disturbances grow."
+    )
+    say(*(f"Outside the certificate: {note}" for note in run.notes))

@@ -1,0 +1,108 @@
+"""Rows into one series in time. A slip is mended; several vehicles or runs are never mixed."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from redesign import InputError
+from redesign.numerics import Array
+from studies.inputs.signals import Signals
+
+# Mixing two series makes a zigzag: far more variation than either has by itself.
+_ZIGZAG = 2.0
+# In SI units: so little variation is noise, whichever way the rows are ordered.
+_NOISE = 1.0
+# Rows under one coarse time stamp differ by no more than a car's acceleration allows, in m/s².
+_BRISK = 3.0
+# A clock that jumps back by this many steps before the first row has started again.
+_RESTART_STEPS = 5
+_MAX_LISTED = 5
+
+
+class Series(NamedTuple):
+    """One signal's samples, with times that increase."""
+
+    times: Array
+    values: Array
+
+
+def in_order(signals: Signals, kept: NDArray[np.bool_]) -> tuple[dict[str, Series], list[str]]:
+    """Sort each signal by time. Of rows with the same time, the last counts.
+
+    Args:
+        signals: The log.
+        kept: Which of its rows to use.
+
+    Returns:
+        Each signal without its blanks, and notes on what was mended.
+
+    Raises:
+        InputError: If the rows are of several vehicles or runs.
+    """
+    series, notes = {}, {}
+    telling = "speed" if "speed" in signals.values else next(iter(signals.values))
+    for role, every in signals.values.items():
+        used = kept & ~np.isnan(every)
+        times, values, rows = signals.times[used], every[used], signals.rows[used]
+        order = np.argsort(times, kind="stable")
+        if role == telling and len(times) > 1:
+            _refuse_vehicles(signals, np.flatnonzero(used)[order], values[order])
+            _refuse_runs(times, values, rows, order)
+        if (back := np.diff(times) < 0).any():
+            notes["sorted"] = (
+                f"The rows were sorted by time; row {rows[1:][back][0]} was out of order."
+            )
+        times, values, rows = times[order], values[order], rows[order]
+        repeats = np.diff(times) == 0
+        if (clashes := repeats & (np.diff(values) != 0)).any():
+            notes["repeated"] = (
+                f"Rows that repeat a time with another value: {clashes.sum():,}, first row "
+                f"{rows[1:][clashes][0]}. The last of each counts."
+            )
+        last = np.append(~repeats, True)[: len(times)]
+        series[role] = Series(times[last], values[last])
+    return series, list(notes.values())
+
+
+def _refuse_vehicles(signals: Signals, places: NDArray[np.intp], values: Array) -> None:
+    """`places` are the rows in the order of time, and `values` their values."""
+    same_time = np.diff(signals.times[places]) == 0
+    for column in signals.identifiers:
+        codes, names = pd.factorize(signals.texts[column][places])
+        if not 1 < len(names) < len(codes):
+            continue
+        own_steps = pd.Series(values).groupby(codes).diff().abs()
+        zigzag = np.abs(np.diff(values)).mean() > _ZIGZAG * own_steps.mean()
+        at_once = same_time & (np.diff(codes) != 0)
+        if zigzag or (at_once.sum() > 1 and len(names) <= len(codes) / 2):
+            listed = ", ".join(names[:_MAX_LISTED]) + (", …" if len(names) > _MAX_LISTED else "")
+            choice = f"{column.name}={names[0]}"
+            raise InputError(
+                f"holds {len(names)} vehicles, told apart by {column.label}: {listed}. Choose one, "
+                f"as with --where {repr(choice) if ' ' in choice else choice}."
+            )
+
+
+def _refuse_runs(
+    times: Array, values: Array, rows: NDArray[np.int64], order: NDArray[np.intp]
+) -> None:
+    steps, changes = np.diff(times[order]), np.abs(np.diff(values[order]))
+    step = np.median(steps[steps > 0]) if steps.any() else 0.0
+    back = np.flatnonzero(np.diff(times) < 0)
+    mixed = changes.sum() > _ZIGZAG * np.abs(np.diff(values)).sum() + _NOISE
+    wrapped = len(back) == 1 and times[-1] < times[0] - _RESTART_STEPS * step
+    advice = "Choose one with --where COLUMN=VALUE, or split the file."
+    if len(back) and (mixed or wrapped):
+        raise InputError(
+            f"row {rows[back[0] + 1]}: the time starts again, as if another run or vehicle "
+            f"begins. {advice}"
+        )
+    clashes = (steps == 0) & (changes > _BRISK * step)
+    # Two vehicles clash at every other step; half as many is still no slip.
+    if clashes.sum() > max(len(steps) / 4, 1):
+        raise InputError(
+            f"row {rows[order][1:][clashes][0]}: many rows repeat a time with quite another "
+            f"value, as if of several vehicles. {advice}"
+        )

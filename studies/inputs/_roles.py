@@ -1,0 +1,282 @@
+"""Which column of a log plays which role, and in what unit."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from redesign import InputError
+from redesign.scenario import did_you_mean, is_unit, unit_factor
+from studies.inputs._cells import Column
+from studies.inputs._layout import PACKED_CLOCK
+
+
+@dataclass(frozen=True)
+class Role:
+    """`pattern` matches its headings without their unit. A `held` signal steps between samples.
+
+    For a `sought` role, a heading that merely has a matching word or unit is a candidate too.
+    """
+
+    name: str
+    unit: str
+    pattern: str
+    held: bool = False
+    sought: bool = False
+
+
+_SPEED = r"(speed|spd|velocity|vel|v)\d*|vx|v ego"
+_ACCELERATION = r"(acceleration|accel)"
+TIME = Role("time", "s", r"t|time|time ?stamp|date ?time|secs?|seconds|elapsed", sought=True)
+SPEED = Role("speed", "m/s", rf"{_SPEED}|mps|mph|kph|kmh", sought=True)
+INJECTION = Role("injection", "m/s²", r"injection|attack|delta|δ", held=True, sought=True)
+ROLES = {
+    role.name: role
+    for role in (
+        TIME,
+        Role(
+            "command",
+            "m/s²",
+            rf"({_ACCELERATION} )?(command|cmd)|(commanded|desired) {_ACCELERATION}",
+            held=True,
+        ),
+        SPEED,
+        Role("acceleration", "m/s²", rf"(longitudinal )?{_ACCELERATION}|ax"),
+        Role("gap", "m", r"gap|range|spacing"),
+        Role("relative_speed", "m/s", rf"(relative|rel) ({_SPEED})|range rate"),
+        Role("message", "m/s²", r"(received )?message", held=True),
+    )
+}
+# Words that add nothing to a heading, and words that make it some other quantity.
+_IDLE = frozenset({"vehicle", "veh", "car", "ego", "own", "actual", "measured", "in"})
+_OTHER = re.compile(
+    r"set|setpoint|target|goal|desired|ref|reference|cmd|command(ed)?|request(ed)?|cruise|limit"
+    r"|max(imum)?|avg|average|mean|error|accuracy|rel(ative)?|diff(erence)?|rate|lead(er)?|front"
+    r"|preceding|predecessor|engine|motor|fan|wind|lat(eral)?|vert(ical)?|angular|yaw|vy|vz"
+    r"|gap|headway|collision|ttc"
+)
+_ALLOWED = {"s": "s, ms, us, ns or min", "m": "m, cm or ft", "m/s": "m/s, km/h or mph"}
+# Lists of headings in a message stop here.
+_MAX_LISTED = 30
+
+
+@dataclass(frozen=True)
+class Request:
+    """A role to read, and what the user said of it. `column` may end in a colon and a unit.
+
+    `own_flags` is for a leader, which has --speed-unit and the like, and no default unit.
+    `fixed` is for a table that has no flags at all.
+    """
+
+    role: Role
+    column: str | None = None
+    unit: str | None = None
+    required: bool = True
+    own_flags: bool = False
+    fixed: bool = False
+
+    @property
+    def column_advice(self) -> str:
+        """How to name the column."""
+        name = self.role.name
+        if self.fixed:
+            return f"the heading `{name}`"
+        return f"--{name}-column" if self.own_flags else f"--column {name}=HEADING_OR_NUMBER"
+
+
+class Choice(NamedTuple):
+    """`unit` is as spelled, or empty if nothing gives one. `factor` converts it to SI."""
+
+    column: Column
+    unit: str
+    factor: float
+    unit_advice: str
+    notes: Sequence[str]
+
+
+def named_columns(columns: Sequence[Column], name: str) -> list[Column]:
+    """Look a column up.
+
+    Args:
+        columns: The log's columns.
+        name: A number from 1, or a heading in any letter case, with or without its unit.
+
+    Returns:
+        Every column that it names.
+    """
+    name = name.strip()
+    if name.isdecimal() and 1 <= int(name) <= len(columns):
+        return [columns[int(name) - 1]]
+    words = name.lower().replace("_", " ")
+    return (
+        [one for one in columns if one.heading and one.heading == name]
+        or [one for one in columns if one.heading and one.heading.lower() == name.lower()]
+        or [one for one in columns if one.words and " ".join(one.words) == words]
+    )
+
+
+def the_column(columns: Sequence[Column], name: str) -> Column:
+    """Look up a column that must be there.
+
+    Args:
+        columns: The log's columns.
+        name: As for `named_columns`.
+
+    Returns:
+        The one column that it names.
+
+    Raises:
+        InputError: If there is none, or more than one.
+    """
+    found = named_columns(columns, name)
+    if len(found) > 1:
+        places = " and ".join(str(one.place + 1) for one in found)
+        raise InputError(f'"{name}" heads the columns {places}. Name one by its number.')
+    if not found:
+        guess = did_you_mean(name, [one.heading for one in columns if one.heading])
+        raise InputError(f'has no column "{name}".{guess} {_listing(columns)}')
+    return found[0]
+
+
+def candidates(columns: Sequence[Column], request: Request) -> list[Column]:
+    """Find the columns that might play a role, the likeliest kind only.
+
+    Args:
+        columns: The log's columns.
+        request: The role, and any name that the user gave its column.
+
+    Returns:
+        The columns; several if the headings do not settle it.
+    """
+    role = request.role
+    if request.column is not None:
+        return named_columns(columns, _split_unit(columns, request.column)[0])
+    exact = [one for one in columns if re.fullmatch(role.pattern, _bare_name(one, role))]
+    if exact or not role.sought:
+        return exact
+    worded = [
+        one
+        for one in columns
+        if any(re.fullmatch(f"(cyc)?({role.pattern})", word) for word in one.words)
+    ]
+    found = [one for one in columns if one in worded or unit_factor(one.unit, role.unit)]
+    return [one for one in found if not _is_other(one)] or found
+
+
+def choose(columns: Sequence[Column], request: Request) -> Choice | None:
+    """Settle a role's column and unit.
+
+    Args:
+        columns: The log's columns.
+        request: The role, and what the user said of it.
+
+    Returns:
+        The choice, or None if an optional role has no column.
+
+    Raises:
+        InputError: If the column or the unit is missing, wrong or in doubt.
+    """
+    role, unit, notes = request.role, request.unit, []
+    # In OpenACC the first car leads, and speeds are in m/s.
+    open_acc = role is SPEED and {"time", "speed1", "e1"} <= {c.heading.lower() for c in columns}
+    if request.column is not None or open_acc:
+        name, suffix = _split_unit(columns, request.column or "Speed1")
+        column, unit = the_column(columns, name), unit or suffix
+    elif (inferred := _infer(columns, request)) is None:
+        return None
+    else:
+        column = inferred
+        if role.sought and _is_other(column):
+            notes.append(f"{column.label} may not be the car's {role.name}, but nothing else is.")
+    advice = (
+        f"--{role.name}-unit"
+        if request.own_flags
+        else f"--column {role.name}={column.place + 1}:UNIT"
+    )
+    if request.fixed:
+        advice = f"a heading like `{role.name} ({role.unit})`"
+    allowed = _ALLOWED.get(role.unit, "m/s² or g")
+    spelling = unit or _stated_unit(column, role) or ("m/s" if open_acc else "")
+    if role is TIME and (":" in spelling or spelling.lower().startswith((PACKED_CLOCK, "utc"))):
+        return Choice(column, spelling.lower(), 1.0, advice, notes)
+    if not spelling and role is not TIME:
+        vouched = request.column is not None or _bare_name(column, role) == role.name
+        if role is SPEED and (request.own_flags or not vouched):
+            raise InputError(f"{column.label} gives no unit. Say which with {advice}: {allowed}.")
+        return Choice(column, "", 1.0, advice, notes)
+    sign = -1 if unit and unit.startswith("-") and role is not TIME else 1
+    factor = unit_factor(spelling[1:] if sign < 0 else spelling, role.unit) if spelling else 1.0
+    if factor is None and unit:
+        raise InputError(f'"{unit}" is not a unit of {role.name}. Allowed: {allowed}.')
+    if factor is None:
+        raise InputError(
+            f'the unit "{spelling}" of {column.label} is not one of {role.name}. Correct it, or '
+            f"use {advice}: {allowed}."
+        )
+    return Choice(column, spelling, sign * factor, advice, notes)
+
+
+def _infer(columns: Sequence[Column], request: Request) -> Column | None:
+    found, name = candidates(columns, request), request.role.name
+    if len(found) > 1:
+        raise InputError(
+            f"{', '.join(one.heading for one in found)} could each be the {name}. Choose one with "
+            f"{request.column_advice}."
+        )
+    # A drive cycle's only speed is a target, but a log of a car needs the speed that it had.
+    if found and (request.own_flags or not (request.role is SPEED and _is_other(found[0]))):
+        return found[0]
+    if not request.required:
+        return None
+    raise InputError(
+        f"no column is clearly the {name}. Name it with {request.column_advice}. "
+        f"{_listing(columns)}"
+    )
+
+
+def _listing(columns: Sequence[Column]) -> str:
+    headings = [one.heading for one in columns if one.heading]
+    if not headings:
+        return f"It has no header, and its columns are numbered 1 to {len(columns)}."
+    more = f" and {len(headings) - _MAX_LISTED} more" if len(headings) > _MAX_LISTED else ""
+    return f"Its columns are: {', '.join(headings[:_MAX_LISTED])}{more}."
+
+
+def _split_unit(columns: Sequence[Column], text: str) -> tuple[str, str | None]:
+    """Split HEADING:UNIT, minding that a heading or a unit may hold colons of its own."""
+    if not named_columns(columns, text):
+        for colon in re.finditer(":", text):
+            if named_columns(columns, text[: colon.start()]):
+                return text[: colon.start()], text[colon.end() :].strip()
+        name, _, unit = text.rpartition(":")
+        if name and is_unit(unit):
+            return name, unit
+    return text, None
+
+
+def _unit_words(column: Column, role: Role) -> int:
+    """Count the words that end a heading and spell a unit, as in speed_km_h or time_ms."""
+    words = [word.removeprefix("cyc") for word in column.words]
+    counts = range(min(len(words), 4), 0, -1)
+    return next((n for n in counts if unit_factor(_spelled(words[-n:]), role.unit)), 0)
+
+
+def _spelled(words: Sequence[str]) -> str:
+    return " ".join(words) if "per" in words else "/".join(words)
+
+
+def _stated_unit(column: Column, role: Role) -> str:
+    count = _unit_words(column, role)
+    ending = _spelled(column.words[-count:]).removeprefix("cyc") if count else ""
+    return ending if column.unit in ("", "-") else column.unit
+
+
+def _bare_name(column: Column, role: Role) -> str:
+    # Drive cycles name their columns cycSecs and cycMps, in any letter case.
+    words = [word.removeprefix("cyc") for word in column.words if word != "cyc"]
+    name = words[: len(words) - _unit_words(column, role)] or words
+    return " ".join(word for word in name if word not in _IDLE)
+
+
+def _is_other(column: Column) -> bool:
+    return any(map(_OTHER.fullmatch, column.words)) and "ego" not in column.words

@@ -1,0 +1,1 @@
+"""What every result is shown with: words, tables, figures, pages and files."""

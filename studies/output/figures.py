@@ -1,0 +1,168 @@
+"""One look for every figure, applied without touching the user's own matplotlib settings."""
+
+import base64
+import inspect
+import io
+import threading
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+import seaborn as sns
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.image import imsave
+from matplotlib.rcsetup import cycler
+from numpy.typing import NDArray
+
+from studies.hosting.notebook import after_this_cell, display, in_notebook
+from studies.hosting.settings import warning_filters_kept
+from studies.output.files import write_file
+
+BLUE, ORANGE, GREEN, RED, PURPLE = sns.color_palette("colorblind", 5)
+INK, GREY, GOLD = "#222222", "#8c8c8c", "#ffd92f"
+LIMIT: dict[str, Any] = {"color": "#b2182b", "linestyle": "-.", "linewidth": 1.0}
+_SERIES = {"Baseline": ORANGE, "Recommended": BLUE, "Best found": PURPLE, "Nearest miss": PURPLE}
+# Shape, size and colour. Only a design that is safe gets the star.
+_MARKERS = {
+    "Baseline": ("o", 8, "white"),
+    "Recommended": ("*", 15, GOLD),
+    "Best found": ("X", 10, PURPLE),
+    "Nearest miss": ("v", 9, PURPLE),
+}
+_OTHER_SHAPES = "Ds^Ph"
+_SETTINGS = {
+    **sns.axes_style("whitegrid"),
+    **sns.plotting_context("paper", font_scale=1.1),
+    "font.sans-serif": ["DejaVu Sans"],
+    "axes.prop_cycle": cycler(color=sns.color_palette("colorblind")),
+    "grid.color": "#e6e6e6",
+    "legend.framealpha": 0.9,
+    "lines.linewidth": 1.6,
+    "hatch.linewidth": 0.5,
+    "svg.hashsalt": "redesign",
+}
+# Sharp in print. A notebook shows the same image at the size that it has on a screen.
+_DPI, _SCREEN_DPI = 150, 100
+# matplotlib's settings belong to the whole process, so threads take turns to draw.
+_DRAWING = threading.RLock()
+
+
+@contextmanager
+def style() -> Iterator[None]:
+    """Start from matplotlib's defaults: a matplotlibrc may ask for LaTeX, or for missing fonts."""
+    with _DRAWING, matplotlib.style.context(["default", _SETTINGS]):
+        yield
+
+
+class _ShowableFigure(Figure):
+    """Shows in a notebook, whether or not pyplot has been set up there."""
+
+    _shown = False
+
+    def _ipython_display_(self) -> None:
+        self._shown = True
+        image = render(self, "png")
+        width = int.from_bytes(image[16:20]) * _SCREEN_DPI // _DPI  # from the PNG's header
+        content = {"image/png": base64.b64encode(image).decode(), "text/plain": str(self)}
+        display(content, metadata={"image/png": {"width": width}})
+
+    def _show_once(self) -> None:
+        if self.axes and not self._shown:
+            self._ipython_display_()
+
+
+def new_figure(width: float = 5.2, height: float = 3.5) -> Figure:
+    """Return a figure that needs no screen and that pyplot does not track."""
+    figure = _ShowableFigure(figsize=(width, height), layout="constrained")
+    if in_notebook() and _user_called_a_plot():
+        after_this_cell(figure._show_once)
+    return figure
+
+
+def _user_called_a_plot() -> bool:
+    """Reports and `save` methods call the same plots, and their figures are meant for files."""
+    frame, entry = inspect.currentframe(), ""
+    while frame is not None:
+        if frame.f_globals.get("__name__", "").startswith("studies."):
+            entry = frame.f_code.co_name
+        frame = frame.f_back
+    return entry.startswith("plot")
+
+
+def new_axes(ax: Axes | None) -> Axes:
+    return new_figure().add_subplot() if ax is None else ax
+
+
+def literal(text: str) -> str:
+    """Return a user's text such that matplotlib does not typeset it between dollar signs."""
+    return text.replace("$", r"\$")
+
+
+def series_style(label: str, index: int) -> dict[str, Any]:
+    """The baseline is dashed, so that the two designs stay apart in grey print."""
+    color = _SERIES.get(label, f"C{index}")
+    return {"color": color, "linestyle": (0, (4, 1.5)) if label == "Baseline" else "-"}
+
+
+def marker_style(label: str, index: int = 0) -> dict[str, Any]:
+    other = _OTHER_SHAPES[index % len(_OTHER_SHAPES)], 7, "white"
+    keys = "marker", "markersize", "markerfacecolor"
+    look = dict(zip(keys, _MARKERS.get(label, other), strict=True))
+    return look | {"markeredgecolor": INK, "linestyle": ""}
+
+
+def figure_of(ax: Axes) -> Figure:
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    return figure
+
+
+def legend_below(figure: Figure, entries: Mapping[str, Artist], columns: int) -> None:
+    # Only a constrained layout can make room outside the axes, and a user's figure may have none.
+    place: Any = "outside lower center" if figure.get_constrained_layout() else "lower center"
+    figure.legend(entries.values(), entries, loc=place, ncols=columns, frameon=False)
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    """Return the figure as "png" or "svg", with no date or address inside."""
+    buffer = io.BytesIO()
+    blank = dict.fromkeys(("Date", "Creator", "Type", "Format") if kind == "svg" else ("Software",))
+    with style(), warning_filters_kept():
+        warnings.filterwarnings("ignore", message="Glyph .* missing")
+        figure.savefig(buffer, format=kind, dpi=_DPI, metadata=blank, bbox_inches="tight")
+    return buffer.getvalue()
+
+
+def render_whole(figure: Figure) -> bytes:
+    """Return an uncropped PNG, in which `Axes.get_position` holds. It takes half as long."""
+    buffer, canvas, dpi = io.BytesIO(), figure.canvas, figure.dpi
+    with style(), warning_filters_kept():
+        warnings.filterwarnings("ignore", message="Glyph .* missing")
+        try:
+            figure.set_dpi(_DPI)
+            agg: Any = FigureCanvasAgg(figure)
+            agg.draw()
+            if _touches_its_edge(np.asarray(agg.buffer_rgba())):
+                agg.draw()  # the layout changed the ticks, whose labels then needed more room
+            blank: Any = {"Software": None}
+            imsave(buffer, agg.buffer_rgba(), format="png", dpi=_DPI, metadata=blank)
+        finally:
+            figure.set_canvas(canvas)
+            figure.set_dpi(dpi)
+    return buffer.getvalue()
+
+
+def _touches_its_edge(pixels: NDArray[np.uint8]) -> bool:
+    return any((edge != pixels[0, 0]).any() for edge in (pixels[[0, -1]], pixels[:, [0, -1]]))
+
+
+def save_figure(figure: Figure, stem: Path) -> None:
+    for kind in ("png", "svg"):
+        write_file(stem.with_suffix(f".{kind}"), render(figure, kind))

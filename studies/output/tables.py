@@ -1,0 +1,133 @@
+"""Assessments as the tables that the terminal and the report both show."""
+
+import math
+from collections.abc import Iterable, Mapping
+
+import pandas as pd
+
+from objectives import METRICS, Assessment
+from objectives.criteria import BUILT_IN, Criteria
+from redesign import Scenario
+from redesign.parameters import PARAMETERS
+from studies.output.words import UNITS, number
+
+Named = Mapping[str, Assessment]
+
+_QUANTITIES = {
+    "critical_distance": "m",
+    "gap_margin": "m",
+    "speed_margin": "m/s",
+    "attack_gap_loss": "m",
+    "braking_demand": "m/s²",
+    "lowest_safe_speed": "m/s",
+    "ellipsoid_volume": METRICS["ellipsoid_volume"].unit,
+    "road_capacity": METRICS["road_capacity"].unit,
+    "min_headway": "s",
+    "phase_margin": "°",
+    "noise_acceleration": "m/s²",
+}
+
+
+def side_by_side(results: Named, scenario: Scenario, criteria: Criteria = BUILT_IN) -> pd.DataFrame:
+    """Return one column per design: its parameters, its verdict and its figures."""
+    ones = results.values()
+    rows: list[list[object]] = [
+        [name, *(getattr(one.design, name) for one in ones), UNITS[name]] for name in PARAMETERS
+    ]
+    rows += [[name, *(getattr(one, name) for one in ones), ""] for name in ("safe", "feasible")]
+    for name, unit in _QUANTITIES.items():
+        rows.append([name.replace("_", " "), *(_finite(getattr(one, name)) for one in ones), unit])
+    for metric in (one for one in criteria.objectives if one.name not in _QUANTITIES):
+        values = (_finite(one.objectives.get(metric.name)) for one in ones)
+        rows.append([metric.name.replace("_", " "), *values, metric.unit])
+    if any(len(one.case_distances) > 1 for one in ones):
+        rows.append(["worst case", *(one.worst_case for one in ones), ""])
+    return pd.DataFrame(rows, columns=["Quantity", *results, "Unit"], dtype=object)
+
+
+def threat_table(results: Named) -> pd.DataFrame:
+    """Return one row for each design and threat."""
+    rows = [
+        {
+            "Design": title,
+            "Threat": level,
+            "Safe": one.safe,
+            "Critical distance (m)": _finite(one.critical_distance),
+            "Gap margin (m)": _finite(one.gap_margin),
+            "Speed margin (m/s)": _finite(one.speed_margin),
+            "Braking demand (m/s²)": _finite(one.braking_demand),
+        }
+        for title, result in results.items()
+        for level, one in result.threats.items()
+    ]
+    return pd.DataFrame(rows).drop(columns="Design" if len(results) == 1 else [])
+
+
+def constraint_table(results: Named, criteria: Criteria = BUILT_IN) -> pd.DataFrame:
+    """Return each constraint's slack for each design, and its standing for the last."""
+    *_, last = results.values()
+    standing = dict.fromkeys(criteria.binding(last.slack), "binds") | dict.fromkeys(
+        last.violations, "broken"
+    )
+    table = pd.DataFrame(
+        {
+            "Constraint": name,
+            **{f"{title} slack": _finite(one.slack[name]) for title, one in results.items()},
+            "Unit": criteria.constraint(name).unit,
+            "Status": standing.get(name, "holds"),
+        }
+        for name in last.slack
+    )
+    if len(last.case_distances) > 1:
+        table["Tightest case"] = list(last.tightest_case.values())
+    return table.assign(Meaning=[criteria.constraint(name).meaning for name in last.slack])
+
+
+def gap_budget(results: Named, scenario: Scenario) -> pd.DataFrame:
+    """Return the parts whose sum is the gap margin, in metres."""
+    least = scenario.envelope.speed[0]
+    parts = {
+        title: [
+            one.design.s,
+            one.design.h * least,
+            _finite(-one.manoeuvre_gap_loss),
+            _finite(-one.attack_gap_loss),
+            0.0 - scenario.critical.min_gap,
+            _finite(one.gap_margin),
+        ]
+        for title, one in results.items()
+    }
+    names = ["standstill distance", f"headway at {least:.3g} m/s", "manoeuvre", "attack and noise"]
+    return pd.DataFrame({"Part (m)": [*names, "critical gap", "gap margin"], **parts})
+
+
+def case_table(results: Named) -> pd.DataFrame:
+    distances = {
+        f"{title} critical distance (m)": one.case_distances for title, one in results.items()
+    }
+    table = pd.DataFrame({title: pd.Series(dict(values)) for title, values in distances.items()})
+    return table.map(_finite).rename_axis("Case").reset_index()
+
+
+def candidate_table(results: Named) -> pd.DataFrame:
+    """Return one row per named design."""
+    rows = [one.to_pandas().assign(name=name) for name, one in results.items()]
+    table = pd.concat(rows, ignore_index=True)
+    return table[["name", *table.columns.drop("name")]]
+
+
+def cell_text(value: object) -> str:
+    """Show a cell: three decimals for a number, yes or no for a truth, a dash for no value."""
+    if pd.api.types.is_bool(value):
+        return "yes" if value else "no"
+    if value is None or (isinstance(value, float) and not math.isfinite(value)):
+        return "–"
+    return number(value, 3) if isinstance(value, float) else str(value)
+
+
+def is_numeric(column: Iterable[object]) -> bool:
+    return any(pd.api.types.is_number(cell) and not pd.api.types.is_bool(cell) for cell in column)
+
+
+def _finite(value: float | None) -> float:
+    return value if value is not None and math.isfinite(value) else math.nan

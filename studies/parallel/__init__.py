@@ -1,0 +1,1 @@
+"""Evaluating designs on this machine's cores, or on a Dask cluster."""

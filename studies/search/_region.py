@@ -1,0 +1,128 @@
+"""The part of the search box that passes the cheap constraints. Exploring it costs no trials."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from scipy.optimize import minimize
+
+from objectives.criteria import BUILT_IN
+from objectives.evaluation import cheap_slacks
+from redesign import Design, Scenario
+from redesign.numerics import Array
+from studies.search._space import Space, as_design
+from studies.search.ranking import shortfall, violation_weight
+
+# A share of each search range: far above the slacks' rounding, and below the smallest step.
+_DIFFERENCE = 1e-4
+# Candidates come best first, so if this many fail, the linear model is wrong there.
+_MAX_CHECKS = 12
+
+
+class Region:
+    def __init__(self, scenario: Scenario, space: Space) -> None:
+        self._scenario, self._space = scenario, space
+        self._known: dict[bytes, Array] = {}
+
+    def named_slack(self, design: Design) -> dict[str, float]:
+        return cheap_slacks(self._scenario, design)
+
+    def slack(self, point: Array) -> Array:
+        """Return the relative slacks at a point of the unit cube."""
+        if point.tobytes() not in self._known:
+            named = self.named_slack(as_design(self._space.values(point)))
+            self._known[point.tobytes()] = np.array(
+                [BUILT_IN.relative_slack(*item) for item in named.items()]
+            )
+        return self._known[point.tobytes()]
+
+    def jacobian(self, point: Array) -> Array:
+        steps = np.where(point < 0.5, _DIFFERENCE, -_DIFFERENCE)
+        changes = [self.slack(point + step) - self.slack(point) for step in np.diag(steps)]
+        return np.column_stack(changes) / steps
+
+    def likely_inside(self, centre: Array, values: Array) -> Array:
+        """Keep the designs, (n, 4), that pass the constraints as linearized at `centre`."""
+        predicted = (
+            self.slack(centre) + (self._space.points(values) - centre) @ self.jacobian(centre).T
+        )
+        return np.asarray(values[predicted.min(axis=1) >= -2e-5])
+
+    def inside(self, values: Array) -> Iterator[Design]:
+        """Yield those of the first few designs that truly pass."""
+        for design in map(as_design, values[:_MAX_CHECKS]):
+            if min(self.named_slack(design).values()) >= 0:
+                yield design
+
+    def maximize_least(
+        self,
+        start: Array,
+        radius: float,
+        model: Callable[[Array], Array],
+        floor: Callable[[Array], Array],
+    ) -> Array:
+        """Maximize min(model) near `start`, inside the region and where `floor` is not negative."""
+        size = len(start)
+        slope = max(np.abs(model(start + radius * np.eye(size)) - model(start)).max(), 1e-12)
+
+        def linear(x: Array) -> Array:
+            gain = (model(x[:size]) - model(start).min()) / slope
+            return np.concatenate([gain - x[size], floor(x[:size])])
+
+        bounds = np.clip([start - radius, start + radius], 0, 1).T
+        cost = np.append(np.zeros(size), -1)
+        return self._solve(cost, np.append(start, 0), [*bounds, (-10, 10)], 0.0, linear)[:size]
+
+    def nearest_inside(self, start: Design) -> Design:
+        """Return a rounded design inside the region or, failing that, the nearest miss found."""
+        point = self._space.point(start)
+        weights = np.array([violation_weight(name) for name in self.named_slack(start)])
+        size, tried = len(point), [start]
+        for margin in (0.01, 0.0005):
+            excess = np.maximum(margin - self.slack(point), 0)
+            bounds = [(0, 1)] * size + [(0, 200)] * len(weights)
+            cost = np.append(np.zeros(size), weights)
+            point = self._solve(cost, np.append(point, excess), bounds, margin, None)[:size]
+            values = self._space.values(point)
+            near = self._space.neighbours(values)
+            near = near[
+                np.argsort(np.abs(self._space.points(near) - point).sum(axis=1), kind="stable")
+            ]
+            tried.append(as_design(near[0]))
+            if found := next(self.inside(self.likely_inside(point, near)), None):
+                return found
+        return min(tried, key=lambda design: shortfall(self.named_slack(design), BUILT_IN))
+
+    def _solve(
+        self,
+        cost: Array,
+        start: Array,
+        bounds: Sequence[Array | tuple[float, float]],
+        margin: float,
+        linear: Callable[[Array], Array] | None,
+    ) -> Array:
+        """Minimize cost·x by SLSQP over a point and extra variables.
+
+        Without `linear` constraints, the extra variables are the amounts by which slacks may miss.
+        """
+        size = len(self._space.free)
+        count = len(self.slack(start[:size]))
+        elastic = np.eye(count) if linear is None else np.zeros((count, len(start) - size))
+        limits: list[dict[str, object]] = [
+            {
+                "type": "ineq",
+                "fun": lambda x: self.slack(np.clip(x[:size], 0, 1)) + elastic @ x[size:] - margin,
+                "jac": lambda x: np.hstack([self.jacobian(np.clip(x[:size], 0, 1)), elastic]),
+            }
+        ]
+        if linear is not None:
+            limits.append({"type": "ineq", "fun": linear})
+        found = minimize(  # type: ignore[call-overload]
+            lambda x: cost @ x,
+            start,
+            jac=lambda x: cost,
+            method="SLSQP",
+            bounds=bounds,
+            constraints=limits,
+            options={"maxiter": 25 if linear is None else 10, "ftol": 1e-4},
+        )
+        return np.clip(found.x, *np.array(bounds).T) if np.isfinite(found.x).all() else start

@@ -1,0 +1,95 @@
+"""The box that a study searches, and the digits that a person would type in it.
+
+Every trial is rounded before it is evaluated, so whichever wins is certified exactly as printed.
+"""
+
+import math
+
+import numpy as np
+from optuna.distributions import BaseDistribution, FloatDistribution
+
+from redesign import Design, Scenario
+from redesign.numerics import Array
+from redesign.parameters import PARAMETERS, STANDSTILL
+
+# However narrow a range, rounding leaves it this many values.
+_MIN_STEPS = 100
+# Last digits to try on each side of a design. s gets more, to offset h's rounding in the gap.
+_REACH = np.array([8 if one is STANDSTILL else 2 for one in PARAMETERS.values()])
+
+
+class Space:
+    """Maps designs to points in a unit cube over the free parameters; gains are logarithmic."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.ranges: dict[str, tuple[float, float]] = dict(scenario.search)
+        logarithmic = {
+            name: one.gain and self.ranges[name][0] > 0 for name, one in PARAMETERS.items()
+        }
+        self.distributions: dict[str, BaseDistribution] = {
+            name: FloatDistribution(*self.ranges[name], log=logarithmic[name])
+            for name in PARAMETERS
+        }
+        self._low, self._high = np.array([self.ranges[name] for name in PARAMETERS]).T
+        self._free = self._low < self._high
+        self._log = np.array(list(logarithmic.values()))
+        self._origin = self._warp(self._low)
+        self._width = self._warp(self._high) - self._origin
+        self.free = [name for name, free in zip(PARAMETERS, self._free, strict=True) if free]
+        widths = np.where(self._free, self._high - self._low, 1.0)
+        self._least_decimals = np.clip(np.ceil(np.log10(_MIN_STEPS / widths) - 1e-9), 2, 12)
+
+    def contains(self, design: Design) -> bool:
+        return all(
+            low <= getattr(design, name) <= high for name, (low, high) in self.ranges.items()
+        )
+
+    def point(self, design: Design) -> Array:
+        return self.points(as_values(design))
+
+    def points(self, values: Array) -> Array:
+        """Take the parameters' values, along the last axis, to the unit cube."""
+        offsets = self._warp(values) - self._origin
+        return np.asarray(offsets[..., self._free] / self._width[self._free])
+
+    def values(self, points: Array) -> Array:
+        warped = np.broadcast_to(self._origin, (*points.shape[:-1], len(PARAMETERS))).copy()
+        warped[..., self._free] += points * self._width[self._free]
+        return np.clip(np.where(self._log, np.exp(warped), warped), self._low, self._high)
+
+    def step(self, values: Array) -> Array:
+        """Return the last digit's worth: 0.001 below 1 and 0.01 above, or less if narrow."""
+        return np.asarray(10.0 ** -np.maximum(np.where(values < 1, 3, 2), self._least_decimals))
+
+    def rounded(self, values: Array) -> Array:
+        scale = np.round(1 / self.step(values))
+        return np.clip(np.round(values * scale) / scale, self._low, self._high)
+
+    def rounded_value(self, name: str, value: float) -> float:
+        return float(self.rounded(np.full(len(PARAMETERS), value))[list(PARAMETERS).index(name)])
+
+    def neighbours(self, values: Array) -> Array:
+        """Return rounded values around one design."""
+        counts = (np.arange(-count, count + 1) for count in _REACH * self._free)
+        offsets = np.stack(np.meshgrid(*counts, indexing="ij"), axis=-1).reshape(-1, len(values))
+        return self.rounded(values + offsets * self.step(values))
+
+    def at_edge(self, design: Design) -> list[str]:
+        """Return the free parameters that sit at an end of their range."""
+        ends = ((name, self.ranges[name]) for name in self.free)
+        return [
+            name
+            for name, pair in ends
+            if any(math.isclose(getattr(design, name), end) for end in pair)
+        ]
+
+    def _warp(self, values: Array) -> Array:
+        return np.where(self._log, np.log(np.where(self._log, values, 1.0)), values)
+
+
+def as_values(design: Design) -> Array:
+    return np.array([getattr(design, name) for name in PARAMETERS])
+
+
+def as_design(values: Array) -> Design:
+    return Design(**dict(zip(PARAMETERS, values.tolist(), strict=True)))
