@@ -144,23 +144,13 @@ class Assessment(Result):
 
         Returns:
             Strict JSON data, with None for a number that is not finite.
-
-        Raises:
-            Nothing.
         """
         names = [field.name for field in fields(self) if not field.name.startswith("_")]
         names += [*_ON_DEMAND, "threats"] if threats else _ON_DEMAND
         return {name: plain(getattr(self, name)) for name in names}
 
     def to_pandas(self) -> "pd.DataFrame":
-        """Convert the assessment to a table.
-
-        Returns:
-            One row: the design, the scalar results and the objectives.
-
-        Raises:
-            Nothing.
-        """
+        """Return one row: the design, the scalar results and the objectives."""
         import pandas as pd
 
         data = self.to_dict(threats=False) | {"violations": " ".join(self.violations)}
@@ -270,7 +260,7 @@ def _lowest_safe_speed(cases: Cases) -> float | None:
 
 def _monitor(case: CaseMargins) -> Monitor | KinematicMonitor | None:
     try:
-        return case.loop.watch.settings
+        return case.loop.receiver.settings
     except NUMERICAL_FAILURES:
         return None
 
@@ -281,7 +271,7 @@ def _assumptions(cases: Cases) -> tuple[str, ...]:
 
 
 def _notes(cases: Cases, saturation: Saturation | None) -> Iterator[str]:
-    scenario, watch = cases[0].scenario, cases[0].loop.watch
+    scenario, receiver = cases[0].scenario, cases[0].loop.receiver
     limit, top = scenario.critical.speed_limit, scenario.envelope.speed[1]
     if limit <= top:
         yield (
@@ -293,9 +283,9 @@ def _notes(cases: Cases, saturation: Saturation | None) -> Iterator[str]:
             "The engine in vehicle.acceleration_limits is weaker than envelope.acceleration, so no "
             "design can be safe. Narrow the envelope to what this car can follow."
         )
-    if len(cases) > 1 and watch.matched_to_case:
+    if len(cases) > 1 and receiver.matched_to_case:
         yield "Each case has its own matched monitor: the car must know its case and switch."
-    yield from watch.caveats
+    yield from receiver.caveats
     if scenario.monitor.kind == "iss" and scenario.link.sample_time <= _FAST_RADIO:
         yield (
             "A faster radio lowers the margin of the iss monitor: it tests each sample alone, and "

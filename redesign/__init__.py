@@ -7,8 +7,8 @@ from redesign.lazy import lazy_names
 
 if TYPE_CHECKING:
     from redesign import published
-    from redesign.monitors import KinematicMonitor, Monitor
     from redesign.numerics import Ellipsoid
+    from redesign.receivers import KinematicMonitor, Monitor
     from redesign.scenario import Design, Scenario
     from redesign.simulation import PlatoonRun, Replay, VehicleOutcome, replay_attack, simulate
 else:
@@ -16,7 +16,7 @@ else:
         __name__,
         {
             "redesign.published": (),
-            "redesign.monitors": ("KinematicMonitor", "Monitor"),
+            "redesign.receivers": ("KinematicMonitor", "Monitor"),
             "redesign.numerics": ("Ellipsoid",),
             "redesign.scenario": ("Design", "Scenario"),
             "redesign.simulation": (

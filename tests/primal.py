@@ -9,7 +9,7 @@ import math
 import cvxpy as cp
 import numpy as np
 
-from redesign.monitors import MEASUREMENT
+from redesign.receivers import MEASUREMENT
 
 NOISES = ("distance_noise", "velocity_noise", "driveline")
 
@@ -55,7 +55,7 @@ class Primal:
         self.problem = cp.Problem(cp.Maximize(value + self.instant @ speed), rules)
 
     def kinematic(self, speed, front, message, count):
-        monitor, period = self.loop.watch.settings, self.loop.scenario.link.sample_time
+        monitor, period = self.loop.receiver.settings, self.loop.scenario.link.sample_time
         error = self.loop.scenario.noise.front_speed * cp.Variable(count + 1, bounds=[-1, 1])
         lagged = cp.Variable(count + 1)
         fade = math.exp(-period / monitor.lag) if monitor.lag else 0.0
@@ -68,7 +68,7 @@ class Primal:
         return rules
 
     def observer(self, speed, front, message, count):
-        model, monitor = self.loop.watch.model, self.loop.watch.settings
+        model, monitor = self.loop.receiver.model, self.loop.receiver.settings
         root = np.linalg.cholesky(monitor.matrix)
         error, noise = cp.Variable((count + 1, 6)), cp.Variable((count, 5))
         inputs = [message - front, *(self.signals[name] for name in NOISES[:2])]

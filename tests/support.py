@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from redesign import Scenario
-from redesign.certificate._loop import Loop
-from redesign.certificate._threats import Threats
+from redesign.certificate._loop import LoopAnalysis
+from redesign.certificate._threats import ThreatBounds
 from redesign.model import Follower, StringModel
 
 ROOT = Path(__file__).parents[1]
@@ -37,14 +37,16 @@ def seeds(count, quick):
 
 
 def loop_of(scenario):
-    return Loop(scenario, scenario.design)
+    return LoopAnalysis(scenario, scenario.design)
 
 
 def threats_of(scenario, output="gap"):
     loop = loop_of(scenario)
     limits, speed = loop.limits("fallback"), scenario.envelope.speed
-    [exposure] = loop.exposures(output, limits)
-    return Threats(exposure, loop.watched(limits, speed[0]), speed, loop.watch.unwatched_messages)
+    [exposure] = loop.output_weights(output, limits)
+    return ThreatBounds(
+        exposure, loop.attack_constraints(limits, speed[0]), speed, loop.receiver.unwatched_messages
+    )
 
 
 def tolerance(share):

@@ -34,7 +34,7 @@ ANALYSIS = (
     "redesign.attacks",
     "redesign.certificate",
     "redesign.model",
-    "redesign.monitors",
+    "redesign.receivers",
     "objectives.evaluation",
 )
 SOURCES = {

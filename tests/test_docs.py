@@ -13,7 +13,8 @@ from redesign.scenario._validation import allowed_range
 from studies import load_scenario
 from tests.support import ROOT, strict_json
 
-PAGES = {path.stem: path.read_text(encoding="utf-8") for path in sorted(ROOT.glob("docs/*.md"))}
+PATHS = sorted(ROOT.glob("docs/**/*.md"))
+PAGES = {path.stem: path.read_text(encoding="utf-8") for path in PATHS}
 README = (ROOT / "README.md").read_text(encoding="utf-8")
 BLOCK = re.compile(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', re.S | re.M)
 
@@ -77,6 +78,6 @@ def test_the_readmes_margins_are_those_of_its_designs():
 
 
 def test_links_lead_somewhere():
-    for folder, text in [(ROOT, README), *((ROOT / "docs", page) for page in PAGES.values())]:
+    for folder, text in [(ROOT, README), *((path.parent, PAGES[path.stem]) for path in PATHS)]:
         for _, target in re.findall(r'(\]\(|src=")([^)"#]+)', text):
             assert (folder / target).exists(), target

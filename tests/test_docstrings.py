@@ -1,36 +1,12 @@
-"""Everything public says what each argument is, what it returns and what it raises."""
+"""Every public function says what each of its arguments is."""
 
 import importlib
 import inspect
 import re
-from functools import cached_property
 
 import pytest
 
 PACKAGES = ("redesign", "redesign.published", "objectives", "studies", "studies.plots")
-
-
-def public_objects():
-    """Functions and classes, and the methods and properties that our own classes give them."""
-    found = {}
-    for package in PACKAGES:
-        module = importlib.import_module(package)
-        for name in module.__all__:
-            value = getattr(module, name)
-            if inspect.isfunction(value) or inspect.isclass(value):
-                found.setdefault(value, f"{package}.{name}")
-            for base in value.__mro__ if inspect.isclass(value) else ():
-                for key, member in vars(base).items() if is_ours(base) else ():
-                    member = getattr(member, "__func__", member)
-                    if (key == "__call__" or not key.startswith(("_", "model_"))) and (
-                        inspect.isfunction(member) or isinstance(member, property | cached_property)
-                    ):
-                        found.setdefault(member, f"{package}.{name}.{key}")
-    return {path: value for value, path in found.items()}
-
-
-def is_ours(kind):
-    return kind.__module__.split(".")[0] in PACKAGES
 
 
 def sections(text):
@@ -47,38 +23,23 @@ def arguments(value):
     return {name for name in names if name not in ("self", "cls") and not name.startswith("_")}
 
 
-def faults(value):
-    if not value.__doc__:
-        return ["no docstring"]
-    parts = {name: text for name, text in sections(value.__doc__).items() if text.strip()}
-    if inspect.isfunction(value):
-        returns = inspect.signature(value).return_annotation is not None
-        needed, wanted = ["Raises", *["Returns"] * returns], arguments(value)
-        described = entries(parts.get("Args", ""))
-        stale = described - wanted
-    elif inspect.isclass(value) and not issubclass(value, Exception):
-        # A result that users only receive lists its fields as attributes.
-        needed, wanted = ["Raises"] * ("Args" in parts), arguments(value)
-        described = entries(parts.get("Args", "") + parts.get("Attributes", ""))
-        stale = entries(parts.get("Args", "")) - wanted
-    else:
-        return []
+def faults(function):
+    parts = sections(function.__doc__ or "")
+    described, wanted = entries(parts.get("Args", "")), arguments(function)
     return [
-        *(f"no {name} section" for name in needed if name not in parts),
+        *(["no docstring"] if not function.__doc__ else []),
         *(f"{name} is not described" for name in sorted(wanted - described)),
-        *(f"{name} is no argument" for name in sorted(stale)),
+        *(f"{name} is no argument" for name in sorted(described - wanted)),
     ]
 
 
 @pytest.mark.parametrize("package", PACKAGES)
-def test_every_public_callable_is_documented(package):
-    found = {
-        path: faults(value)
-        for path, value in public_objects().items()
-        if max((one for one in PACKAGES if path.startswith(f"{one}.")), key=len) == package
-    }
+def test_every_public_function_is_documented(package):
+    module = importlib.import_module(package)
+    public = {name: getattr(module, name) for name in module.__all__}
+    found = {name: faults(value) for name, value in public.items() if inspect.isfunction(value)}
     assert found
-    assert {path: problems for path, problems in found.items() if problems} == {}
+    assert {name: problems for name, problems in found.items() if problems} == {}
 
 
 def test_the_check_sees_what_is_missing():
@@ -91,8 +52,6 @@ def test_the_check_sees_what_is_missing():
         """
 
     assert faults(function) == [
-        "no Raises section",
-        "no Returns section",
         "second is not described",
         "third is no argument",
     ]

@@ -3,7 +3,7 @@
 Internal: these names serve the other packages, and may change in any release.
 """
 
-from redesign.attacks._script import Script, drivable
+from redesign.attacks._script import AttackSignals, drivable
 from redesign.attacks._worst_case import ENDING, worst_case_signals
 
-__all__ = ["ENDING", "Script", "drivable", "worst_case_signals"]
+__all__ = ["ENDING", "AttackSignals", "drivable", "worst_case_signals"]

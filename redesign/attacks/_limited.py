@@ -11,8 +11,14 @@ from scipy import sparse
 
 from redesign._errors import SolverError
 from redesign.attacks._conic import solve_conic
-from redesign.attacks._script import CAUTION, Script, drivable
-from redesign.certificate import CONTROLLER_NOISES, Exposure, Loop, Output, Watched
+from redesign.attacks._script import CAUTION, AttackSignals, drivable
+from redesign.certificate import (
+    CONTROLLER_NOISES,
+    AttackConstraints,
+    LoopAnalysis,
+    Output,
+    OutputWeights,
+)
 from redesign.numerics import Array
 from redesign.scenario import Level
 
@@ -24,17 +30,22 @@ _SLACK, _SLACK_SHARE = 0.002, 0.001
 _SIZE_WEIGHT = 0.5
 
 
-def limited_attack(loop: Loop, output: Output, level: Level, *, smooth: bool = True) -> Script:
+def limited_attack(
+    loop: LoopAnalysis, output: Output, level: Level, *, smooth: bool = True
+) -> AttackSignals:
     """Return the worst case of a level, at the drop where the certificate is highest."""
     limits, period = loop.limits(level), loop.scenario.link.sample_time
-    exposure, silence = loop.exposures(output, limits)[0], loop.watch.silence(limits)
-    watched = loop.watched(limits, loop.scenario.envelope.speed[0])
-    after = max(exposure.lead, round(_AFTERMATH_SECONDS / period))
-    before = exposure.samples + round(_RUN_UP_SECONDS / period)
+    weights, admissible = (
+        loop.output_weights(output, limits)[0],
+        loop.receiver.admissible_set(limits),
+    )
+    constraints = loop.attack_constraints(limits, loop.scenario.envelope.speed[0])
+    after = max(weights.lead, round(_AFTERMATH_SECONDS / period))
+    before = weights.samples + round(_RUN_UP_SECONDS / period)
     # Entry i of these is the input over sample i; the peak comes at the end of sample `before` - 1.
     effects = {
-        name: np.pad(pulse[::-1], (before - exposure.samples, after - exposure.lead))
-        for name, pulse in exposure.pulses.items()
+        name: np.pad(pulse[::-1], (before - weights.samples, after - weights.lead))
+        for name, pulse in weights.pulses.items()
     }
     count = len(effects["front"])
     if level == "any" or not effects["message"].any():
@@ -43,61 +54,61 @@ def limited_attack(loop: Loop, output: Output, level: Level, *, smooth: bool = T
         last_watched = live = count
     else:
         last_watched = max(before - (loop.bound(output, level).drop or 0), 0)
-        live = last_watched + loop.watch.unwatched_messages
+        live = last_watched + loop.receiver.unwatched_messages
 
-    signals = {name: _at_the_ends(exposure, name, effect) for name, effect in effects.items()}
+    signals = {name: _at_the_ends(weights, name, effect) for name, effect in effects.items()}
     signals["message"][live:] = 0
-    programme = _Programme(watched, exposure, effects, last_watched, before)
+    programme = _Programme(constraints, weights, effects, last_watched, before)
     solution, speeds = programme.solve(smooth=smooth)
-    for place, name in enumerate(watched.names):
-        low, high = exposure.ranges[name]
+    for place, name in enumerate(constraints.names):
+        low, high = weights.ranges[name]
         signals[name][:last_watched] = solution[:, place].clip(low, high)
     speeds = drivable(speeds, loop.scenario.envelope, period)
     command = np.diff(speeds) / period
-    own = np.pad(solution[:, len(watched.names) :], ((0, count - last_watched), (0, 0)))
-    noise = loop.watch.measurement_noise(np.delete(own, len(silence.intervals), axis=1))
+    own = np.pad(solution[:, len(constraints.names) :], ((0, count - last_watched), (0, 0)))
+    noise = loop.receiver.measurement_noise(np.delete(own, len(admissible.intervals), axis=1))
     quiet = np.zeros(count)
-    return Script(
+    return AttackSignals(
         initial_speed=float(speeds[0]),
         command=command,
-        injection=silence.real_messages(signals["message"]) - command,
+        injection=admissible.real_messages(signals["message"]) - command,
         controller_noise=np.column_stack([signals.get(name, quiet) for name in CONTROLLER_NOISES]),
         measurement_noise=noise,
         driveline=signals.get("driveline"),
     )
 
 
-def _at_the_ends(exposure: Exposure, name: str, effect: Array) -> Array:
+def _at_the_ends(weights: OutputWeights, name: str, effect: Array) -> Array:
     """Return the worst values of an input that nothing else binds; zero where it has no effect."""
-    low, high = exposure.ranges[name]
+    low, high = weights.ranges[name]
     return np.where(effect > 0, high, np.where(effect < 0, low, 0.0))
 
 
 class _Programme:
-    """The variables are the `Watched` samples, in radii, and then the later speeds in front."""
+    """The variables are the watched samples, in radii, and then the later speeds in front."""
 
     def __init__(
         self,
-        watched: Watched,
-        exposure: Exposure,
+        constraints: AttackConstraints,
+        weights: OutputWeights,
         effects: dict[str, Array],
         steps: int,
         before: int,
     ) -> None:
-        self._watched, self._exposure, self._steps = watched, exposure, steps
-        staged, count = watched.programme, len(effects["front"])
+        self._signals, self._weights, self._steps = constraints, weights, steps
+        staged, count = constraints.programme, len(effects["front"])
         self._width = len(staged.centre)
         self._own = (steps + 1) * self._width
         self._size = self._own + count - steps
         scales = np.append(np.tile(staged.radius, steps + 1), np.ones(count - steps))
         # A signal whose range is one point still needs a variable that the equations can see.
         self._physical = sparse.diags_array(np.where(scales > 0, scales, 1.0), format="csr")
-        speeds = np.append(self._entries(watched.speed_entry), np.arange(self._own, self._size))
+        speeds = np.append(self._entries(constraints.speed_entry), np.arange(self._own, self._size))
         self._speeds = self._physical[speeds]
-        self._commands = (self._speeds[1:] - self._speeds[:-1]) / exposure.sample_time
+        self._commands = (self._speeds[1:] - self._speeds[:-1]) / weights.sample_time
         self._output = effects["front"] @ self._commands
-        self._output += exposure.steady * self._speeds[[before]].toarray()[0]
-        for place, name in enumerate(watched.names):
+        self._output += weights.steady * self._speeds[[before]].toarray()[0]
+        for place, name in enumerate(constraints.names):
             if name != "front":
                 self._output += effects[name][:steps] @ self._physical[self._entries(place)[1:]]
 
@@ -107,7 +118,7 @@ class _Programme:
         flat = sparse.csc_array((self._size, self._size))
         solution = solve_conic(flat, -self._output, rows, limits, cones)
         if smooth:
-            steady = max(self._exposure.steady * end for end in self._speed_range)
+            steady = max(self._weights.steady * end for end in self._speed_range)
             value = float(self._output @ solution)
             goal = value - max(_SLACK, _SLACK_SHARE * (value - steady))
             with suppress(SolverError):
@@ -124,7 +135,7 @@ class _Programme:
 
     @property
     def _speed_range(self) -> tuple[float, float]:
-        staged, entry = self._watched.programme, self._watched.speed_entry
+        staged, entry = self._signals.programme, self._signals.speed_entry
         return staged.centre[entry] - staged.radius[entry], staged.centre[entry] + staged.radius[
             entry
         ]
@@ -133,20 +144,20 @@ class _Programme:
         return np.asarray(place + self._width * np.arange(self._steps + 1))
 
     def _constraints(self) -> tuple[sparse.sparray, Array, list[object]]:
-        watched, staged, steps = self._watched, self._watched.programme, self._steps
+        constraints, staged, steps = self._signals, self._signals.programme, self._steps
         own = self._physical[: self._own]
         previous, current = (sparse.csr_array(tap) for tap in staged.taps)
         equations = sparse.kron(sparse.eye_array(steps, steps + 1), previous)
         equations += sparse.kron(sparse.eye_array(steps, steps + 1, k=1), current)
-        at_rest = own[np.delete(np.arange(self._width), watched.speed_entry)]
+        at_rest = own[np.delete(np.arange(self._width), constraints.speed_entry)]
         equal = sparse.vstack([equations @ own, at_rest])
 
         bounded = [
             (self._speeds, self._speed_range),
-            (self._commands, self._exposure.ranges["front"]),
+            (self._commands, self._weights.ranges["front"]),
         ]
-        for place in range(1, watched.speed_entry):
-            caution = CAUTION if place >= len(watched.names) else 1.0
+        for place in range(1, constraints.speed_entry):
+            caution = CAUTION if place >= len(constraints.names) else 1.0
             ends = caution * (staged.centre[place] + staged.radius[place] * np.array([-1, 1]))
             bounded.append((own[self._entries(place)[1:]], ends))
         rows = [equal, *(side * part for part, _ in bounded for side in (-1, 1))]
@@ -158,7 +169,7 @@ class _Programme:
             clarabel.ZeroConeT(len(limits[0])),
             clarabel.NonnegativeConeT(sum(map(len, limits[1:]))),
         ]
-        for members in staged.groups[watched.speed_entry + 1 :]:
+        for members in staged.groups[constraints.speed_entry + 1 :]:
             ball = np.vstack([0 * members, np.eye(self._width)[members > 0]])
             rows.append(sparse.kron(sparse.eye_array(steps, steps + 1, k=1), ball) @ own)
             limits.append(np.tile(CAUTION * np.eye(len(ball))[0], steps))
@@ -167,14 +178,14 @@ class _Programme:
 
     def _effort(self) -> sparse.sparray:
         """The squared size and rate of the command in front, of the message and of the noise."""
-        message = self._physical[self._entries(self._watched.names.index("message"))]
+        message = self._physical[self._entries(self._signals.names.index("message"))]
         effort = _SIZE_WEIGHT**2 * 0.01 * sparse.diags_array(1.0 * self._is_noise())
         for signal in (self._commands, message):
-            rate = (signal[1:] - signal[:-1]) / self._exposure.sample_time
+            rate = (signal[1:] - signal[:-1]) / self._weights.sample_time
             effort = effort + rate.T @ rate + _SIZE_WEIGHT**2 * signal.T @ signal
-        return self._exposure.sample_time * effort
+        return self._weights.sample_time * effort
 
     def _is_noise(self) -> Array:
         marks = np.arange(self._width) >= 2
-        marks[self._watched.speed_entry] = False
+        marks[self._signals.speed_entry] = False
         return np.pad(np.tile(marks, self._steps + 1), (0, self._size - self._own))

@@ -15,7 +15,7 @@ CAUTION = 0.999
 
 
 @dataclass(frozen=True, eq=False)
-class Script:
+class AttackSignals:
     """Signals held over each sample of the monitor's clock, from a steady `initial_speed`.
 
     `command` is that of the car in front or, for a monitor that holds behind any car, its real
@@ -31,17 +31,17 @@ class Script:
     measurement_noise: Array
     driveline: Array | None = None
 
-    def shortened(self, samples: int) -> "Script":
+    def shortened(self, samples: int) -> "AttackSignals":
         return self._changed(lambda signal: signal[:samples])
 
-    def lengthened(self, samples: int) -> "Script":
+    def lengthened(self, samples: int) -> "AttackSignals":
         """Go on at a steady speed, with no attack and no noise."""
         more = samples - len(self.command)
         return self._changed(
             lambda signal: np.concatenate([signal, np.zeros((more, *signal.shape[1:]))])
         )
 
-    def _changed(self, change: Callable[[Array], Array]) -> "Script":
+    def _changed(self, change: Callable[[Array], Array]) -> "AttackSignals":
         signals: dict[str, Any] = {
             name: change(value)
             for name, value in vars(self).items()

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from redesign.attacks._conic import solve_conic
-from redesign.certificate import CONTROLLER_NOISES, Horizon, Loop, Output
-from redesign.monitors import MEASURED, MEASUREMENT, STATES, Observer
+from redesign.certificate import CONTROLLER_NOISES, Horizon, LoopAnalysis, Output
 from redesign.numerics import Array
+from redesign.receivers import MEASURED, MEASUREMENT, STATES, ObserverReceiver
 
 # The variables of step k: ε_(k+1), then δ + ω_u, ω_d, ω_v and ω_e,(k+1), each scaled to about 1.
 _ERROR, _PROCESS, _MEASUREMENT = slice(0, 6), slice(6, 9), slice(9, 14)
@@ -34,16 +34,16 @@ class StealthySignals:
 
 
 def solve_attack(
-    loop: Loop, target: Output, horizon: Horizon, *, at_least: float | None = None
+    loop: LoopAnalysis, target: Output, horizon: Horizon, *, at_least: float | None = None
 ) -> StealthySignals:
     """Return the worst attack or, given `at_least`, the smoothest one that reaches that value.
 
     The estimation error must end at zero, so the attack stays unseen after the horizon too.
     """
     steps = horizon.before + horizon.after
-    watch = loop.watch
-    assert isinstance(watch, Observer)
-    model, monitor = watch.model, watch.settings
+    receiver = loop.receiver
+    assert isinstance(receiver, ObserverReceiver)
+    model, monitor = receiver.model, receiver.settings
     root = np.linalg.cholesky(monitor.matrix).T
     size = 1 / np.linalg.svd(root, compute_uv=False).min()
     process_scale = np.array([size, *model.bounds[1:]])
@@ -103,22 +103,22 @@ def solve_attack(
     process[:, 1:] = np.clip(process[:, 1:], -1, 1)
     measurement /= np.maximum(np.linalg.norm(measurement, axis=1, keepdims=True), 1)
     process, measurement = process * process_scale, measurement * measurement_scale
-    shrink = 1 / max(np.sqrt(_peak_statistic(watch, process, measurement)), 1)
+    shrink = 1 / max(np.sqrt(_peak_statistic(receiver, process, measurement)), 1)
     value = shrink * float((gains * process).sum())
     return StealthySignals(shrink * process, shrink * measurement, value)
 
 
-def _output_gains(loop: Loop, target: Output, horizon: Horizon) -> Array:
+def _output_gains(loop: LoopAnalysis, target: Output, horizon: Horizon) -> Array:
     """Return the effect on the output at the peak of (δ + ω_u, ω_d, ω_v) in each step."""
     window = 1 - horizon.after, horizon.before + 1
     responses = loop.responses.of(target, "message"), loop.responses.of(target, *CONTROLLER_NOISES)
     return np.hstack([response.split(*window)[0] for response in responses])[::-1]
 
 
-def _peak_statistic(watch: Observer, process: Array, measurement: Array) -> float:
+def _peak_statistic(receiver: ObserverReceiver, process: Array, measurement: Array) -> float:
     error, residuals = np.zeros(STATES), np.empty_like(measurement)
-    for step, forced in enumerate(process @ watch.model.inputs.T):
-        predicted = watch.model.transition @ error + forced
+    for step, forced in enumerate(process @ receiver.model.inputs.T):
+        predicted = receiver.model.transition @ error + forced
         residuals[step] = predicted[:MEASURED] + measurement[step]
-        error = predicted - watch.settings.gain @ residuals[step]
-    return float(((residuals @ watch.settings.matrix) * residuals).sum(axis=1).max())
+        error = predicted - receiver.settings.gain @ residuals[step]
+    return float(((residuals @ receiver.settings.matrix) * residuals).sum(axis=1).max())

@@ -9,9 +9,9 @@ from scipy import sparse
 from redesign._errors import SolverError
 from redesign.attacks._conic import solve_conic
 from redesign.attacks._limited import limited_attack
-from redesign.attacks._script import CAUTION, Script, drivable
+from redesign.attacks._script import CAUTION, AttackSignals, drivable
 from redesign.attacks._unlimited import StealthySignals, solve_attack
-from redesign.certificate import Horizon, Loop, Output
+from redesign.certificate import Horizon, LoopAnalysis, Output
 from redesign.numerics import Array
 from redesign.scenario import Level
 
@@ -26,11 +26,11 @@ _ATTACK_SLACK, _ATTACK_SHARE, _MANOEUVRE_SLACK = 0.008, 0.005, 0.002
 
 
 def worst_case_signals(
-    loop: Loop, output: Output, level: Level = "stealthy", *, smooth: bool = True
-) -> Script:
+    loop: LoopAnalysis, output: Output, level: Level = "stealthy", *, smooth: bool = True
+) -> AttackSignals:
     """Return signals that come close to the certified bound; `smooth` ones take twice as long."""
-    if not loop.separates(level):
-        samples = loop.exposures(output, loop.limits(level))[0].samples
+    if not loop.bounds_attack_apart(level):
+        samples = loop.output_weights(output, loop.limits(level))[0].samples
         if samples > MAX_SAMPLES:
             raise SolverError(f"the worst case lasts {samples:,} samples, over {MAX_SAMPLES:,}")
         return limited_attack(loop, output, level, smooth=smooth)
@@ -42,7 +42,7 @@ def worst_case_signals(
     speeds = _smooth_manoeuvre(loop, output, horizon.before)
     command = np.zeros(len(attack.process))
     command[peak - len(speeds) + 1 : peak] = np.diff(speeds) / sample_time
-    return Script(
+    return AttackSignals(
         initial_speed=float(speeds[0]),
         command=command,
         injection=CAUTION * attack.process[:, 0],
@@ -51,7 +51,7 @@ def worst_case_signals(
     )
 
 
-def _smooth_attack(loop: Loop, target: Output, horizon: Horizon) -> StealthySignals:
+def _smooth_attack(loop: LoopAnalysis, target: Output, horizon: Horizon) -> StealthySignals:
     def near(value: float) -> float:
         return value - min(max(_ATTACK_SHARE * value, _ATTACK_SLACK), 0.02 * value)
 
@@ -64,7 +64,7 @@ def _smooth_attack(loop: Loop, target: Output, horizon: Horizon) -> StealthySign
     return solve_attack(loop, target, horizon)
 
 
-def _smooth_manoeuvre(loop: Loop, target: Output, most: int) -> Array:
+def _smooth_manoeuvre(loop: LoopAnalysis, target: Output, most: int) -> Array:
     """Return the predecessor's commanded speed at each sample up to the peak."""
     envelope, period = loop.scenario.envelope, loop.scenario.link.sample_time
     response = loop.manoeuvre(target).shortened(most)

@@ -4,9 +4,9 @@ Internal: these names serve the other packages, and may change in any release.
 """
 
 from redesign.certificate._assumptions import ATTACKERS, receiver_duties
-from redesign.certificate._exposure import Exposure
+from redesign.certificate._constraints import AttackConstraints
 from redesign.certificate._horizon import Horizon
-from redesign.certificate._loop import CONTROLLER_NOISES, Loop
+from redesign.certificate._loop import CONTROLLER_NOISES, LoopAnalysis
 from redesign.certificate._margins import (
     NUMERICAL_FAILURES,
     CaseMargins,
@@ -15,21 +15,21 @@ from redesign.certificate._margins import (
     worst_case,
 )
 from redesign.certificate._targets import TARGETS, Bound, Output, Target
-from redesign.certificate._watched import Watched
+from redesign.certificate._weights import OutputWeights
 
 __all__ = [
     "ATTACKERS",
     "CONTROLLER_NOISES",
     "NUMERICAL_FAILURES",
     "TARGETS",
+    "AttackConstraints",
     "Bound",
     "CaseMargins",
-    "Exposure",
     "Horizon",
-    "Loop",
+    "LoopAnalysis",
     "Output",
+    "OutputWeights",
     "Target",
-    "Watched",
     "case_count",
     "margins_by_case",
     "receiver_duties",

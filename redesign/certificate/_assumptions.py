@@ -1,6 +1,6 @@
 """What a bound assumes, in words: of the car, of the attacker and of the receiver."""
 
-from redesign.monitors import Watch
+from redesign.receivers import Receiver
 from redesign.scenario import Level, Scenario, message_range
 
 ATTACKERS: dict[Level, str] = {
@@ -15,8 +15,8 @@ _SAMPLES = (
 )
 
 
-def assumptions(watch: Watch, level: Level) -> tuple[str, ...]:
-    scenario = watch.scenario
+def assumptions(receiver: Receiver, level: Level) -> tuple[str, ...]:
+    scenario = receiver.scenario
     if scenario.vehicle.acceleration_limits is None:
         linear = (
             "The model is linear: brakes and engine have no limit, and the car may creep backwards "
@@ -37,7 +37,7 @@ def assumptions(watch: Watch, level: Level) -> tuple[str, ...]:
         )
         if level == "stealthy":
             attacker += " No message is lost, and what follows an alarm is not covered."
-    return linear, *watch.assumptions, _SAMPLES, attacker, *receiver_duties(scenario, level)
+    return linear, *receiver.assumptions, _SAMPLES, attacker, *receiver_duties(scenario, level)
 
 
 def receiver_duties(scenario: Scenario, level: Level) -> tuple[str, ...]:

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from redesign.certificate._targets import ALLOWANCE
-from redesign.monitors import GROUPS
 from redesign.numerics import Array, Ellipsoid, Projector, enclose_sum
+from redesign.receivers import GROUPS
 from redesign.scenario import Level
 
 if TYPE_CHECKING:
-    from redesign.certificate._loop import Loop
+    from redesign.certificate._loop import LoopAnalysis
 
 # Of log det Q: a ranking aid needs no more digits.
 _TOLERANCE = 1e-4
@@ -27,7 +27,7 @@ _ROUNDS = 5
 _WEIGHT_FLOOR = 1e-5
 
 
-def unlimited_ellipsoid(loop: "Loop") -> Ellipsoid:
+def unlimited_ellipsoid(loop: "LoopAnalysis") -> Ellipsoid:
     """Enclose the deviations at the sample instants, for messages without limits."""
     z, tail = loop.coefficients("states", loop.attack_horizon)
     even = np.ones((len(z), len(GROUPS)))
@@ -36,7 +36,7 @@ def unlimited_ellipsoid(loop: "Loop") -> Ellipsoid:
     return Ellipsoid(enclose_sum(shapes, tolerance=_TOLERANCE) * (1 + ALLOWANCE) ** 2)
 
 
-def limited_ellipsoid(loop: "Loop", level: Level) -> Ellipsoid:
+def limited_ellipsoid(loop: "LoopAnalysis", level: Level) -> Ellipsoid:
     """Enclose the deviations at every instant. Only "stealthy" gives the monitor credit.
 
     Instants are counted from a message's arrival, so the link's delay does not enter. Between two
@@ -63,25 +63,25 @@ def limited_ellipsoid(loop: "Loop", level: Level) -> Ellipsoid:
 class _Deviations:
     """The deviation is the response to the message less the honest one, which is named "front"."""
 
-    def __init__(self, loop: "Loop", level: Level) -> None:
+    def __init__(self, loop: "LoopAnalysis", level: Level) -> None:
         self._loop, self._level, self._horizon = loop, level, loop.horizon(level)
         limits = loop.limits(level)
-        self._silence = loop.watch.silence(limits)
-        self._ranges = loop.ranges(self._silence)
-        self._watched = loop.watched(limits, loop.scenario.envelope.speed[0])
-        programme = self._watched.programme
+        self._admissible = loop.receiver.admissible_set(limits)
+        self._ranges = loop.ranges(self._admissible)
+        self._signals = loop.attack_constraints(limits, loop.scenario.envelope.speed[0])
+        programme = self._signals.programme
         # The speed's equation, which is last, would tie the set to one side of the envelope.
         self._taps = programme.taps[:, :-1].copy()
         # An honest message cancels in a residual, so only the difference of the two shows.
-        front, message = map(self._watched.names.index, ("front", "message"))
+        front, message = map(self._signals.names.index, ("front", "message"))
         self._taps[:, :, front] = -self._taps[:, :, message]
         self._projector = Projector(self._taps * programme.radius, programme.groups)
 
     def at(self, phase: float) -> tuple[Array, Array]:
         """Return the costs, (4, samples, entries), and shapes for the noise and the tails."""
         loop, window = self._loop, (-self._horizon.after, self._horizon.before + 1)
-        shift = phase + loop.watch.timing.message_delay
-        told = loop.bounded_responses("states", self._silence, shift)["message"]
+        shift = phase + loop.receiver.timing.message_delay
+        told = loop.bounded_responses("states", self._admissible, shift)["message"]
         parts = {"front": told, "message": told}
         # The noise's own clock is at an unknown phase, so it is not tied to the monitor's.
         parts |= {
@@ -96,14 +96,14 @@ class _Deviations:
             rest.append(largest**2 * tail[None])
             if name in ("front", "message"):
                 sign = -1 if name == "front" else 1
-                costs[:, :, self._watched.names.index(name)] = sign * pulse[::-1].T
+                costs[:, :, self._signals.names.index(name)] = sign * pulse[::-1].T
             else:
                 rest.append(largest**2 * pulse[:, :, None] * pulse[:, None, :])
         return costs, np.concatenate(rest)
 
     def enclose(self, costs: Array, rest: Array, *, reweigh: bool = True) -> Array:
         """Return the shape of least volume that was found."""
-        programme = self._watched.programme
+        programme = self._signals.programme
         scaled = costs * programme.radius
         offset = costs.sum(axis=1) @ programme.centre
         rest = rest if reweigh else 1e-12 * np.eye(4)[None]

@@ -1,6 +1,6 @@
 """The proven bound on what a stealthy attack and the noise can do to one output.
 
-This is for messages without limits. With x the bounded signals of a `StealthModel`
+This is for messages without limits. With x the bounded signals of a `EliminatedObserver`
 an output is y = Σ z_k·x_k for some coefficients z, so
 
     y ≤ Σ_k Σ_groups ‖z_k‖
@@ -17,8 +17,8 @@ from redesign._errors import SolverError
 from redesign.certificate._horizon import Horizon
 from redesign.certificate._targets import ALLOWANCE, Bound
 from redesign.model import PulseResponse
-from redesign.monitors import CONTROLLER_NOISE, GROUPS, SIGNALS, TAPS, StealthModel
 from redesign.numerics import Array, Projector
+from redesign.receivers import CONTROLLER_NOISE, GROUPS, SIGNALS, TAPS, EliminatedObserver
 
 # Three to ten are usual. Stopping early only leaves the bound higher.
 _MAX_ITERATIONS = 60
@@ -32,7 +32,7 @@ _FIRST_FLOOR, _WEIGHT_FLOOR = 0.02, 1e-6
 
 
 def coefficients(
-    stealth: StealthModel,
+    stealth: EliminatedObserver,
     to_message: PulseResponse,
     to_noises: PulseResponse,
     noise_bounds: Array,

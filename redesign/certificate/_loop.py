@@ -10,14 +10,14 @@ from functools import cached_property
 import numpy as np
 
 from redesign.certificate._assumptions import assumptions
+from redesign.certificate._constraints import AttackConstraints
 from redesign.certificate._deviations import limited_ellipsoid, unlimited_ellipsoid
 from redesign.certificate._dual import attack_bound, coefficients
-from redesign.certificate._exposure import Exposure, exposure
 from redesign.certificate._horizon import Horizon, choose_horizon
 from redesign.certificate._manoeuvre import ManoeuvreResponse
 from redesign.certificate._targets import ALLOWANCE, Bound, Output
-from redesign.certificate._threats import Threats
-from redesign.certificate._watched import Watched
+from redesign.certificate._threats import ThreatBounds
+from redesign.certificate._weights import OutputWeights, output_weights
 from redesign.model import (
     Follower,
     PulseResponse,
@@ -26,8 +26,8 @@ from redesign.model import (
     VehicleResponses,
     loop_stability,
 )
-from redesign.monitors import GROUPS, Silence, watch_for
 from redesign.numerics import Array, Ellipsoid, Projector
+from redesign.receivers import GROUPS, AdmissibleSet, receiver_for
 from redesign.scenario import Design, Level, Pair, Scenario, message_range
 
 CONTROLLER_NOISES = ("distance_noise", "velocity_noise")
@@ -35,20 +35,20 @@ CONTROLLER_NOISES = ("distance_noise", "velocity_noise")
 _JUST_BEFORE = 1e-6
 
 
-class Loop:
+class LoopAnalysis:
     """One case of the `whole` scenario under given kp, kd and h. Bounds need a `stable` loop."""
 
     def __init__(self, scenario: Scenario, design: Design, whole: Scenario | None = None) -> None:
         self.scenario, self.design = scenario, design
         self.follower = Follower(scenario, design)
-        self.watch = watch_for(self.follower, whole or scenario)
+        self.receiver = receiver_for(self.follower, whole or scenario)
         self.stability = loop_stability(self.follower)
         self.phase_margin, self.stable = self.stability.phase_margin, self.stability.stable
         self._bounds: dict[tuple[Output, Level, float], Bound] = {}
         self._attack_bounds: dict[Output, Bound] = {}
         self._manoeuvres: dict[Output, ManoeuvreResponse] = {}
-        self._exposures: dict[tuple[Output, Pair | None], list[Exposure]] = {}
-        self._watched: dict[tuple[Pair | None, float], Watched] = {}
+        self._output_weights: dict[tuple[Output, Pair | None], list[OutputWeights]] = {}
+        self._signals: dict[tuple[Pair | None, float], AttackConstraints] = {}
         self._ellipsoids: dict[Level, Ellipsoid] = {}
 
     @cached_property
@@ -66,7 +66,7 @@ class Loop:
 
     @cached_property
     def responses(self) -> VehicleResponses:
-        return VehicleResponses(self.follower, self.stability.bandwidth, self.watch.timing)
+        return VehicleResponses(self.follower, self.stability.bandwidth, self.receiver.timing)
 
     @cached_property
     def vehicle_horizon(self) -> Horizon:
@@ -75,9 +75,9 @@ class Loop:
     @cached_property
     def attack_horizon(self) -> Horizon:
         """For messages without limits, whose inverse adds a pole of its own."""
-        stealth = self.watch.unlimited
-        pole = self.watch.silence(None).pole if stealth is None else stealth.zero
-        return self._horizon(max(self.responses.radius, abs(pole)), self.watch.memory)
+        stealth = self.receiver.eliminated
+        pole = self.receiver.admissible_set(None).pole if stealth is None else stealth.zero
+        return self._horizon(max(self.responses.radius, abs(pole)), self.receiver.memory)
 
     def horizon(self, level: Level) -> Horizon:
         return self._limited_horizon if self.limits(level) else self.attack_horizon
@@ -87,9 +87,9 @@ class Loop:
         unused = None if self.scenario.controller.feedforward else (0.0, 0.0)
         return message_range(self.scenario, level) or unused
 
-    def separates(self, level: Level) -> bool:
+    def bounds_attack_apart(self, level: Level) -> bool:
         """Say whether manoeuvre and attack are bounded apart, by `attack_bound`."""
-        return self.limits(level) is None and self.watch.unlimited is not None
+        return self.limits(level) is None and self.receiver.eliminated is not None
 
     def bound(self, output: Output, level: Level, least_speed: float | None = None) -> Bound:
         """Bound an output behind a car in front that stays above `least_speed`."""
@@ -97,7 +97,7 @@ class Loop:
         if (output, level, least) not in self._bounds:
             found = self._bound(output, level, least)
             self._bounds[output, level, least] = replace(
-                found, assumptions=assumptions(self.watch, level)
+                found, assumptions=assumptions(self.receiver, level)
             )
         return self._bounds[output, level, least]
 
@@ -109,7 +109,7 @@ class Loop:
         return self._attack_bounds[output]
 
     def coefficients(self, output: str, horizon: Horizon) -> tuple[Array, Array]:
-        stealth, noise = self.watch.unlimited, self.scenario.noise
+        stealth, noise = self.receiver.eliminated, self.scenario.noise
         assert stealth is not None
         return coefficients(
             stealth,
@@ -121,8 +121,8 @@ class Loop:
 
     @cached_property
     def projector(self) -> Projector:
-        assert self.watch.unlimited is not None
-        return Projector(self.watch.unlimited.constraints, GROUPS)
+        assert self.receiver.eliminated is not None
+        return Projector(self.receiver.eliminated.constraints, GROUPS)
 
     def manoeuvre(self, output: Output) -> ManoeuvreResponse:
         """Return how the car in front moves an output while its messages are honest."""
@@ -146,25 +146,25 @@ class Loop:
         envelope = self.scenario.envelope
         return self.manoeuvre(output).bound((least_speed, envelope.speed[1]), envelope.acceleration)
 
-    def exposures(self, output: Output, limits: Pair | None) -> list[Exposure]:
-        """Return one exposure, or for a command that jumps, one on each side of the jump."""
-        if (output, limits) not in self._exposures:
+    def output_weights(self, output: Output, limits: Pair | None) -> list[OutputWeights]:
+        """Return one weights, or for a command that jumps, one on each side of the jump."""
+        if (output, limits) not in self._output_weights:
             jumps = not self._steady(output) and self.follower.controller.realization.direct.any()
             shifts = (0.0, -_JUST_BEFORE * self.scenario.link.sample_time) if jumps else (0.0,)
-            silence = self.watch.silence(limits)
-            self._exposures[output, limits] = [
-                exposure(
-                    self.bounded_responses(output, silence, shift),
-                    self.ranges(silence),
+            admissible = self.receiver.admissible_set(limits)
+            self._output_weights[output, limits] = [
+                output_weights(
+                    self.bounded_responses(output, admissible, shift),
+                    self.ranges(admissible),
                     self._steady(output),
                     self.attack_horizon if limits is None else self._limited_horizon,
                     self.scenario.link.sample_time,
                 )
                 for shift in shifts
             ]
-        return self._exposures[output, limits]
+        return self._output_weights[output, limits]
 
-    def ranges(self, silence: Silence) -> dict[str, Pair]:
+    def ranges(self, admissible: AdmissibleSet) -> dict[str, Pair]:
         """Return the range of each input; a noise whose bound is zero is no input."""
         noise = self.scenario.noise
         bounds = zip(
@@ -174,32 +174,32 @@ class Loop:
         )
         return {
             "front": self.scenario.envelope.acceleration,
-            "message": silence.messages,
+            "message": admissible.messages,
             **{name: (-bound, bound) for name, bound in bounds if bound},
         }
 
     def bounded_responses(
-        self, output: str, silence: Silence, shift: float = 0.0
+        self, output: str, admissible: AdmissibleSet, shift: float = 0.0
     ) -> dict[str, PulseResponse]:
         """Return the response to each input of `ranges`, read `shift` seconds after the samples."""
-        front = "front_acceleration" if self.watch.behind_any_car else "front_command"
+        front = "front_acceleration" if self.receiver.behind_any_car else "front_command"
         found = {
             name: self.responses.of(output, front if name == "front" else name, shift=shift)
-            for name in self.ranges(silence)
+            for name in self.ranges(admissible)
         }
-        taps = np.multiply.outer(silence.taps, np.eye(found["message"].outputs))
-        return found | {"message": found["message"].filtered(taps, pole=silence.pole)}
+        taps = np.multiply.outer(admissible.taps, np.eye(found["message"].outputs))
+        return found | {"message": found["message"].filtered(taps, pole=admissible.pole)}
 
-    def watched(self, limits: Pair | None, least_speed: float) -> Watched:
-        if (limits, least_speed) not in self._watched:
-            silence, speed = self.watch.silence(limits), self.scenario.envelope.speed
-            self._watched[limits, least_speed] = Watched(
-                silence,
-                self.ranges(silence),
+    def attack_constraints(self, limits: Pair | None, least_speed: float) -> AttackConstraints:
+        if (limits, least_speed) not in self._signals:
+            admissible, speed = self.receiver.admissible_set(limits), self.scenario.envelope.speed
+            self._signals[limits, least_speed] = AttackConstraints(
+                admissible,
+                self.ranges(admissible),
                 (least_speed, speed[1]),
                 self.scenario.link.sample_time,
             )
-        return self._watched[limits, least_speed]
+        return self._signals[limits, least_speed]
 
     @cached_property
     def noise_acceleration(self) -> float:
@@ -220,23 +220,28 @@ class Loop:
         if level not in self._ellipsoids:
             self._ellipsoids[level] = (
                 unlimited_ellipsoid(self)
-                if self.separates(level)
+                if self.bounds_attack_apart(level)
                 else limited_ellipsoid(self, level)
             )
         return self._ellipsoids[level]
 
     def _bound(self, output: Output, level: Level, least_speed: float) -> Bound:
-        if self.separates(level):
+        if self.bounds_attack_apart(level):
             return self._apart(output, least_speed)
         limits, envelope = self.limits(level), self.scenario.envelope
-        watched, speed = self.watched(limits, least_speed), (least_speed, envelope.speed[1])
+        constraints, speed = (
+            self.attack_constraints(limits, least_speed),
+            (least_speed, envelope.speed[1]),
+        )
         bounds = [
-            getattr(Threats(one, watched, speed, self.watch.unwatched_messages), level)()
-            for one in self.exposures(output, limits)
+            getattr(
+                ThreatBounds(one, constraints, speed, self.receiver.unwatched_messages), level
+            )()
+            for one in self.output_weights(output, limits)
         ]
         found: Bound = max(bounds, key=lambda one: one.value)
         found = replace(found, converged=all(one.converged for one in bounds))
-        if self.watch.behind_any_car:
+        if self.receiver.behind_any_car:
             # It can be at one end of its range for half of a sample, and at the other for the rest.
             swing = (envelope.acceleration[1] - envelope.acceleration[0]) / 8
             extra = swing * self.scenario.link.sample_time * self._variation(output)
@@ -262,7 +267,7 @@ class Loop:
 
     @cached_property
     def _limited_horizon(self) -> Horizon:
-        return self._horizon(self.responses.radius, self.watch.memory)
+        return self._horizon(self.responses.radius, self.receiver.memory)
 
     def _horizon(self, vehicle: float, estimator: float) -> Horizon:
         return choose_horizon(

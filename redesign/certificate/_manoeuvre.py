@@ -49,7 +49,7 @@ class ManoeuvreResponse:
         return acceleration[0] * self.sample_time, acceleration[1] * self.sample_time
 
 
-class Endings:
+class ManoeuvreEndings:
     """For each T, the most that a manoeuvre's last T samples add, from each speed before them.
 
     Each is a concave, piecewise linear function of that speed. They are added on demand.

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from redesign._errors import SolverError
-from redesign.certificate._loop import Loop
+from redesign.certificate._loop import LoopAnalysis
 from redesign.certificate._targets import TARGETS, Bound, Output
 from redesign.scenario import Design, Level, Scenario
 
@@ -25,7 +25,7 @@ class CaseMargins:
 
     name: str
     design: Design
-    loop: Loop
+    loop: LoopAnalysis
     level: Level
 
     @property
@@ -121,7 +121,7 @@ class CaseMargins:
 
     def _beyond_the_manoeuvre(self, output: Output) -> float:
         def share() -> float:
-            if self.loop.separates(self.level):
+            if self.loop.bounds_attack_apart(self.level):
                 return self.loop.attack_bound(output).value
             honest = self.loop.manoeuvre_bound(output, self.scenario.envelope.speed[0])
             return max(self.bound(output).value - honest, 0.0)
@@ -147,9 +147,9 @@ def worst_case(cases: tuple[CaseMargins, ...]) -> CaseMargins:
 
 # s only shifts the gap margin, so designs that differ in s alone share all the work.
 @lru_cache(maxsize=8)
-def _loops(scenario: Scenario, kp: float, kd: float, h: float) -> dict[str, Loop]:
+def _loops(scenario: Scenario, kp: float, kd: float, h: float) -> dict[str, LoopAnalysis]:
     return {
-        name + corner: Loop(case, design, scenario)
+        name + corner: LoopAnalysis(case, design, scenario)
         for corner, design in _corners(Design(kp=kp, kd=kd, h=h, s=0.0), scenario)
         for name, case in _cases(scenario).items()
     }

@@ -1,8 +1,8 @@
-"""The three threats, for messages within limits. "The drop" in docs/derivations.md has the proof.
+"""The three threats, for messages within limits. See "The drop" in docs/theory/derivations.md.
 
 Time is counted back from the peak. A drop is named by T, the samples from the end of the last
-watched one to the peak. Before it the signals are those of `Watched`, the same for every T. After
-it come the unwatched messages, then zeros, while the car in front manoeuvres freely.
+watched one to the peak. Before it the signals are those of `AttackConstraints`, the same for
+every T. After it come the unwatched messages, then zeros, while the car in front manoeuvres freely.
 """
 
 from functools import cached_property
@@ -11,11 +11,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from redesign.certificate._exposure import Exposure
-from redesign.certificate._manoeuvre import Endings
+from redesign.certificate._constraints import AttackConstraints
+from redesign.certificate._manoeuvre import ManoeuvreEndings
 from redesign.certificate._targets import Bound
-from redesign.certificate._watched import Watched
-from redesign.numerics import Array, Certificate
+from redesign.certificate._weights import OutputWeights
+from redesign.numerics import Array, DualBound
 from redesign.scenario import Pair
 
 # How far above the truth a bound may stay, in the output's unit or as a share of what is lost.
@@ -32,41 +32,43 @@ _MAX_SAMPLES = 6000
 _MAX_ENTRIES = 500_000
 
 
-class Threats:
+class ThreatBounds:
     """Bounds on one output. `unwatched` messages act after the last watched one."""
 
-    def __init__(self, exposure: Exposure, watched: Watched, speed: Pair, unwatched: int) -> None:
-        self._exposure, self._watched, self._speed = exposure, watched, speed
+    def __init__(
+        self, weights: OutputWeights, constraints: AttackConstraints, speed: Pair, unwatched: int
+    ) -> None:
+        self._weights, self._signals, self._speed = weights, constraints, speed
         self._unwatched = unwatched
-        self._endings = Endings(exposure.manoeuvre, speed, exposure.ranges["front"])
-        self._solved: dict[int, Certificate] = {}
+        self._endings = ManoeuvreEndings(weights.manoeuvre, speed, weights.ranges["front"])
+        self._solved: dict[int, DualBound] = {}
         # What the output would be in steady driving; the rest is what is lost.
-        self._steady = max(exposure.steady * end for end in speed)
-        acting = np.flatnonzero(exposure.pulses["message"])
+        self._steady = max(weights.steady * end for end in speed)
+        acting = np.flatnonzero(weights.pulses["message"])
         # In any later drop, the unwatched messages come too late to move the output.
-        latest = int(acting[0]) - exposure.lead - 1 + unwatched if len(acting) else exposure.samples
-        self._latest = min(max(latest, 0), exposure.samples)
+        latest = int(acting[0]) - weights.lead - 1 + unwatched if len(acting) else weights.samples
+        self._latest = min(max(latest, 0), weights.samples)
 
     @cached_property
     def without_messages(self) -> float:
         """The bound for plain ACC."""
-        exposure = self._exposure
-        others = sum(map(exposure.whole, exposure.pulses.keys() - {"front", "message"}))
-        manoeuvre = exposure.manoeuvre.greatest(self._speed, exposure.ranges["front"])
-        return manoeuvre + others + exposure.omitted
+        weights = self._weights
+        others = sum(map(weights.whole, weights.pulses.keys() - {"front", "message"}))
+        manoeuvre = weights.manoeuvre.greatest(self._speed, weights.ranges["front"])
+        return manoeuvre + others + weights.omitted
 
     def any(self) -> Bound:
-        return Bound(self.without_messages + self._exposure.whole("message"), converged=True)
+        return Bound(self.without_messages + self._weights.whole("message"), converged=True)
 
     def stealthy(self) -> Bound:
         """Every residual binds, those after the peak too."""
-        exposure, watched = self._exposure, self._watched
-        if self._latest == exposure.samples:
+        weights, constraints = self._weights, self._signals
+        if self._latest == weights.samples:
             return self.any()
-        cost = watched.cost(exposure.pulses, 0)
-        cost[-exposure.lead - 2, watched.speed_entry] = exposure.steady
+        cost = constraints.cost(weights.pulses, 0)
+        cost[-weights.lead - 2, constraints.speed_entry] = weights.steady
         flat = np.zeros(1), np.array([self._speed[1] - self._speed[0]])
-        found = watched.programme.certify(cost, flat, absolute=_SOLVE_WITHIN, relative=0.0)
+        found = constraints.programme.certify(cost, flat, absolute=_SOLVE_WITHIN, relative=0.0)
         value = found.bound + max(-found.price * end for end in self._speed) + self._unseen
         # The latest drop allows all of this and more, and "fallback" is never below its bound.
         latest = self._solve(self._latest)
@@ -75,10 +77,10 @@ class Threats:
     def fallback(self) -> Bound:
         """Solve the drop whose bound is highest, until that is one which has been solved."""
         first = self._latest
-        bounds = self._unmonitored(np.arange(self._exposure.samples + self._unwatched + 1))
+        bounds = self._unmonitored(np.arange(self._weights.samples + self._unwatched + 1))
         bounds[:first] = -np.inf
         reached, drop, reached_at = self.without_messages, first, len(bounds) - 1
-        if first == self._exposure.samples or self._exposure.samples > _MAX_SAMPLES:
+        if first == self._weights.samples or self._weights.samples > _MAX_SAMPLES:
             return Bound(float(bounds[first]), bool(bounds[first] == reached), drop=first)
         for _ in range(_MAX_SOLVES):
             bounds[drop] = min(bounds[drop], self._solve(drop))
@@ -94,27 +96,27 @@ class Threats:
     @cached_property
     def _unseen(self) -> float:
         """What the inputs that no monitor sees, and the omitted samples, add."""
-        names = self._exposure.pulses.keys() - set(self._watched.names)
-        return sum(map(self._exposure.whole, names)) + self._exposure.omitted
+        names = self._weights.pulses.keys() - set(self._signals.names)
+        return sum(map(self._weights.whole, names)) + self._weights.omitted
 
     def _unmonitored(self, drops: NDArray[np.integer]) -> Array:
         """The bound with no credit for the monitor. It falls to that of ACC for early drops."""
-        return self.without_messages + self._exposure.older("message", drops - self._unwatched + 1)
+        return self.without_messages + self._weights.older("message", drops - self._unwatched + 1)
 
     @cached_property
     def _after_watching(self) -> Array:
-        """For each T, what the unwatched messages and all the noise outside `Watched` add."""
-        exposure, drops = self._exposure, np.arange(self._exposure.samples + 1)
-        total = self._unseen + exposure.older("message", drops - self._unwatched + 1)
-        total -= exposure.older("message", drops + 1)
-        for name in set(self._watched.names) - {"front", "message"}:
-            total += exposure.whole(name) - exposure.older(name, drops + 1)
+        """For each T, what the unwatched messages and the noise that no monitor sees add."""
+        weights, drops = self._weights, np.arange(self._weights.samples + 1)
+        total = self._unseen + weights.older("message", drops - self._unwatched + 1)
+        total -= weights.older("message", drops + 1)
+        for name in set(self._signals.names) - {"front", "message"}:
+            total += weights.whole(name) - weights.older(name, drops + 1)
         return total
 
     def _solve(self, drop: int) -> float:
         if drop not in self._solved:
-            cost = self._watched.cost(self._exposure.pulses, self._exposure.lead + drop + 1)
-            self._solved[drop] = self._watched.programme.certify(
+            cost = self._signals.cost(self._weights.pulses, self._weights.lead + drop + 1)
+            self._solved[drop] = self._signals.programme.certify(
                 cost, self._endings.pieces(drop), absolute=_SOLVE_WITHIN, relative=_SOLVE_SHARE
             )
         found = self._solved[drop]
@@ -125,7 +127,7 @@ class Threats:
 
     def _next_drop(self, bounds: Array, enough: float) -> int:
         """Return the drop to solve next, or -1 if no bound is too high."""
-        open_drops = np.flatnonzero(bounds[: self._exposure.samples] > enough)
+        open_drops = np.flatnonzero(bounds[: self._weights.samples] > enough)
         earliest = max(self._solved)
         if len(open_drops) and open_drops[-1] > earliest:
             # A blend needs a solved drop on each side, so go halfway to the last open one.
@@ -147,8 +149,8 @@ class Threats:
 
     def _blend(self, pair: list[int], span: slice) -> Array:
         """Bound drops by a positive mix of two certificates, and price the mismatch in full."""
-        count, programme = len(self._watched.names), self._watched.programme
-        costs = self._costs[:, :, : self._exposure.samples - pair[0]]
+        count, programme = len(self._signals.names), self._signals.programme
+        costs = self._costs[:, :, : self._weights.samples - pair[0]]
         radius, centre = programme.radius[:count], programme.centre[:count]
         wanted, known = (costs[part].reshape(len(costs[part]), -1) for part in (span, pair))
         weights = np.repeat(radius, costs.shape[2])
@@ -166,7 +168,7 @@ class Threats:
     @cached_property
     def _costs(self) -> Array:
         """Shape (drops, inputs, samples): each drop's cost on the watched inputs, latest first."""
-        exposure = self._exposure
-        pulses = [exposure.pulses[name][exposure.lead + 1 :] for name in self._watched.names]
-        padded = np.pad(pulses, ((0, 0), (0, exposure.samples)))
-        return sliding_window_view(padded, exposure.samples, axis=1).swapaxes(0, 1)
+        weights = self._weights
+        pulses = [weights.pulses[name][weights.lead + 1 :] for name in self._signals.names]
+        padded = np.pad(pulses, ((0, 0), (0, weights.samples)))
+        return sliding_window_view(padded, weights.samples, axis=1).swapaxes(0, 1)

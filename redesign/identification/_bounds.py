@@ -11,7 +11,7 @@ from redesign.identification._drive import STEP, Model
 from redesign.identification._receiver import Samples, residuals_of
 from redesign.identification._records import Misfit
 from redesign.identification._sensors import SensorError
-from redesign.monitors import kinematic_monitor
+from redesign.receivers import kinematic_monitor
 from redesign.scenario import Scenario, allowed_range
 
 # An error in the messages counts as sustained over this long, in s: the longest default window.

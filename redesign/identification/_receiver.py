@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from redesign.identification._records import Stretch
-from redesign.monitors import kinematic_monitor, kinematic_residuals
 from redesign.numerics import Array
+from redesign.receivers import kinematic_monitor, kinematic_residuals
 from redesign.scenario import Scenario, message_range
 
 # Time stamps are rounded, in s.

@@ -1,7 +1,8 @@
 """The actuator delay inside the loop: a Padé filter, and the correction of what it gets wrong.
 
 The filter errs at high frequency. That is little, but an attack that alternates at the sample rate
-can be large enough to bring it out. "The delay correction" in docs/derivations.md has the formulas.
+can be large enough to bring it out. "The delay correction" in docs/theory/derivations.md
+has the formulas.
 """
 
 import math

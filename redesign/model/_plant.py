@@ -23,7 +23,7 @@ OUTPUTS = ("gap", "speed", "acceleration", "command")
 PHYSICAL = ("front_command", "front_acceleration", "driveline")
 
 # Covers the correction's own tail and its wrap-around. This is measured, not derived: see
-# "What proven rests on" in docs/derivations.md.
+# "What proven rests on" in docs/theory/derivations.md.
 TAIL_FACTOR = 2.0
 # Of the crossover. A sampled peak then misses about a thousandth of its height.
 _POINTS_A_RADIAN, _MAX_PARTS = 10, 64

@@ -15,13 +15,13 @@ from redesign.numerics._linear import (
 )
 from redesign.numerics._polynomials import evaluate, powers_of
 from redesign.numerics._ramps import RampProgramme, greatest_ramp
-from redesign.numerics._staged import Certificate, StagedProgramme
+from redesign.numerics._staged import DualBound, StagedProgramme
 from redesign.numerics._types import Array, Spectrum
 
 __all__ = [
     "Array",
     "BandedSystem",
-    "Certificate",
+    "DualBound",
     "Ellipsoid",
     "Projector",
     "RampProgramme",

@@ -18,7 +18,8 @@ class BandedSystem:
 
     `taps` is (T, equations, signals) and x is (samples, signals), so Kx is (samples - T + 1,
     equations). W has one block a sample, a weighted sum of the symmetric `patterns`, which are
-    (features, signals, signals). "The banded projection" in docs/derivations.md has the layout.
+    (features, signals, signals). "The banded projection" in
+    docs/theory/derivations.md has the layout.
     """
 
     def __init__(self, taps: Array, patterns: Array) -> None:

@@ -29,7 +29,7 @@ _FEASIBLE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Certificate:
+class DualBound:
     """For all feasible x: c·x + `price`·(the last interval's last value) ≤ `bound`.
 
     Without `converged` it may be loose.
@@ -74,7 +74,7 @@ class StagedProgramme:
 
     def certify(
         self, cost: Array, reward: tuple[Array, Array], *, absolute: float, relative: float
-    ) -> Certificate:
+    ) -> DualBound:
         """Bound c·x, for `cost` of shape (samples, entries).
 
         `reward` is a concave function of the last interval's last value, which is added to the
@@ -83,7 +83,7 @@ class StagedProgramme:
         multipliers, converged = self._search(cost, reward, absolute, relative)
         reduced = cost - self._physical.adjoint(multipliers)
         price, reduced[-1, self._count - 1] = -reduced[-1, self._count - 1], 0.0
-        return Certificate(self.support(reduced), float(price), converged)
+        return DualBound(self.support(reduced), float(price), converged)
 
     def _search(
         self, cost: Array, reward: tuple[Array, Array], absolute: float, relative: float

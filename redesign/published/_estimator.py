@@ -8,7 +8,10 @@ import math
 import numpy as np
 
 from redesign._errors import SolverError
-from redesign.monitors import (
+from redesign.numerics import Array
+from redesign.published._solving import VERIFIED_WITHIN, Choice, Solver, search, solve_sdp
+from redesign.published._system import PaperSystem
+from redesign.receivers import (
     MEASURED,
     MEASUREMENT,
     STATES,
@@ -16,9 +19,6 @@ from redesign.monitors import (
     least_iss_gain,
     updated_covariance,
 )
-from redesign.numerics import Array
-from redesign.published._solving import VERIFIED_WITHIN, Choice, Solver, search, solve_sdp
-from redesign.published._system import PaperSystem
 
 
 def design_estimator(

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.linalg import eigh
 
 from redesign._errors import SolverError
-from redesign.monitors import MEASURED, STATES
 from redesign.numerics import Array, enclose_sum
 from redesign.published._solving import VERIFIED_WITHIN, Solver, solve_sdp
 from redesign.published._system import PaperSystem
+from redesign.receivers import MEASURED, STATES
 
 
 def design_monitor(

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from redesign._errors import InputError
-from redesign.monitors import STATES, Monitor
 from redesign.numerics import Array, Ellipsoid, as_matrix
 from redesign.published._estimator import design_estimator
 from redesign.published._monitor import design_monitor
 from redesign.published._reachable import ReachableSet, reachable_set
 from redesign.published._solving import Choice, Solver, check_solver
 from redesign.published._system import VEHICLE_STATES, PaperSystem, paper_system, stealthy_loop
+from redesign.receivers import STATES, Monitor
 from redesign.records import Result
 from redesign.scenario import Design, Scenario
 

@@ -32,9 +32,6 @@ class ReachableSet(Result):
         shape: P⁻¹, n by n. The set keeps a read-only copy.
         decay: The lemma's a.
         input_count: The lemma's N.
-
-    Raises:
-        Nothing: It only holds the numbers.
     """
 
     shape: Array

@@ -6,8 +6,8 @@ import numpy as np
 
 from redesign._errors import InputError
 from redesign.model import Follower
-from redesign.monitors import MEASUREMENT, MIN_MEASUREMENT_NOISE, STATES, error_model
 from redesign.numerics import Array, discretize
+from redesign.receivers import MEASUREMENT, MIN_MEASUREMENT_NOISE, STATES, error_model
 from redesign.scenario import Design, Scenario, departures
 
 VEHICLE_STATES = 4

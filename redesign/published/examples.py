@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from redesign.model import Follower
-from redesign.monitors import MEASURED, STATES, Monitor
 from redesign.numerics import Array, discretize
 from redesign.published import printed
 from redesign.published._monitor import design_monitor
 from redesign.published._pipeline import PublishedAnalysis, analyse, stealthy_set
 from redesign.published._solving import Solver
 from redesign.published._system import paper_system
+from redesign.receivers import MEASURED, STATES, Monitor
 from redesign.scenario import Scenario
 from redesign.simulation import PlatoonRun, simulate, uniform_in_ball
 

@@ -6,9 +6,10 @@ Internal: these names serve the other packages, and may change in any release.
 from redesign._errors import did_you_mean
 from redesign.scenario._consistency import MIN_SETTLING_SAMPLES, NOMINAL, departures
 from redesign.scenario._controller import Filter
-from redesign.scenario._file import read_scenario, scenario_toml
+from redesign.scenario._file import read_scenario, scenario_record, scenario_toml
 from redesign.scenario._schema import (
     LEVELS,
+    MAX_TIMEOUT,
     Design,
     Envelope,
     Level,
@@ -23,6 +24,7 @@ from redesign.scenario._validation import Section, allowed_range, unit_of
 
 __all__ = [
     "LEVELS",
+    "MAX_TIMEOUT",
     "MIN_SETTLING_SAMPLES",
     "NOMINAL",
     "Design",
@@ -41,6 +43,7 @@ __all__ = [
     "parse_quantity",
     "read_bytes",
     "read_scenario",
+    "scenario_record",
     "scenario_toml",
     "sender_ranges",
     "unit_factor",

@@ -11,6 +11,8 @@ NOMINAL = "nominal"
 MAX_CASES = 32
 # With fewer, the estimator is dead-beat and its Riccati equation badly conditioned.
 MIN_SETTLING_SAMPLES = 5
+# The kinds that run the paper's estimator, and so need its exact model.
+_OBSERVERS = ("iss", "tuned")
 
 
 def contradictions(scenario: "Scenario") -> Iterator[str]:
@@ -21,6 +23,17 @@ def contradictions(scenario: "Scenario") -> Iterator[str]:
         yield (
             f"link.message_limits = {list(limits)} would cut honest messages. It must contain "
             f"envelope.acceleration = {list(envelope)}."
+        )
+    timeout, period = scenario.link.timeout, scenario.link.sample_time
+    if timeout is not None and timeout < period:
+        yield (
+            f"link.timeout = {timeout:g} ends before the next message is due. Allowed: at least "
+            f"link.sample_time, {period:g} s."
+        )
+    if scenario.threat.level == "none" and scenario.platoon.followers > 1:
+        yield (
+            f'threat.level = "none" is proven for one follower only, and platoon.followers = '
+            f"{scenario.platoon.followers}. Set that to 1, or choose another threat."
         )
     yield from _of_the_monitor(scenario)
 
@@ -40,6 +53,7 @@ def departures(scenario: "Scenario") -> list[str]:
         "predecessor.tau": unlike_this_car("tau"),
         "predecessor.actuator_delay": unlike_this_car("actuator_delay"),
         "link.message": scenario.link.message != "command",
+        "sensor.delay": scenario.sensor.delay > 0,
         "vehicle.gain": any(dict(one)["gain"] not in (None, 1) for one in vehicles),
         "noise.driveline": any(dict(one)["driveline"] for one in noises),
     }
@@ -66,12 +80,12 @@ def _of_the_monitor(scenario: "Scenario") -> Iterator[str]:
             f"monitor.settling_time = {monitor.settling_time:g} contradicts link.sample_time = "
             f"{period:g}. Allowed: at least five samples, {MIN_SETTLING_SAMPLES * period:g} s."
         )
-    if monitor.kind != "kinematic" and (keys := departures(scenario)):
+    if monitor.kind in _OBSERVERS and (keys := departures(scenario)):
         yield (
             f'monitor.kind = "{monitor.kind}" needs the paper\'s exact model, and the scenario '
-            f'departs from it in {", ".join(keys)}. Set monitor.kind = "kinematic".'
+            f'departs from it in {", ".join(keys)}. Set monitor.kind = "kinematic" or "guard".'
         )
-    if monitor.thresholds is not None and monitor.kind != "kinematic":
+    if monitor.thresholds is not None and monitor.kind in _OBSERVERS:
         yield (
             f'monitor.thresholds has no effect on the "{monitor.kind}" monitor. Remove it, or set '
             'monitor.kind = "kinematic".'

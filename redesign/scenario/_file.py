@@ -5,9 +5,11 @@ import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from redesign._errors import InputError
 from redesign.arguments import user_path
+from redesign.records import plain
 from redesign.scenario._schema import Scenario
 from redesign.scenario._text import decode, read_bytes
 from redesign.scenario._validation import Section, SectionError, unit_of
@@ -21,6 +23,15 @@ _SYNTAX_HINTS = (
     (r"=\s*\[?-?[\d.]+\s*[^\d\s.,\]#]", 'Put a value with a unit in quotes, like "20 ms".'),
     (r"=\s*[A-Za-z]", "Put text in quotes."),
     (r"=\s*-?\.\d", "Write a digit before the decimal point."),
+)
+# Added after exports were first given fingerprints. Every new key belongs here.
+_LATER_KEYS = (
+    ("vehicle", "jerk_limits"),
+    ("link", "timeout"),
+    ("sensor", "delay"),
+    ("platoon", "followers"),
+    ("monitor", "band"),
+    ("monitor", "memory"),
 )
 _HEADER = """\
 # A cacc-redesign scenario. Every key is optional.
@@ -53,6 +64,19 @@ def _hint(text: str, message: str) -> str:
         return f"`{line}` is given twice. Keep one."
     hints = (hint for pattern, hint in _SYNTAX_HINTS if re.search(pattern, line))
     return f"The line is `{line}`. " + next(hints, "Write [table], key = value, or # comment.")
+
+
+def scenario_record(scenario: Scenario) -> dict[str, Any]:
+    """Return the scenario as plain data, to store or to take a fingerprint of.
+
+    Keys of later releases are left out while they are at their defaults, so a scenario that sets
+    none has the same record in every release.
+    """
+    record, defaults = plain(scenario), plain(Scenario())
+    for table, key in _LATER_KEYS:
+        if record[table][key] == defaults[table][key]:
+            del record[table][key]
+    return {name: table for name, table in record.items() if table != {}}
 
 
 def scenario_toml(scenario: Scenario, origins: Mapping[str, str] | None = None) -> str:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Literal, Self, get_args
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -10,6 +10,7 @@ from redesign.parameters import HEADWAY, KD, KP, STANDSTILL, Parameter
 from redesign.scenario._consistency import NOMINAL, contradictions
 from redesign.scenario._controller import Controller
 from redesign.scenario._validation import (
+    Count,
     Interval,
     Quantity,
     Section,
@@ -19,11 +20,15 @@ from redesign.scenario._validation import (
     lower_keys,
 )
 
-Level = Literal["stealthy", "fallback", "any"]
-# Each covers those before it.
-LEVELS: tuple[Level, ...] = get_args(Level)
+Level = Literal["none", "stealthy", "fallback", "any"]
+# The levels that have an attacker. Each covers those before it.
+LEVELS: tuple[Level, ...] = ("stealthy", "fallback", "any")
 # Each window adds an equation to every sample of a certificate.
 MAX_WINDOWS = 8
+# Each follower lengthens the horizon, and the bounds of the last are already far from safe.
+MAX_FOLLOWERS = 30
+# In s. At the shortest sample time its count still fits the 16 bits of C's unsigned int.
+MAX_TIMEOUT = 60.0
 
 Lag = Annotated[float, Quantity("s", 0.01, 5)]
 Delay = Annotated[float, Quantity("s", 0, 3)]
@@ -40,7 +45,8 @@ class Threat(Section):
 
     level: Annotated[Level, BeforeValidator(folded)] = Field(
         default="stealthy",
-        description='"stealthy": no alarm; "fallback": alarms and jamming too; "any": no monitor',
+        description='"stealthy": no alarm; "fallback": alarms and jamming too; "any": no monitor; '
+        '"none": no attack',
     )
     reaction_time: Annotated[float, Quantity("s", 0, 5)] = Field(
         default=0.1, description="from an alarm to dropping the feedforward"
@@ -56,6 +62,11 @@ class Vehicle(Section):
     gain: Gain = Field(default=1.0, description="delivered over commanded acceleration")
     acceleration_limits: Annotated[Pair, Interval("m/s²", -30, 30, both_signs=True)] | None = Field(
         default=None, description="hardest commands that brakes and engine obey", examples=[(-8, 3)]
+    )
+    jerk_limits: Annotated[Pair, Interval("m/s³", -1000, 1000, both_signs=True)] | None = Field(
+        default=None,
+        description="fastest changes of the command; simulated, not proven",
+        examples=[(-2.5, 2.5)],
     )
 
 
@@ -80,6 +91,25 @@ class Link(Section):
     )
     message_limits: Annotated[Pair, Interval("m/s²", -100, 100, spans_zero=True)] | None = Field(
         default=None, description="the receiver cuts each message to these", examples=[(-2.5, 3)]
+    )
+    timeout: Annotated[float, Quantity("s", 0.001, MAX_TIMEOUT)] | None = Field(
+        default=None, description="longest wait for a message", examples=[0.5]
+    )
+
+
+class Sensor(Section):
+    """The radar."""
+
+    delay: Annotated[float, Quantity("s", 0, 1)] = Field(
+        default=0.0, description="age of all that the feedback uses"
+    )
+
+
+class Platoon(Section):
+    """Copies of this car, in a row behind the leader."""
+
+    followers: Annotated[int, Count("", 1, MAX_FOLLOWERS)] = Field(
+        default=1, description="how many; every link is attacked"
     )
 
 
@@ -108,7 +138,7 @@ class Noise(Section):
     )
     predecessor_speed: SpeedNoise | None = Field(
         default=None,
-        description='on the speed that the "kinematic" monitor measures; else 1.414 * measurement',
+        description="on the measured speed of the car in front; else 1.414 * measurement",
         examples=[0.2],
     )
 
@@ -134,9 +164,9 @@ class Critical(Section):
 
 
 class MonitorChoice(Section):
-    kind: Annotated[Literal["iss", "tuned", "kinematic"], BeforeValidator(folded)] = Field(
+    kind: Annotated[Literal["iss", "tuned", "kinematic", "guard"], BeforeValidator(folded)] = Field(
         default="iss",
-        description='"iss" or "tuned", which need an exact model, or "kinematic", for real cars',
+        description='"iss" or "tuned" for an exact model; "kinematic" or "guard" for real cars',
     )
     settling_time: Annotated[float, Quantity("s", 0.5, 300)] = Field(
         default=20.0, description='of the "tuned" estimator'
@@ -153,6 +183,13 @@ class MonitorChoice(Section):
         default=None,
         description="your own, a pair for each window",
         examples=[((-1.3, 1.3), (-2, 2), (-3.4, 3.5))],
+    )
+    band: Annotated[Pair, Interval("m/s", -20, 20, spans_zero=True)] = Field(
+        default=(-1.5, 1.5),
+        description='how far the "guard" lets messages move the speed in front from the radar\'s',
+    )
+    memory: Annotated[float, Quantity("s", 0.1, 120)] = Field(
+        default=4.0, description='over which the "guard" returns to the radar\'s speed'
     )
 
 
@@ -283,7 +320,9 @@ class Scenario(Section):
     Args:
         vehicle: This car's lag, delay, gain and limits. The manual lists every table's keys.
         predecessor: The ranges of the car in front, if it is not like this one.
-        link: The radio's delay, period, kind of message and limits.
+        link: The radio's delay, period, kind of message, limits and time-out.
+        sensor: The radar's delay.
+        platoon: How many followers there are.
         envelope: What the car in front may do.
         noise: Peak bounds on the noises.
         critical: The gap and speed that count as harm.
@@ -304,6 +343,8 @@ class Scenario(Section):
     vehicle: Vehicle = Vehicle()
     predecessor: Predecessor = Predecessor()
     link: Link = Link()
+    sensor: Sensor = Sensor()
+    platoon: Platoon = Platoon()
     envelope: Envelope = Envelope()
     noise: Noise = Noise()
     critical: Critical = Critical()
@@ -344,9 +385,6 @@ class Scenario(Section):
 
         Returns:
             The scenarios by name, the nominal one first.
-
-        Raises:
-            Nothing: The cases were validated with the scenario.
         """
         if not self.cases:
             return {NOMINAL: self}

@@ -34,6 +34,7 @@ _UNITS: dict[str, dict[str, float]] = {
         **dict.fromkeys(("m/s2", "m/s/s", "mps2", "ms-2"), 1.0),
         **{"g": 9.80665, "cm/s2": 1e-2, "ft/s2": _FOOT},
     },
+    "m/s³": {**dict.fromkeys(("m/s3", "mps3", "ms-3"), 1.0), "g/s": 9.80665},
     "deg": {**dict.fromkeys(("deg", "°", "degree", "degrees"), 1.0), "rad": 180 / math.pi},
     "1/s": dict.fromkeys(("1/s", "/s", "s-1"), 1.0),
     "1/s²": dict.fromkeys(("1/s2", "/s2", "s-2"), 1.0),
@@ -56,6 +57,7 @@ _EXAMPLES = {
     "m": "m, cm, mm or ft",
     "m/s": "m/s, km/h or mph",
     "m/s²": "m/s² or g",
+    "m/s³": "m/s³ or g/s",
     "deg": "deg or rad",
     "": "a plain number",
 }

@@ -64,6 +64,17 @@ class Quantity:
 
 
 @dataclass(frozen=True)
+class Count(Quantity):
+    """Annotation of a whole number."""
+
+    def validate(self, value: object) -> Any:
+        number = self.number(value)
+        if not number.is_integer():
+            raise ValueError(f"= {value!r} is not a whole number. Allowed: {self.allowed}.")
+        return int(number)
+
+
+@dataclass(frozen=True)
 class Interval(Quantity):
     """Annotation of a pair [least, greatest]; `single` lets one number stand for both.
 

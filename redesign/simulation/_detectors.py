@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from redesign.monitors import KinematicMonitor, Monitor
 from redesign.numerics import Array
+from redesign.receivers import KinematicMonitor, Monitor
 from redesign.simulation._equations import Equations, Row
 
 

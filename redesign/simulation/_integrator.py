@@ -16,13 +16,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from redesign.monitors import KinematicMonitor, Monitor
 from redesign.numerics import Array
+from redesign.receivers import KinematicMonitor, Monitor
 from redesign.scenario import Design, Pair, Scenario
 from redesign.simulation._detectors import KinematicDetector, ObserverDetector
 from redesign.simulation._driveline import Driveline
 from redesign.simulation._equations import INPUTS, Car, Equations, Row
-from redesign.simulation._receiver import Receiver, Rules
+from redesign.simulation._inbox import Inbox, Rules
 from redesign.simulation._senders import Senders
 
 
@@ -32,7 +32,7 @@ class Inputs:
 
     The rest are (samples, cars, …), held over a sample. `message` is δ + ω_u, `noise` is
     (ω_d, ω_v, d), and `measurement` is the monitor's noise at the sample's end. `lost` and `age`
-    are as in `Receiver`.
+    are as in `Inbox`.
     """
 
     cars: Sequence[Car]
@@ -125,7 +125,7 @@ class _Run:
             for one in (inputs.lost, inputs.age)
         )
         added = self._staggered(inputs.message, self._past)
-        self._receiver = Receiver(behaviour.rules, added, lost, age)
+        self._inbox = Inbox(behaviour.rules, added, lost, age)
         self._driveline = Driveline(
             cars,
             self._equations.command,
@@ -136,9 +136,9 @@ class _Run:
         )
 
     def finish(self) -> Histories:
-        inputs, receiver, senders, command = (
+        inputs, inbox, senders, command = (
             self._inputs,
-            self._receiver,
+            self._inbox,
             self._senders,
             self._equations.command,
         )
@@ -155,9 +155,9 @@ class _Run:
         for now in range(self._total + 1):
             index = self._past + now
             if self._own_clock:
-                receiver.receive(index, senders.message(now))
-            rows[Row.OLD_MESSAGE : Row.NEW_MESSAGE + 1] = receiver.in_use(index - self._whole, now)
-            rows[Row.STAMPED_MESSAGE] = receiver.messages[index]
+                inbox.receive(index, senders.message(now))
+            rows[Row.OLD_MESSAGE : Row.NEW_MESSAGE + 1] = inbox.in_use(index - self._whole, now)
+            rows[Row.STAMPED_MESSAGE] = inbox.messages[index]
             rows[Row.DISTANCE_NOISE : INPUTS] = noise[now].T
             record[now, 7] = command.dot(rows)
             record[now, 8] = rows[Row.OLD_MESSAGE if self._rest else Row.NEW_MESSAGE]
@@ -180,7 +180,7 @@ class _Run:
             record[now + 1, 5] = command.dot(rows)
             if listens:
                 record[now + 1, 6] = self._detector.statistic(rows, measurement[now].T)
-            receiver.heed(record[now + 1, 6], index, now)
+            inbox.heed(record[now + 1, 6], index, now)
         return self._histories(record)
 
     def _send(self, now: int, drives: Array, speeds: Array | None, error: Array) -> None:
@@ -189,7 +189,7 @@ class _Run:
         drives[:, leaders:] *= self._scenario.vehicle.gain
         sent = drives[:, :cars]
         if not self._own_clock:
-            self._receiver.receive(self._past + now + self._skew, sent.sum(axis=0) / len(sent))
+            self._inbox.receive(self._past + now + self._skew, sent.sum(axis=0) / len(sent))
         elif speeds is None:
             self._senders.claim(now, self._senders.claimed(now) + self._step * sent.cumsum(axis=0))
         else:
@@ -233,8 +233,8 @@ class _Run:
         aligned = np.stack([record[span, :, car] for car, span in enumerate(spans)], axis=2)
         gap, speed, acceleration, front_speed, *rest = aligned.swapaxes(0, 1)
         start, period = self._inputs.initial_speed, self._scenario.link.sample_time
-        by_message = (self._receiver.last_message - self._past + self._whole) * period + self._rest
-        drops = np.minimum(by_message, self._receiver.last_step * period) - self._starts * period
+        by_message = (self._inbox.last_message - self._past + self._whole) * period + self._rest
+        drops = np.minimum(by_message, self._inbox.last_step * period) - self._starts * period
         front_acceleration, command_before, statistic, command, message = rest
         return Histories(
             gap + self._design.s + self._design.h * start,

@@ -81,25 +81,11 @@ class PlatoonRun(Result):
     _run: Histories
 
     def to_dict(self) -> dict[str, Any]:
-        """Convert the figures to plain data.
-
-        Returns:
-            Strict JSON data.
-
-        Raises:
-            Nothing.
-        """
+        """Return strict JSON data."""
         return dict(plain(self))
 
     def to_pandas(self) -> "pd.DataFrame":
-        """Convert the run to a table.
-
-        Returns:
-            One row per sample and vehicle. `message` is the one that the controller uses.
-
-        Raises:
-            Nothing.
-        """
+        """Return one row per sample and vehicle. `message` is the one that the controller uses."""
         import pandas as pd
 
         run, cars = self._run, len(self.vehicles)
@@ -131,7 +117,7 @@ def summarize(
         run, **{name: value[:kept] for name, value in vars(run).items() if np.ndim(value) == 2}
     )
     time = np.round(np.arange(kept) * case.scenario.link.sample_time, 9)
-    raised = np.round(time + case.loop.watch.alarm_delay, 9)
+    raised = np.round(time + case.loop.receiver.alarm_delay, 9)
     vehicles = tuple(_vehicle(run, inputs, car, raised) for car in range(run.gap.shape[1]))
     notes = [*_motion_notes(case, inputs, run), *_radio_notes(case, inputs, behaviour, run)]
     if not bounded.all():

@@ -10,16 +10,16 @@ from numpy.typing import ArrayLike
 
 from redesign._errors import InputError, SolverError
 from redesign.arguments import whole_number
-from redesign.attacks import Script, worst_case_signals
+from redesign.attacks import AttackSignals, worst_case_signals
 from redesign.certificate import CaseMargins, margins_by_case
 from redesign.numerics import Array
 from redesign.scenario import NOMINAL, Design, Scenario, message_range
 from redesign.simulation._equations import Car
+from redesign.simulation._inbox import Rules
 from redesign.simulation._integrator import Behaviour, Inputs, integrate, stagger
 from redesign.simulation._leader import checked_trace, default_trace, leader_drive
 from redesign.simulation._outcome import PlatoonRun, summarize
 from redesign.simulation._radio import Radio
-from redesign.simulation._receiver import Rules
 from redesign.simulation._scripted import vehicle_noise
 
 # Together these keep a run under a gigabyte and a minute.
@@ -94,7 +94,7 @@ def simulate(
     scenario, design, period = chosen.scenario, chosen.design, scenario.link.sample_time
     trace = default_trace(scenario) if leader is None else checked_trace(*leader)
     worst = _worst_case(chosen, attacks, own_leader=leader is not None)
-    leading = None if chosen.loop.separates(chosen.level) else worst
+    leading = None if chosen.loop.bounds_attack_apart(chosen.level) else worst
     if duration is None:
         duration = max(
             0.0 if leading else trace[0][-1], len(worst.command) * period if worst else 0.0
@@ -103,7 +103,7 @@ def simulate(
     rate = max(1 / _MAX_SUBSTEP_SECONDS, _SUBSTEPS_A_RADIAN * chosen.loop.stability.bandwidth)
     substeps = math.ceil(round(period * rate, 6))
     cars = _cars(scenario, vehicles, np.random.default_rng([seed, 1]) if mixed else None)
-    if leading and chosen.loop.watch.behind_any_car:
+    if leading and chosen.loop.receiver.behind_any_car:
         cars[0] = cars[0]._replace(front_tau=0.0, message_delay=0.0)
     _check_size(samples + vehicles * stagger(scenario, cars), substeps, vehicles, duration)
 
@@ -120,7 +120,7 @@ def simulate(
     limits = acceleration_limits or scenario.vehicle.acceleration_limits
     behaviour = Behaviour(_rules(chosen, fallback), limits, reversing)
     with np.errstate(over="ignore", invalid="ignore"):  # an unstable run is cut off afterwards
-        run = integrate(scenario, design, chosen.loop.watch.settings, inputs, behaviour)
+        run = integrate(scenario, design, chosen.loop.receiver.settings, inputs, behaviour)
     return summarize(chosen, inputs, behaviour, run)
 
 
@@ -132,13 +132,13 @@ def _find_case(scenario: Scenario, design: Design, name: str) -> CaseMargins:
 
 
 def _rules(case: CaseMargins, asked: bool) -> Rules:
-    scenario, watch = case.scenario, case.loop.watch
+    scenario, receiver = case.scenario, case.loop.receiver
     limits = message_range(scenario, case.level)
     if asked and scenario.threat == type(scenario.threat)():
         return Rules(
-            limits, pause=1 + math.ceil(round(watch.alarm_delay / scenario.link.sample_time, 9))
+            limits, pause=1 + math.ceil(round(receiver.alarm_delay / scenario.link.sample_time, 9))
         )
-    return Rules(limits, watch.unwatched_messages if asked or case.level == "fallback" else None)
+    return Rules(limits, receiver.unwatched_messages if asked or case.level == "fallback" else None)
 
 
 def _cars(scenario: Scenario, count: int, random: np.random.Generator | None) -> list[Car]:
@@ -166,13 +166,13 @@ def _cars(scenario: Scenario, count: int, random: np.random.Generator | None) ->
 
 def _worst_case(
     case: CaseMargins, attacks: Mapping[int, Attack], *, own_leader: bool
-) -> Script | None:
+) -> AttackSignals | None:
     links = [link for link, attack in attacks.items() if attack == "worst"]
     if not links:
         return None
     if doubt := case.doubt():
         raise SolverError(f"there is no worst attack to inject, as {doubt}")
-    if not case.loop.separates(case.level) and (own_leader or links != [1]):
+    if not case.loop.bounds_attack_apart(case.level) and (own_leader or links != [1]):
         raise InputError(
             "With message limits, a stronger threat or the kinematic monitor, the worst attack "
             "includes the manoeuvre of the car in front. Attack link 1, and give no leader."
@@ -188,7 +188,7 @@ def _noise(
     message = bounds.link * random.uniform(-1, 1, shape)
     sensors = np.array([bounds.distance, bounds.velocity]) * random.uniform(-1, 1, (*shape, 2))
     measurement: Array
-    if case.loop.watch.behind_any_car:
+    if case.loop.receiver.behind_any_car:
         measurement = bounds.front_speed * random.uniform(-1, 1, (*shape, 1))
         driveline = bounds.driveline * random.uniform(-1, 1, shape)
     else:
@@ -202,7 +202,7 @@ def _noise(
 def _add_attacks(
     signals: tuple[Array, Array, Array],
     attacks: Mapping[int, Attack],
-    worst: Script | None,
+    worst: AttackSignals | None,
     share: float,
     period: float,
 ) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from redesign._errors import InputError, SolverError
-from redesign.attacks import ENDING, Script, worst_case_signals
+from redesign.attacks import ENDING, AttackSignals, worst_case_signals
 from redesign.certificate import TARGETS, CaseMargins, Target, margins_by_case
 from redesign.model import describe_law
 from redesign.numerics import Array
@@ -68,7 +68,7 @@ class Replay(Result):
     alarm_time: float | None
     drop_time: float | None
     _scenario: Scenario
-    _signals: Script
+    _signals: AttackSignals
     _run: Histories
 
     @property
@@ -108,25 +108,14 @@ class Replay(Result):
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """Convert the figures to plain data.
-
-        Returns:
-            Strict JSON data, with the summary.
-
-        Raises:
-            Nothing.
-        """
+        """Return strict JSON data, with the summary."""
         return {**plain(self), "summary": self.summary}
 
     def to_pandas(self) -> "pd.DataFrame":
-        """Convert the run to a table.
+        """Return one row per sample: the state at `time`, and the inputs held from then on.
 
-        Returns:
-            One row per sample: the state at `time`, and the inputs held from then on. With the
-            kinematic monitor, `predecessor_command` is the real acceleration of the car in front.
-
-        Raises:
-            Nothing.
+        With the kinematic monitor, `predecessor_command` is the real acceleration of the car in
+        front.
         """
         import pandas as pd
 
@@ -200,7 +189,7 @@ def replay_attack(
     critical, period = scenario.critical, scenario.link.sample_time
     gap_margins, speed_margins = run.gap - critical.min_gap, critical.speed_limit - run.speed
     harmed = np.flatnonzero((gap_margins if target == "gap" else speed_margins) <= 0)
-    alarms = np.flatnonzero(run.statistic > 1) * period + case.loop.watch.alarm_delay
+    alarms = np.flatnonzero(run.statistic > 1) * period + case.loop.receiver.alarm_delay
     return Replay(
         target=target,
         threat=case.level,
@@ -230,4 +219,4 @@ def _drop_time(case: CaseMargins, messages: Array) -> float | None:
         return None
     live = np.flatnonzero(np.abs(messages) > _SILENT)
     start = (live[-1] + 1 if len(live) else 0) * case.scenario.link.sample_time
-    return max(round(float(start) + case.loop.watch.timing.message_delay, 9), 0.0)
+    return max(round(float(start) + case.loop.receiver.timing.message_delay, 9), 0.0)

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from redesign._errors import SolverError
-from redesign.attacks import Script, drivable, worst_case_signals
+from redesign.attacks import AttackSignals, drivable, worst_case_signals
 from redesign.certificate import CaseMargins, Output
 from redesign.numerics import Array
 from redesign.simulation._scripted import play
@@ -42,7 +42,7 @@ def saturated_margins(case: CaseMargins) -> tuple[float, float]:
     )
 
 
-def _manoeuvres(case: CaseMargins, noises: int) -> Iterator[Script]:
+def _manoeuvres(case: CaseMargins, noises: int) -> Iterator[AttackSignals]:
     """Yield full throttle and then full braking, with honest messages and with the level's lies."""
     if not noises:
         raise SolverError("no worst case could be found to simulate")
@@ -53,10 +53,10 @@ def _manoeuvres(case: CaseMargins, noises: int) -> Iterator[Script]:
             messages += [0 * command, np.maximum(command, 0)]  # jammed at once, or as it brakes
         if case.level == "any" and limits:
             messages += [np.where(command < 0, limits[1], end) for end in limits]
-        front = _real_acceleration(case, command) if case.loop.watch.behind_any_car else command
+        front = _real_acceleration(case, command) if case.loop.receiver.behind_any_car else command
         for message in messages:
             quiet = np.zeros((len(command), 2)), np.zeros((len(command), noises))
-            yield Script(start, front, message - front, *quiet)
+            yield AttackSignals(start, front, message - front, *quiet)
 
 
 def _throttle_then_brake(case: CaseMargins) -> Iterator[tuple[float, Array]]:
@@ -77,7 +77,7 @@ def _throttle_then_brake(case: CaseMargins) -> Iterator[tuple[float, Array]]:
 
 def _real_acceleration(case: CaseMargins, command: Array) -> Array:
     """Return the mean over each sample of the command, through the lag that the monitor expects."""
-    lag, period = case.loop.watch.timing.front_lag, case.scenario.link.sample_time
+    lag, period = case.loop.receiver.timing.front_lag, case.scenario.link.sample_time
     fade = math.exp(-period / lag) if lag else 0.0
     means, acceleration = [], 0.0
     for wanted in command.tolist():

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from redesign.attacks import Script
-from redesign.certificate import Loop
+from redesign.attacks import AttackSignals
+from redesign.certificate import LoopAnalysis
 from redesign.numerics import Array
 from redesign.scenario import Design, Level, message_range
 from redesign.simulation._equations import Car
+from redesign.simulation._inbox import Rules
 from redesign.simulation._integrator import Behaviour, Histories, Inputs, integrate
-from redesign.simulation._receiver import Rules
 
 # Seconds. The error falls with its square, and is then under 1e-4 of a response.
 _MAX_SUBSTEP_SECONDS = 0.0025
@@ -22,9 +22,9 @@ _MAX_STEPS = 600_000
 
 
 def play(
-    loop: Loop,
+    loop: LoopAnalysis,
     design: Design,
-    scripts: Script | Sequence[Script],
+    scripts: AttackSignals | Sequence[AttackSignals],
     *,
     level: Level = "stealthy",
     saturate: bool = False,
@@ -33,12 +33,12 @@ def play(
 
     With `saturate`, commands are cut to `vehicle.acceleration_limits`.
     """
-    batch, scenario = [scripts] if isinstance(scripts, Script) else scripts, loop.scenario
+    batch, scenario = [scripts] if isinstance(scripts, AttackSignals) else scripts, loop.scenario
     samples, vehicle = len(batch[0].command), scenario.vehicle
     wanted = math.ceil(scenario.link.sample_time / _MAX_SUBSTEP_SECONDS)
     substeps = max(min(wanted, _MAX_STEPS // samples), _MIN_SUBSTEPS)
     delay = vehicle.actuator_delay
-    if loop.watch.behind_any_car:
+    if loop.receiver.behind_any_car:
         # The script has the real acceleration in front, on the clock on which messages arrive.
         car = Car(vehicle.tau, delay, 0.0, 0.0)
     else:
@@ -52,15 +52,15 @@ def play(
         noise=np.stack([vehicle_noise(one) for one in batch], axis=1),
         measurement=np.stack([one.measurement_noise for one in batch], axis=1),
     )
-    unwatched = loop.watch.unwatched_messages if level == "fallback" else None
+    unwatched = loop.receiver.unwatched_messages if level == "fallback" else None
     behaviour = Behaviour(
         Rules(message_range(scenario, level), unwatched),
         vehicle.acceleration_limits if saturate else None,
     )
-    return integrate(scenario, design, loop.watch.settings, inputs, behaviour)
+    return integrate(scenario, design, loop.receiver.settings, inputs, behaviour)
 
 
-def vehicle_noise(script: Script) -> Array:
+def vehicle_noise(script: AttackSignals) -> Array:
     """Return (ω_d, ω_v, d) for each sample."""
     driveline = np.zeros(len(script.command)) if script.driveline is None else script.driveline
     return np.column_stack([script.controller_noise, driveline])

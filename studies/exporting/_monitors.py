@@ -8,7 +8,7 @@ import numpy as np
 
 from redesign import InputError, KinematicMonitor, Monitor
 from redesign.certificate import NUMERICAL_FAILURES, CaseMargins
-from redesign.monitors import MEASUREMENT, error_model
+from redesign.receivers import MEASUREMENT, error_model
 
 _KINEMATIC = (
     "m[k] is the limited message in use over sample k, and z[k] the speed of the car in front, "
@@ -54,7 +54,7 @@ def monitor_record(cases: Sequence[CaseMargins]) -> dict[str, Any]:
 
 def _settings(case: CaseMargins) -> Monitor | KinematicMonitor:
     try:
-        return case.loop.watch.settings
+        return case.loop.receiver.settings
     except NUMERICAL_FAILURES as error:
         raise InputError(
             f'no monitor can be designed for these gains in case "{case.name}" ({error}), so there '
@@ -72,12 +72,12 @@ def _kinematic(monitor: KinematicMonitor, case: CaseMargins) -> dict[str, Any]:
         "thresholds": monitor.thresholds,
         "fade": math.exp(-period / monitor.lag) if monitor.lag else 0.0,
         "forgetting": [math.exp(-period / window) for window in monitor.windows],
-        "unwatched_messages": case.loop.watch.unwatched_messages,
+        "unwatched_messages": case.loop.receiver.unwatched_messages,
     }
 
 
 def _observer(case: CaseMargins) -> dict[str, Any]:
-    monitor, watch, vehicle = _settings(case), case.loop.watch, case.scenario.vehicle
+    monitor, receiver, vehicle = _settings(case), case.loop.receiver, case.scenario.vehicle
     assert isinstance(monitor, Monitor)
     pair, sampled = case.loop.follower.behind_its_twin(), error_model(case.loop.follower)
     late_command = np.eye(len(pair.states))[pair.states.index("acceleration")] / vehicle.tau
@@ -93,7 +93,7 @@ def _observer(case: CaseMargins) -> dict[str, Any]:
         "A_continuous": pair.dynamics,
         "B_continuous": np.column_stack([late_command, pair.columns("message", "front_command")]),
         "actuator_delay": vehicle.actuator_delay,
-        "message_delay": watch.timing.message_delay,
-        "alarm_delay": watch.alarm_delay,
-        "unwatched_messages": watch.unwatched_messages,
+        "message_delay": receiver.timing.message_delay,
+        "alarm_delay": receiver.alarm_delay,
+        "unwatched_messages": receiver.unwatched_messages,
     }

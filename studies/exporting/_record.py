@@ -11,7 +11,7 @@ from redesign import Scenario
 from redesign.certificate import margins_by_case, receiver_duties
 from redesign.model import law_of
 from redesign.records import plain
-from redesign.scenario import message_range
+from redesign.scenario import message_range, scenario_record
 from studies.exporting._monitors import monitor_record
 from studies.exporting._statements import export_conditions, export_warnings
 from studies.output.words import verdict
@@ -78,5 +78,5 @@ def _law(scenario: Scenario, result: Assessment) -> Record:
 
 
 def _fingerprint(scenario: Scenario) -> str:
-    text = json.dumps(plain(scenario), sort_keys=True, separators=(",", ":"))
+    text = json.dumps(scenario_record(scenario), sort_keys=True, separators=(",", ":"))
     return hashlib.sha256(text.encode("ascii")).hexdigest()

@@ -67,14 +67,7 @@ class Export(Result):
         return {f"{_STEM}.json": json_text(self.to_dict()).encode("ascii")}
 
     def to_dict(self) -> dict[str, Any]:
-        """Convert the export to plain data.
-
-        Returns:
-            What the JSON file holds, with None for a margin that cannot be proven.
-
-        Raises:
-            Nothing.
-        """
+        """Return what the JSON file holds, with None for a margin that cannot be proven."""
         return dict(plain(self._record))
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:

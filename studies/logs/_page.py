@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from redesign.identification import CASE_PREFIX, Findings
-from redesign.monitors import kinematic_monitor
+from redesign.receivers import kinematic_monitor
 from studies.logs import _tables
 from studies.output.blocks import Block, Code, Items, Picture, Section, Table
 from studies.output.figures import figure_of

@@ -96,9 +96,6 @@ class Identification(Result):
         Returns:
             A row for each car and quantity, with its `value` and the `low` and `high` ends of its
             95% interval. They are NaN where the logs do not settle it.
-
-        Raises:
-            Nothing.
         """
         return _tables.estimates(self._findings)
 
@@ -109,9 +106,6 @@ class Identification(Result):
             The scenario's tables, and `sources`, `fit`, `bounds`, `misfits`, `monitor_check`,
             `logs`, `seconds`, `safety_factor` and `notes`. This car's lag, delay and gain are None
             if they are only defaults.
-
-        Raises:
-            Nothing.
         """
         found, tables = self._findings, plain(self.scenario)
         tables["vehicle"] |= self._vehicle()

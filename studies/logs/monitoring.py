@@ -19,8 +19,8 @@ from redesign.identification import (
     statistic_of,
     take_samples,
 )
-from redesign.monitors import KinematicMonitor, kinematic_monitor
 from redesign.numerics import Array
+from redesign.receivers import KinematicMonitor, kinematic_monitor
 from redesign.records import Result, plain
 from studies.inputs.logs import Columns, Where, read_log
 from studies.inputs.signals import LogSource
@@ -51,9 +51,6 @@ class MonitoredLog(Result):
         alarms_without_attack: `alarms` for the log as it is.
         monitor: Its windows, lag and thresholds.
         notes: What may explain the alarms.
-
-    Raises:
-        Nothing: It only holds the results.
     """
 
     alarms: int
@@ -99,21 +96,11 @@ class MonitoredLog(Result):
         Returns:
             A row for each sample: `time`, `stretch`, `logged_message`, `message` as attacked and
             limited, `predecessor_speed`, `residual_1` and so on by window, `statistic` and `alarm`.
-
-        Raises:
-            Nothing.
         """
         return self._table.copy()
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the data of `monitor --json`.
-
-        Returns:
-            Every attribute by its name.
-
-        Raises:
-            Nothing.
-        """
+        """Return every attribute by its name."""
         return dict(plain(self))
 
     def save(self, folder: str | os.PathLike[str]) -> None:

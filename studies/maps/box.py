@@ -73,14 +73,7 @@ class SafeBox(Result):
         }
 
     def to_pandas(self) -> pd.DataFrame:
-        """Convert the box to a table.
-
-        Returns:
-            One row for each gain, with its range, its value in the design and its step.
-
-        Raises:
-            Nothing.
-        """
+        """Return one row for each gain, with its range, its value in the design and its step."""
         rows = [
             [
                 name,

@@ -104,15 +104,11 @@ class GainMap(Result):
         return text
 
     def to_pandas(self) -> pd.DataFrame:
-        """Convert the map to a table.
+        """Return one row per cell.
 
-        Returns:
-            One row per cell. Margins are given wherever the loop is stable, if the map is
-            `complete`; else `safe` is None where there are none. `feasible` is None where
-            it depends on a constraint that was not checked.
-
-        Raises:
-            Nothing.
+        Margins are given wherever the loop is stable, if the map is `complete`; else `safe` is None
+        where there are none. `feasible` is None where it depends on a constraint that was not
+        checked.
         """
         return self._table.copy()
 

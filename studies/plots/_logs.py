@@ -85,9 +85,6 @@ def plot_residuals(result: "MonitoredLog", *, axes: Sequence[Axes] | None = None
 
     Returns:
         The axes.
-
-    Raises:
-        Nothing.
     """
     table, monitor = result.to_pandas(), result.monitor
     messages, *windows = axes = _stacked(axes, 1 + len(monitor.windows))

@@ -19,9 +19,6 @@ def plot_progress(study: Study, *, ax: Axes | None = None) -> Axes:
 
     Returns:
         The axes.
-
-    Raises:
-        Nothing.
     """
     ax, name = new_axes(ax), study.objectives[0]
     metric, trials = study.metrics[0], study.to_pandas()
@@ -70,9 +67,6 @@ def plot_importance(study: Study, *, ax: Axes | None = None) -> Axes:
 
     Returns:
         The axes.
-
-    Raises:
-        Nothing.
     """
     ax, table = new_axes(ax), study.importance()
     if table.empty:

@@ -81,9 +81,6 @@ def plot_speed(scenario: Scenario, designs: Designs, *, ax: Axes | None = None) 
 
     Returns:
         The axes.
-
-    Raises:
-        Nothing.
     """
     return draw_speed(speed_sweep(scenario, designs), ax)
 
@@ -108,9 +105,6 @@ def plot_string_stability(scenario: Scenario, designs: Designs, *, ax: Axes | No
 
     Returns:
         The axes.
-
-    Raises:
-        Nothing.
     """
     return draw_string_stability(string_sweep(scenario, designs), ax)
 
@@ -138,9 +132,6 @@ def plot_ellipsoids(scenario: Scenario, designs: Designs, *, ax: Axes | None = N
 
     Returns:
         The axes.
-
-    Raises:
-        Nothing. A design that has no ellipsoid is left out.
     """
     return draw_ellipsoids(ellipsoid_shadows(scenario, designs), ax)
 

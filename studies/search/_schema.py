@@ -15,6 +15,7 @@ from redesign import Design, Scenario
 from redesign.certificate import case_count
 from redesign.parameters import PARAMETERS
 from redesign.records import plain
+from redesign.scenario import scenario_record
 from studies.search.manifest import Manifest, Trial
 
 # Version 2 added the user's own metrics and constraints.
@@ -33,7 +34,7 @@ def manifest_record(manifest: Manifest) -> dict[str, Any]:
     record = {
         "format_version": 2 if criteria.own else 1,
         # Its keys are those of a scenario file, which every release keeps reading.
-        "scenario": plain(manifest.scenario),
+        "scenario": scenario_record(manifest.scenario),
         "objectives": list(criteria.names),
         "seed": manifest.seed,
         "legs": [list(leg) for leg in manifest.legs],

@@ -99,14 +99,7 @@ class Study(Result):
         return self._assess(nearest_miss(self.scenario, self._results, criteria, baseline))
 
     def to_pandas(self) -> pd.DataFrame:
-        """List the trials.
-
-        Returns:
-            One row per trial. A metric that was not computed, or has no bound, is NaN.
-
-        Raises:
-            Nothing.
-        """
+        """Return one row per trial. A metric that was not computed, or has no bound, is NaN."""
         names = self.objectives
         return pd.DataFrame(
             {"trial": number, "stage": trial.stage, **trial.result.row(names)}
@@ -118,9 +111,6 @@ class Study(Result):
 
         Returns:
             Their rows of `to_pandas`, with a column `recommended`.
-
-        Raises:
-            Nothing.
         """
         numbers = {id(result): number for number, result in enumerate(self._results)}
         front = pareto_front(self._results, self.metrics)
@@ -134,9 +124,6 @@ class Study(Result):
         Returns:
             The columns `parameter` and `importance`, in shares of 1. With too few feasible trials
             it has no rows.
-
-        Raises:
-            Nothing.
         """
         shares = parameter_importance(self._results, self.metrics[0], Space(self.scenario))
         return pd.DataFrame(shares.items(), columns=["parameter", "importance"])
@@ -149,9 +136,6 @@ class Study(Result):
 
         Returns:
             The axes.
-
-        Raises:
-            Nothing.
         """
         from studies.plots import plot_pareto, plot_progress
 

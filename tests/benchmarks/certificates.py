@@ -81,7 +81,7 @@ def threat_tightness(count=24):
     for seed in range(200, 200 + count):
         scenario = random_road_scenario(seed)
         loop, output = loop_of(scenario), ("gap", "speed", "braking")[seed % 3]
-        for level in (level for level in LEVELS if not loop.separates(level)):
+        for level in (level for level in LEVELS if not loop.bounds_attack_apart(level)):
             bound, reached = loop.bound(output, level), primal.worst(loop, output, level)
             allowed = promised(loop, output, reached)
             used.append((bound.value - bound.within_samples - reached) / allowed)

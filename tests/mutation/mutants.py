@@ -20,7 +20,7 @@ PATTERNS = (
     "objectives/evaluation.py",
     "redesign/certificate/*.py",
     "redesign/model/*.py",
-    "redesign/monitors/*.py",
+    "redesign/receivers/*.py",
     "redesign/numerics/*.py",
     "redesign/simulation/_saturation.py",
     "studies/output/words.py",

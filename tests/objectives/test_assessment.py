@@ -64,7 +64,7 @@ def test_a_solver_failure_is_reported_and_never_safe(monkeypatch):
     def fail(*arguments):
         raise SolverError("it broke")
 
-    monkeypatch.setattr("redesign.monitors._iss.iss_estimator", fail)
+    monkeypatch.setattr("redesign.receivers._iss.iss_estimator", fail)
     result = assess(CASES["B"], Design(kp=1.01, kd=1.5, h=0.7))
     assert (result.safe, result.critical_distance, result.monitor) == (False, -math.inf, None)
     assert "unsure: it broke" in result.reason
@@ -118,7 +118,7 @@ def any_scenario(seed):
         design = Design(
             kp=draw(1e-3, 100), kd=draw(1e-2, 100), h=draw(0.01, 10), s=draw(0.1, 100, True)
         )
-        if _loop.Loop(scenario, design).stable:
+        if _loop.LoopAnalysis(scenario, design).stable:
             break
     return scenario.replace(design=design)
 

@@ -8,7 +8,7 @@ import pytest
 from objectives import assess
 from objectives.criteria import fails_cheaply
 from redesign import Scenario, SolverError
-from redesign.certificate import Bound, Loop
+from redesign.certificate import Bound, LoopAnalysis
 from studies.output.words import conditions, verdict
 from tests.cases import RECOMMENDED
 
@@ -31,7 +31,7 @@ def given(monkeypatch):
             value = value(least, level) if callable(value) else value
             return Bound(value, converged=(output, level) not in loose)
 
-        monkeypatch.setattr(Loop, "bound", bound)
+        monkeypatch.setattr(LoopAnalysis, "bound", bound)
         cases = [{"name": "other", "noise": {"link": 0.02}}][: len(changes) - 1]
         return assess(scenario.replace(noise={"link": 0.01}, cases=cases))
 

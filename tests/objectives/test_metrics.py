@@ -10,8 +10,8 @@ from objectives import METRICS, constraints
 from objectives.criteria import BUILT_IN, Criteria, required_slacks
 from objectives.evaluation import evaluate
 from redesign import Design, Scenario
-from redesign.attacks import Script
-from redesign.certificate._loop import Loop
+from redesign.attacks import AttackSignals
+from redesign.certificate._loop import LoopAnalysis
 from redesign.published import analyse
 from redesign.simulation._scripted import play
 from tests.support import CASES, loop_of
@@ -70,7 +70,7 @@ def test_noise_acceleration_is_reached_by_the_worst_noise_in_the_simulator():
         np.sign(loop.responses.of("acceleration", name).split(1, count + 1)[0][::-1, 0])
         for name in ("message", "distance_noise")
     ]
-    signals = Script(
+    signals = AttackSignals(
         0,
         np.zeros(count),
         0.01 * signs[0],
@@ -85,7 +85,7 @@ def test_only_what_is_asked_for_is_computed(monkeypatch):
     def forbidden(*arguments):
         raise AssertionError("a certificate was computed")
 
-    monkeypatch.setattr(Loop, "attack_bound", forbidden)
+    monkeypatch.setattr(LoopAnalysis, "attack_bound", forbidden)
     assert (
         "critical_distance"
         not in evaluate(Scenario(), Design(), ["critical_distance"], if_feasible=True).values

@@ -8,7 +8,7 @@ import pytest
 from objectives import assess, braking_demand, constraints, critical_distance, published_volume
 from objectives.evaluation import evaluate
 from redesign import Design, InputError, Scenario
-from redesign.certificate import Loop
+from redesign.certificate import LoopAnalysis
 from redesign.scenario import LEVELS, scenario_toml
 from studies import load_scenario
 from tests.cases import RECOMMENDED, THREAT_CASES
@@ -38,9 +38,9 @@ def test_the_chosen_level_drives_the_verdict_and_leaves_the_others_as_they_are(l
 
 
 def test_the_other_levels_are_computed_only_when_they_are_read(monkeypatch):
-    asked, bound = set(), Loop.bound
+    asked, bound = set(), LoopAnalysis.bound
     monkeypatch.setattr(
-        Loop,
+        LoopAnalysis,
         "bound",
         lambda loop, output, level, *rest: asked.add(level) or bound(loop, output, level, *rest),
     )

@@ -8,7 +8,7 @@ from objectives import Constraint, assess, constraints
 from objectives.criteria import choose_criteria
 from objectives.evaluation import evaluate
 from redesign import Scenario
-from redesign.certificate import Loop
+from redesign.certificate import LoopAnalysis
 from tests.cases import KINEMATIC, RECOMMENDED, THREAT_CASES
 
 NOISY = {"noise": {"measurement": 0.6}}
@@ -37,13 +37,13 @@ def test_one_case_with_a_weak_engine_is_not_safe():
 
 
 def test_a_solver_that_stops_early_in_one_case_is_reported(monkeypatch):
-    bound = Loop.bound
+    bound = LoopAnalysis.bound
 
     def stopping_early(loop, output, *rest):
         early = output == "gap" and loop.scenario.noise.measurement == 0.6
         return replace(bound(loop, output, *rest), converged=not early)
 
-    monkeypatch.setattr(Loop, "bound", stopping_early)
+    monkeypatch.setattr(LoopAnalysis, "bound", stopping_early)
     result = assess(with_case(Scenario(design=RECOMMENDED), NOISY))
     assert not result.threats["stealthy"].tight
     assert any("stopped early" in note for note in result.notes)

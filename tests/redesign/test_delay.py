@@ -42,7 +42,7 @@ def gains(scenario, s):
 
 def exact(loop, name):
     """Invert on a circle outside the unit one, which keeps clear of the pole at s = 0."""
-    car, h, timing = loop.scenario.vehicle, loop.design.h, loop.watch.timing
+    car, h, timing = loop.scenario.vehicle, loop.design.h, loop.receiver.timing
     growth, cycles = 18 / SIZE, np.arange(SIZE // 2 + 1) / SIZE + np.arange(-200, 200)[:, None]
     s = (growth + 2j * np.pi * cycles) / PERIOD
     error, relative, acceleration, message = gains(loop.scenario, s)

@@ -8,11 +8,11 @@ import pytest
 
 from redesign.certificate import Bound
 from redesign.certificate._assumptions import receiver_duties
-from redesign.certificate._exposure import exposure
 from redesign.certificate._horizon import Horizon
-from redesign.certificate._threats import Threats
-from redesign.monitors import _kinematic, _observer
-from redesign.numerics import Certificate, StagedProgramme
+from redesign.certificate._threats import ThreatBounds
+from redesign.certificate._weights import exposure
+from redesign.numerics import DualBound, StagedProgramme
+from redesign.receivers import _kinematic, _observer
 from tests.cases import THREAT_CASES
 from tests.support import loop_of, threats_of
 
@@ -38,7 +38,7 @@ def test_what_is_omitted_is_priced_at_the_larger_end_of_its_range():
 @pytest.mark.parametrize(("price", "added"), [(0.5, -3), (-0.5, 15)])
 def test_a_price_on_the_last_speed_is_paid_at_its_dearer_end(monkeypatch, price, added):
     threats = threats_of(lopsided("K"))
-    monkeypatch.setattr(StagedProgramme, "certify", lambda *_, **__: Certificate(1, price, True))
+    monkeypatch.setattr(StagedProgramme, "certify", lambda *_, **__: DualBound(1, price, True))
     monkeypatch.setattr(threats, "_solve", lambda drop: np.inf)
     assert threats.stealthy().value == pytest.approx(1 + added + threats._unseen)
 
@@ -90,7 +90,7 @@ def test_one_solve_or_one_side_of_a_jump_that_is_loose_makes_the_bound_loose(mon
     monkeypatch.setattr(StagedProgramme, "certify", first_is_loose)
     assert not threats_of(lopsided("G")).fallback().converged
     sides = iter([Bound(2, True), Bound(1, False)])
-    monkeypatch.setattr(Threats, "any", lambda _: next(sides))
+    monkeypatch.setattr(ThreatBounds, "any", lambda _: next(sides))
     bound = loop_of(THREAT_CASES["M"]).bound("braking", "any")
     assert (bound.value - bound.within_samples, bound.converged) == (pytest.approx(2), False)
 
@@ -98,12 +98,12 @@ def test_one_solve_or_one_side_of_a_jump_that_is_loose_makes_the_bound_loose(mon
 @pytest.mark.parametrize("filters", [{}, {"error": {"denominator": [0.1, 1]}}])
 def test_a_command_that_jumps_is_read_on_both_sides(filters):
     loop = loop_of(THREAT_CASES["M"].replace(controller={"filters": filters}))
-    after, before = (one.pulses["message"] for one in loop.exposures("throttle", (-2.5, 3)))
+    after, before = (one.pulses["message"] for one in loop.output_weights("throttle", (-2.5, 3)))
     jumps = [
         late - early for late, early in zip(after, before, strict=False) if abs(late - early) > 1e-4
     ]
     assert jumps == pytest.approx([0.66, -0.66], abs=1e-4)
-    assert len(loop.exposures("gap", (-2.5, 3))) == 1
+    assert len(loop.output_weights("gap", (-2.5, 3))) == 1
 
 
 @pytest.mark.parametrize("samples", [1, 5, 20])

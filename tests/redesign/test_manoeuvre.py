@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import linprog
 
 from redesign.certificate import margins_by_case
-from redesign.certificate._manoeuvre import Endings, ManoeuvreResponse
+from redesign.certificate._manoeuvre import ManoeuvreEndings, ManoeuvreResponse
 from tests.support import CASES, loop_of
 
 
@@ -50,7 +50,7 @@ def test_a_shortened_response_still_bounds_the_whole_one(samples):
 def test_an_ending_less_the_price_of_its_first_speed_equals_the_linear_programme(seed):
     random = np.random.default_rng(seed)
     pulse, prices = random.standard_normal(9), random.standard_normal(5)
-    endings = Endings(ManoeuvreResponse(-0.7, pulse, 0.0, 0.5), (4, 9), (-3, 2))
+    endings = ManoeuvreEndings(ManoeuvreResponse(-0.7, pulse, 0.0, 0.5), (4, 9), (-3, 2))
     for count, found, price in zip(range(3, 8), endings.surplus(3, prices), prices, strict=True):
         speeds = np.eye(count + 1)
         command = np.diff(speeds, axis=0) / 0.5

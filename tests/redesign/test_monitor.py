@@ -5,10 +5,10 @@ from scipy.optimize import minimize_scalar
 from scipy.signal import lfilter
 
 from redesign.certificate import margins_by_case
-from redesign.monitors import MEASUREMENT as C
-from redesign.monitors import _kinematic, kinematic_monitor, kinematic_residuals
-from redesign.monitors._estimator import error_transition
-from redesign.monitors._iss import iss_estimator
+from redesign.receivers import MEASUREMENT as C
+from redesign.receivers import _kinematic, kinematic_monitor, kinematic_residuals
+from redesign.receivers._estimator import error_transition
+from redesign.receivers._iss import iss_estimator
 from tests.cases import THREAT_CASES
 from tests.support import CASES, loop_of, random_scenario
 
@@ -19,7 +19,7 @@ SILENT = CASES["D"].replace(noise=dict.fromkeys(("link", "measurement", "distanc
     ("case", "gamma"), [("A", 1.0377), ("B", 1.0461), ("C", 1.0365), ("D", 1.0379)]
 )
 def test_reference_iss_gains(case, gamma):
-    assert loop_of(CASES[case]).watch.settings.iss_gain == pytest.approx(gamma, abs=1e-4)
+    assert loop_of(CASES[case]).receiver.settings.iss_gain == pytest.approx(gamma, abs=1e-4)
 
 
 def scipy_update(a, process, measurement):
@@ -30,7 +30,7 @@ def scipy_update(a, process, measurement):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_the_search_over_alpha_finds_what_scipy_finds(seed):
-    model = loop_of(random_scenario(seed)).watch.model
+    model = loop_of(random_scenario(seed)).receiver.model
 
     def solve(alpha):
         return scipy_update(
@@ -50,11 +50,11 @@ def test_the_search_over_alpha_finds_what_scipy_finds(seed):
 
 def test_the_tuned_gain_is_the_kalman_gain():
     loop = loop_of(CASES["F"])
-    inputs = loop.watch.model.inputs * loop.watch.model.bounds
+    inputs = loop.receiver.model.inputs * loop.receiver.model.bounds
     expected = scipy_update(
-        loop.watch.model.transition / 0.02 ** (0.1 / 20), inputs @ inputs.T, 0.1414**2
+        loop.receiver.model.transition / 0.02 ** (0.1 / 20), inputs @ inputs.T, 0.1414**2
     )[0]
-    assert loop.watch.settings.gain == pytest.approx(expected, abs=1e-7)
+    assert loop.receiver.settings.gain == pytest.approx(expected, abs=1e-7)
 
 
 @pytest.mark.parametrize("scenario", [*CASES.values(), SILENT, *map(random_scenario, range(20))])
@@ -62,13 +62,13 @@ def test_even_the_worst_noise_within_its_bounds_raises_no_alarm(scenario):
     """Climb the support function of the true residual set, from several directions."""
     loop = loop_of(scenario)
     a, b, gain = (
-        loop.watch.model.transition,
-        loop.watch.model.inputs * loop.watch.model.bounds,
-        loop.watch.settings.gain,
+        loop.receiver.model.transition,
+        loop.receiver.model.inputs * loop.receiver.model.bounds,
+        loop.receiver.settings.gain,
     )
-    root, bound = np.linalg.cholesky(loop.watch.settings.matrix).T, scenario.noise.measurement
+    root, bound = np.linalg.cholesky(loop.receiver.settings.matrix).T, scenario.noise.measurement
     process, measurement = [root @ C @ b], [root * bound]
-    reader, error = root @ C @ a, error_transition(loop.watch.model, gain)
+    reader, error = root @ C @ a, error_transition(loop.receiver.model, gain)
     for _ in range(3 * loop.attack_horizon.after):
         process.append(reader @ (b - gain @ C @ b))
         measurement.append(-reader @ gain * bound)
@@ -85,7 +85,7 @@ def test_even_the_worst_noise_within_its_bounds_raises_no_alarm(scenario):
 
 
 def test_the_tuned_threshold_covers_the_noise_beyond_its_last_term(monkeypatch):
-    monkeypatch.setattr("redesign.monitors._tuned._MAX_TERMS", 3)
+    monkeypatch.setattr("redesign.receivers._tuned._MAX_TERMS", 3)
     test_even_the_worst_noise_within_its_bounds_raises_no_alarm(CASES["F"])
 
 
@@ -99,7 +99,7 @@ def test_the_tuned_threshold_covers_the_noise_beyond_its_last_term(monkeypatch):
     ],
 )
 def test_reference_kinematic_thresholds(name, lag, upper):
-    monitor = loop_of(THREAT_CASES[name]).watch.settings
+    monitor = loop_of(THREAT_CASES[name]).receiver.settings
     lows, highs = zip(*monitor.thresholds, strict=True)
     assert (monitor.lag, highs) == (lag, pytest.approx(upper, abs=1e-3))
     assert name != "L" or lows == pytest.approx((-1.331, -2.026, -3.407), abs=1e-3)
@@ -108,20 +108,20 @@ def test_reference_kinematic_thresholds(name, lag, upper):
 def test_one_kinematic_monitor_serves_every_case_and_your_thresholds_replace_it():
     cases = [{"name": "late", "link": {"delay": 0.3}}, {"name": "noisy", "noise": {"link": 0.3}}]
     scenario = THREAT_CASES["K"].replace(cases=cases)
-    [shared] = {case.loop.watch.settings for case in margins_by_case(scenario, scenario.design)}
+    [shared] = {case.loop.receiver.settings for case in margins_by_case(scenario, scenario.design)}
     nominal, noisy = (
-        loop_of(scenario.by_case()[one]).watch.settings for one in ("nominal", "noisy")
+        loop_of(scenario.by_case()[one]).receiver.settings for one in ("nominal", "noisy")
     )
     assert shared.lag == nominal.lag
     assert shared.thresholds[0][1] > noisy.thresholds[0][1] > nominal.thresholds[0][1]
     assert shared.thresholds[2] == noisy.thresholds[2]
     own = scenario.replace(monitor={"windows": [1], "thresholds": [[-0.3, 0.4]]})
-    assert loop_of(own).watch.settings.thresholds == ((-0.3, 0.4),)
+    assert loop_of(own).receiver.settings.thresholds == ((-0.3, 0.4),)
 
 
 def test_the_kinematic_thresholds_cover_the_response_beyond_their_last_sample(monkeypatch):
     whole = kinematic_monitor.__wrapped__(THREAT_CASES["L"]).thresholds
-    monkeypatch.setattr("redesign.monitors._kinematic._MAX_SAMPLES", 4)
+    monkeypatch.setattr("redesign.receivers._kinematic._MAX_SAMPLES", 4)
     short = kinematic_monitor.__wrapped__(THREAT_CASES["L"]).thresholds
     assert (np.abs(short) >= np.abs(whole)).all()
 
@@ -156,7 +156,7 @@ def test_a_log_that_starts_in_steady_braking_leaves_no_residual():
 
 
 def test_a_result_cannot_change_the_monitor_that_later_runs_use():
-    monitor = loop_of(CASES["D"]).watch.settings
+    monitor = loop_of(CASES["D"]).receiver.settings
     for array in (monitor.matrix, monitor.gain):
         with pytest.raises(ValueError, match="read-only"):
             array *= 100

@@ -3,13 +3,13 @@ import numpy as np
 import pytest
 
 from redesign import Design, InputError, SolverError
-from redesign.monitors import MEASUREMENT as C
 from redesign.published import _reachable, analyse, printed, reachable_set
 from redesign.published._estimator import design_estimator
 from redesign.published._monitor import design_monitor
 from redesign.published._pipeline import stealthy_set
 from redesign.published._system import paper_system, stealthy_loop
 from redesign.published.examples import negative_steps, noise_residuals, reproduce
+from redesign.receivers import MEASUREMENT as C
 
 
 def log_det(matrix):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from redesign import Scenario
-from redesign.attacks import Script
+from redesign.attacks import AttackSignals
 from redesign.certificate._dual import attack_bound
 from redesign.certificate._targets import ALLOWANCE
 from redesign.simulation._scripted import play
@@ -27,7 +27,9 @@ def test_pulse_responses_match_integration_with_true_delays(scenario):
 
     def simulated(command=zero, injection=zero, distance=zero):
         noise = np.column_stack([distance, zero])
-        return play(loop, design, Script(0.0, command, injection, noise, np.zeros((len(zero), 5))))
+        return play(
+            loop, design, AttackSignals(0.0, command, injection, noise, np.zeros((len(zero), 5)))
+        )
 
     def check(response, expected):
         samples = response.split(-lead, count + 1)[0]
@@ -53,7 +55,7 @@ def test_pulse_responses_match_integration_with_true_delays(scenario):
 @pytest.mark.parametrize("target", ["gap", "speed"])
 def test_the_bound_from_the_exact_transfer_function_is_well_within_the_allowance(scenario, target):
     loop, design, period = loop_of(scenario), scenario.design, scenario.link.sample_time
-    horizon, stealth = loop.attack_horizon, loop.watch.unlimited
+    horizon, stealth = loop.attack_horizon, loop.receiver.eliminated
     size = 2 * (horizon.before + horizon.after)
     cycles = np.append(1e-10, np.arange(1, size // 2 + 1) / size)
     s = 2j * np.pi * (cycles + np.arange(-40, 40)[:, None]) / period

@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import brentq, minimize_scalar
 
 from redesign import Design, Scenario
-from redesign.certificate import Loop
+from redesign.certificate import LoopAnalysis
 from redesign.model import StringModel, law_of
 from redesign.scenario import sender_ranges
 from tests.cases import KINEMATIC, THREAT_CASES
@@ -60,16 +60,16 @@ def test_phase_margin_has_the_sign_that_the_poles_give():
             vehicle={"tau": random.uniform(0.05, 0.8), "actuator_delay": random.uniform(0, 0.5)}
         )
         design = Design(kp=random.uniform(0.05, 3), kd=random.uniform(0.1, 4))
-        stable = Loop(scenario, design).phase_margin > 0
-        assert stable == (Loop(scenario, design).responses.radius < 1)
+        stable = LoopAnalysis(scenario, design).phase_margin > 0
+        assert stable == (LoopAnalysis(scenario, design).responses.radius < 1)
         signs.add(stable)
     assert signs == {True, False}
 
 
 def test_the_margin_of_an_unstable_loop_goes_on_falling_past_half_a_turn():
     scenario, design = Scenario(vehicle={"actuator_delay": 0}), Design(kp=1, kd=4)
-    prompt = Loop(scenario, design)
-    late = Loop(scenario.replace(vehicle={"actuator_delay": 1.5}), design)
+    prompt = LoopAnalysis(scenario, design)
+    late = LoopAnalysis(scenario.replace(vehicle={"actuator_delay": 1.5}), design)
     lost = np.degrees(1.5 * prompt.stability.bandwidth)
     assert late.phase_margin == pytest.approx(prompt.phase_margin - lost)
     assert late.phase_margin < -180
@@ -77,7 +77,7 @@ def test_the_margin_of_an_unstable_loop_goes_on_falling_past_half_a_turn():
 
 def test_without_delay_the_boundary_is_kd_equal_to_kp_tau():
     scenario = Scenario(vehicle={"actuator_delay": 0, "tau": 0.3})
-    assert Loop(scenario, Design(kp=2, kd=0.6)).phase_margin == pytest.approx(0, abs=1e-9)
+    assert LoopAnalysis(scenario, Design(kp=2, kd=0.6)).phase_margin == pytest.approx(0, abs=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -161,7 +161,9 @@ def test_each_laws_own_condition_is_its_boundary_without_delay(law):
         controller={"law": law, "acceleration_feedback": 0.4 * (law == "direct")},
     )
     least = law_of(scenario).least_kd(scenario, 2, 0.2)
-    verdicts = [Loop(scenario, Design(kp=2, kd=least + x, h=0.2)).stable for x in (-1e-6, 1e-6)]
+    verdicts = [
+        LoopAnalysis(scenario, Design(kp=2, kd=least + x, h=0.2)).stable for x in (-1e-6, 1e-6)
+    ]
     assert verdicts == [False, True]
 
 

@@ -9,7 +9,7 @@ import pytest
 from scipy.signal import lsim
 
 from redesign import Design
-from redesign.attacks import Script
+from redesign.attacks import AttackSignals
 from redesign.simulation._scripted import play
 from tests.cases import THREAT_CASES
 from tests.support import CASES, loop_of
@@ -91,7 +91,9 @@ def test_gaps_match_sumo_under_a_braking_leader_and_an_attack(tmp_path, kp, kd, 
     write_road(tmp_path, design)
     theirs = sumo_gaps(tmp_path, command, injection)
     loop = loop_of(CASES["A"].replace(link={"sample_time": STEP}, design=design))
-    signals = Script(SPEED, command, injection, np.zeros((len(time), 2)), np.zeros((len(time), 5)))
+    signals = AttackSignals(
+        SPEED, command, injection, np.zeros((len(time), 2)), np.zeros((len(time), 5))
+    )
     ours = play(loop, design, signals).gap[1:, 0]
     assert np.ptp(theirs) > 4
     assert np.abs(ours - theirs).max() < 0.05
@@ -106,6 +108,8 @@ def test_plain_acc_matches_sumo_and_ignores_the_radio(tmp_path, h):
     theirs = sumo_gaps(tmp_path, command, injection, acc_headway=h)
     loop = loop_of(THREAT_CASES["N"].replace(link={"sample_time": STEP}, design=design))
     front = lsim(([1], [0.5, 1]), command, time, interp=False)[1]
-    script = Script(SPEED, front, injection, np.zeros((len(time), 2)), np.zeros((len(time), 1)))
+    script = AttackSignals(
+        SPEED, front, injection, np.zeros((len(time), 2)), np.zeros((len(time), 1))
+    )
     assert np.ptp(theirs) > 4
     assert np.abs(play(loop, design, script).gap[1:, 0] - theirs).max() < 0.05

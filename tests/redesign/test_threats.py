@@ -51,7 +51,7 @@ def slow(*values):
 def test_every_level_is_sound_and_tight_against_the_programme_at_every_drop(seed, output):
     loop = loop_of(random_road_scenario(seed, most_samples=70 if seed < 4 else 130))
     for level in LEVELS:
-        if loop.separates(level):
+        if loop.bounds_attack_apart(level):
             continue  # the cone programme for messages without limits has its own test
         bound, reached = loop.bound(output, level), primal.worst(loop, output, level)
         excess = bound.value - bound.within_samples - reached
@@ -66,7 +66,7 @@ def test_the_margins_are_ordered_under_the_same_limits(seed):
     stealthy, fallback, anything = (loop.bound(OUTPUTS[seed % 3], level).value for level in LEVELS)
     assert stealthy <= fallback + 1e-12
     assert fallback <= anything + 1e-12
-    assert loop.watch.unwatched_messages == primal.unwatched_messages(scenario)
+    assert loop.receiver.unwatched_messages == primal.unwatched_messages(scenario)
 
 
 @pytest.mark.parametrize(("name", "output"), [("G", "gap"), ("L", "gap"), ("K", "speed")])

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from redesign import Design, InputError, Scenario, simulate
-from redesign.attacks import Script, drivable
-from redesign.certificate import Loop
+from redesign.attacks import AttackSignals, drivable
+from redesign.certificate import LoopAnalysis
 from redesign.simulation import play
 from studies import load_scenario
 from tests.cases import RECOMMENDED, THREAT_CASES
@@ -44,9 +44,11 @@ def hostile_script(loop, random, count):
 
     sensors = np.column_stack([worst(noise.distance), worst(noise.velocity)])
     measured = (
-        worst(noise.front_speed)[:, None] if loop.watch.behind_any_car else np.zeros((count, 5))
+        worst(noise.front_speed)[:, None] if loop.receiver.behind_any_car else np.zeros((count, 5))
     )
-    return Script(speeds[0], command, message - command, sensors, measured, worst(noise.driveline))
+    return AttackSignals(
+        speeds[0], command, message - command, sensors, measured, worst(noise.driveline)
+    )
 
 
 @pytest.mark.parametrize("level", ["fallback", "any"])
@@ -117,8 +119,8 @@ def test_the_drop_comes_with_the_first_message_after_the_reaction_time(name, del
 
 def least_gap(scenario, design, start, command, message, **options):
     quiet = np.zeros((len(command), 2)), np.zeros((len(command), 5))
-    script = Script(start, command, message - command, *quiet)
-    return play(Loop(scenario, design), design, script, **options).gap.min()
+    script = AttackSignals(start, command, message - command, *quiet)
+    return play(LoopAnalysis(scenario, design), design, script, **options).gap.min()
 
 
 def braking_from(speed, rate):

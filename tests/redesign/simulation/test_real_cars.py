@@ -5,8 +5,8 @@ import pytest
 from scipy.signal import lfilter
 
 from redesign import simulate
-from redesign.attacks import Script, drivable
-from redesign.monitors import kinematic_residuals
+from redesign.attacks import AttackSignals, drivable
+from redesign.receivers import kinematic_residuals
 from redesign.scenario import sender_ranges
 from redesign.simulation import play
 from tests.cases import KINEMATIC, THREAT_CASES
@@ -18,7 +18,9 @@ FINE = 100
 
 def quiet_script(command, injection, driveline=None):
     count = len(command)
-    return Script(0.0, command, injection, np.zeros((count, 2)), np.zeros((count, 1)), driveline)
+    return AttackSignals(
+        0.0, command, injection, np.zeros((count, 2)), np.zeros((count, 1)), driveline
+    )
 
 
 def random_law(random):
@@ -115,7 +117,7 @@ def test_no_honest_car_in_the_ranges_raises_an_alarm(scenario):
         scenario.link.sample_time,
         scenario.envelope,
     )
-    monitor, noise = loop_of(scenario).watch.settings, scenario.noise
+    monitor, noise = loop_of(scenario).receiver.settings, scenario.noise
     (low, high), (lags, delays) = np.transpose(monitor.thresholds), sender_ranges(scenario)
     count, closest = round(80 / period), 0.0
     cars = [(lag, delay) for lag in lags for delay in delays]

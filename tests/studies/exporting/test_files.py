@@ -15,7 +15,7 @@ from scipy.linalg import expm
 
 import studies
 from redesign import InputError, Scenario
-from redesign.monitors import kinematic_residuals
+from redesign.receivers import kinematic_residuals
 from redesign.scenario import scenario_toml
 from tests.cases import THREAT_CASES
 from tests.studies.exporting.compiled import STRICT, cc, needs_compiler

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import studies
-from redesign.attacks import Script, worst_case_signals
+from redesign.attacks import AttackSignals, worst_case_signals
 from tests.cases import THREAT_CASES
 from tests.studies.exporting.compiled import ALARM, TIMED_OUT, Receiver, least_gap, needs_compiler
 from tests.support import loop_of
@@ -81,7 +81,7 @@ def test_the_runs_would_show_a_receiver_with_no_monitor():
             return message
 
     scenario, quiet = THREAT_CASES["K"], np.zeros((100, 2))
-    braking = Script(20, np.repeat([-2.5, 0], [80, 20]), quiet[:, 0], quiet, quiet[:, :1])
+    braking = AttackSignals(20, np.repeat([-2.5, 0], [80, 20]), quiet[:, 0], quiet, quiet[:, :1])
     trusting, watching = (
         least_gap(scenario, one, braking, [[3.0]] * 100) for one in (Trusting(), Receiver(scenario))
     )

@@ -8,7 +8,7 @@ import pytest
 from scipy.signal import lfilter
 
 import studies
-from redesign.monitors import kinematic_monitor, kinematic_residuals
+from redesign.receivers import kinematic_monitor, kinematic_residuals
 from tests.cases import THREAT_CASES
 from tests.studies.exporting.compiled import (
     ACTIVE,

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from redesign.monitors._estimator import (
+from redesign.numerics import Array, free_response, spectral_radius, tail_shape
+from redesign.receivers._estimator import (
     MEASURED,
     MEASUREMENT,
     MIN_MEASUREMENT_NOISE,
@@ -13,8 +14,7 @@ from redesign.monitors._estimator import (
     threshold,
     updated_covariance,
 )
-from redesign.monitors._observer import Observer
-from redesign.numerics import Array, free_response, spectral_radius, tail_shape
+from redesign.receivers._observer import ObserverReceiver
 
 # Keeps the Kalman gain finite when the measurements are declared exact.
 _MIN_MEASUREMENT_SHARE = 0.01
@@ -24,7 +24,7 @@ _SETTLED = 0.02
 _TIME_CONSTANTS, _MAX_TERMS = 10, 20_000
 
 
-class TunedWatch(Observer):
+class TunedReceiver(ObserverReceiver):
     """It leaves an attacker far less room than "iss", but only while the model is exact."""
 
     caveats = (

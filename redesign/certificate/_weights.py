@@ -22,7 +22,7 @@ _MIN_SAMPLES = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Exposure:
+class OutputWeights:
     """y ≤ `steady`·w + `omitted` + Σ pulse·input, with each input inside its range.
 
     w is the speed of the car in front at the peak. Entry `lead` + k of a pulse belongs to the input
@@ -55,13 +55,13 @@ class Exposure:
         return float(_most(self.pulses[name], self.ranges[name]).sum())
 
 
-def exposure(
+def output_weights(
     responses: Mapping[str, PulseResponse],
     ranges: Mapping[str, Pair],
     steady: float,
     horizon: Horizon,
     sample_time: float,
-) -> Exposure:
+) -> OutputWeights:
     """Sample the responses, and move all that is old enough to be negligible into `omitted`."""
     pulses, effects, omitted = {}, np.zeros(horizon.after + horizon.before), 0.0
     for name, response in responses.items():
@@ -74,7 +74,7 @@ def exposure(
     kept = max(kept, horizon.after + _MIN_SAMPLES)
     omitted += float(remaining[kept] + ALLOWANCE * remaining[0])
     shortened = {name: pulse[:kept] for name, pulse in pulses.items()}
-    return Exposure(steady, shortened, ranges, horizon.after, omitted, sample_time)
+    return OutputWeights(steady, shortened, ranges, horizon.after, omitted, sample_time)
 
 
 def _most(pulse: Array, span: Pair) -> Array:

@@ -6,7 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from redesign.model import Timing
-from redesign.monitors._estimator import (
+from redesign.numerics import Array, spectral_radius
+from redesign.receivers._elimination import EliminatedObserver, eliminate_unknowns, measured_error
+from redesign.receivers._estimator import (
     MEASURED,
     PREDECESSOR_ACCELERATION,
     STATES,
@@ -15,16 +17,14 @@ from redesign.monitors._estimator import (
     error_model,
     error_transition,
 )
-from redesign.monitors._interface import SHARED, Silence, Watch
-from redesign.monitors._stealth import StealthModel, measured_error, stealth_model
-from redesign.numerics import Array, spectral_radius
+from redesign.receivers._interface import SHARED_SIGNALS, AdmissibleSet, Receiver
 from redesign.scenario import Pair
 
 # A bound that the other equations imply anyway is widened, so that no solver ever leans on it.
 _IMPLIED = 1.5
 
 
-class Observer(Watch):
+class ObserverReceiver(Receiver):
     """It samples on the clock of the car in front, whose commands take effect at t = k·Ts."""
 
     behind_any_car = False
@@ -57,10 +57,10 @@ class Observer(Watch):
         return spectral_radius(error_transition(self.model, self.settings.gain))
 
     @cached_property
-    def unlimited(self) -> StealthModel:
-        return stealth_model(self.model, self.settings, self.scenario.noise.measurement)
+    def eliminated(self) -> EliminatedObserver:
+        return eliminate_unknowns(self.model, self.settings, self.scenario.noise.measurement)
 
-    def silence(self, limits: Pair | None) -> Silence:
+    def admissible_set(self, limits: Pair | None) -> AdmissibleSet:
         """Write ε_(k+1) + L r_(k+1) = A ε_k + B w_k, on the unmeasured error, Π^½ r and ω_e."""
         assert limits is not None
         a, b, last = self.model.transition, self.model.inputs, PREDECESSOR_ACCELERATION
@@ -73,8 +73,8 @@ class Observer(Watch):
         # The unmeasured error is a first-order lag of the attack and of its own correction.
         push = abs(b[last, 0]) * attack + float(np.linalg.norm(correction[last]))
         reach = _IMPLIED * push / (1 - a[last, last])
-        return Silence(
-            previous=np.hstack([np.zeros((STATES, len(SHARED))), -a @ error]),
+        return AdmissibleSet(
+            previous=np.hstack([np.zeros((STATES, len(SHARED_SIGNALS))), -a @ error]),
             current=np.hstack([shared, error[:, :1], measured + correction]),
             intervals=((-reach, reach),),
             balls=2,

@@ -35,9 +35,6 @@ class Monitor(Result):
         gain: L, 6 by 5.
         matrix: Π, 5 by 5.
         iss_gain: γ, where the design has one.
-
-    Raises:
-        Nothing: It only holds the numbers.
     """
 
     kind: str

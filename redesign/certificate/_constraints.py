@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from redesign.monitors import SHARED, Silence
 from redesign.numerics import Array, StagedProgramme
+from redesign.receivers import SHARED_SIGNALS, AdmissibleSet
 from redesign.scenario import Pair
 
 
-class Watched:
-    """A monitor's silence, joined with the envelope of the car in front.
+class AttackConstraints:
+    """A monitor's admissible, joined with the envelope of the car in front.
 
     A sample's entries are the inputs in `names`, the monitor's intervals, the speed w of the car in
     front at the sample's end, and the monitor's balls. Inputs that the monitor cannot see are left
@@ -18,24 +18,24 @@ class Watched:
     """
 
     def __init__(
-        self, silence: Silence, ranges: Mapping[str, Pair], speed: Pair, sample_time: float
+        self, admissible: AdmissibleSet, ranges: Mapping[str, Pair], speed: Pair, sample_time: float
     ) -> None:
-        taps = np.array([silence.previous, silence.current])
+        taps = np.array([admissible.previous, admissible.current])
         seen = [
             place
-            for place, name in enumerate(SHARED)
+            for place, name in enumerate(SHARED_SIGNALS)
             if name in ("front", "message") or (name in ranges and taps[:, :, place].any())
         ]
-        self.names = [SHARED[place] for place in seen]
-        self.speed_entry = len(seen) + len(silence.intervals)
-        taps = taps[:, :, [*seen, *range(len(SHARED), taps.shape[2])]]
+        self.names = [SHARED_SIGNALS[place] for place in seen]
+        self.speed_entry = len(seen) + len(admissible.intervals)
+        taps = taps[:, :, [*seen, *range(len(SHARED_SIGNALS), taps.shape[2])]]
         taps = np.insert(taps, self.speed_entry, 0.0, axis=2)
         integral = np.zeros((2, 1, taps.shape[2]))
         integral[:, 0, self.speed_entry] = -1, 1
         integral[1, 0, self.names.index("front")] = -sample_time
-        intervals = [*(ranges[name] for name in self.names), *silence.intervals, speed]
+        intervals = [*(ranges[name] for name in self.names), *admissible.intervals, speed]
         self.programme = StagedProgramme(
-            np.concatenate([taps, integral], axis=1), intervals, silence.balls
+            np.concatenate([taps, integral], axis=1), intervals, admissible.balls
         )
 
     def cost(self, pulses: Mapping[str, Array], first: int) -> Array:

@@ -16,8 +16,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from redesign.model import Timing
-from redesign.monitors._interface import SHARED, Silence, Watch
 from redesign.numerics import Array, greatest_ramp
+from redesign.receivers._interface import SHARED_SIGNALS, AdmissibleSet, Receiver
 from redesign.records import Result
 from redesign.scenario import Pair, Scenario, sender_ranges
 
@@ -39,9 +39,6 @@ class KinematicMonitor(Result):
         windows: The time constants over which the residuals forget, in s.
         lag: τ̂, which lines a message up with the motion that it tells of, in s.
         thresholds: A pair (low, high) for each window, in m/s.
-
-    Raises:
-        Nothing: It only holds the numbers.
     """
 
     kind: str
@@ -53,7 +50,7 @@ class KinematicMonitor(Result):
         return vars(self)
 
 
-class KinematicWatch(Watch):
+class KinematicReceiver(Receiver):
     """It depends on neither the design nor the case."""
 
     behind_any_car = True
@@ -80,20 +77,20 @@ class KinematicWatch(Watch):
         # The windows remember for longer, but an honest message keeps any residual from growing.
         return _fade(self.timing.front_lag, self.scenario.link.sample_time)
 
-    def silence(self, limits: Pair | None) -> Silence:
+    def admissible_set(self, limits: Pair | None) -> AdmissibleSet:
         """Write the recursion on the residuals, the speed's noise and, if it has any lag, â."""
         monitor, period = self.settings, self.scenario.link.sample_time
         noise, count = self.scenario.noise.front_speed, len(monitor.windows)
         lag, fade = monitor.lag, _fade(monitor.lag, period)
-        signals = np.eye(len(SHARED) + count + 2)
-        (front, message), (*residuals, error, lagged) = signals[:2], signals[len(SHARED) :]
+        signals = np.eye(len(SHARED_SIGNALS) + count + 2)
+        (front, message), (*residuals, error, lagged) = signals[:2], signals[len(SHARED_SIGNALS) :]
         forgetting = np.array([_fade(window, period) for window in monitor.windows])[:, None]
         previous = -forgetting * residuals - error
         current = np.array(residuals) + error + period * (front - message)
         intervals = (*monitor.thresholds, (-noise, noise))
         if limits is not None and lag > 0:
             reach = _IMPLIED * (limits[1] - limits[0])
-            return Silence(
+            return AdmissibleSet(
                 np.vstack([previous - lag * lagged, -fade * lagged]),
                 np.vstack([current + lag * lagged, lagged - (1 - fade) * message]),
                 (*intervals, (-reach, reach)),
@@ -101,13 +98,13 @@ class KinematicWatch(Watch):
                 messages=limits,
             )
         if limits is not None:
-            return Silence(previous[:, :-1], current[:, :-1], intervals, 0, limits)
+            return AdmissibleSet(previous[:, :-1], current[:, :-1], intervals, 0, limits)
         # A message may be huge if it alternates. The acceleration that it claims, once lagged,
         # cannot be: so that stands in for it, and the lag's inverse gives the message back.
         widest = min(high - low for low, high in monitor.thresholds) + 2 * noise
         reach = _IMPLIED * (widest / period + max(map(abs, self.scenario.envelope.acceleration)))
         first, second = 1 - lag * (1 - fade) / period, lag * (1 - fade) / period - fade
-        return Silence(
+        return AdmissibleSet(
             previous[:, :-1],
             current[:, :-1],
             intervals,

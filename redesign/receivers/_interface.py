@@ -13,20 +13,20 @@ from redesign.numerics import Array
 from redesign.scenario import Pair, Scenario
 
 if TYPE_CHECKING:
-    from redesign.monitors._estimator import Monitor
-    from redesign.monitors._kinematic import KinematicMonitor
-    from redesign.monitors._stealth import StealthModel
+    from redesign.receivers._elimination import EliminatedObserver
+    from redesign.receivers._estimator import Monitor
+    from redesign.receivers._kinematic import KinematicMonitor
 
 # The signals, held over a sample, that move the car and that a monitor may see. "front" is the
 # command of the car in front or, for a monitor that holds `behind_any_car`, its real acceleration.
-SHARED = ("front", "message", "distance_noise", "velocity_noise")
+SHARED_SIGNALS = ("front", "message", "distance_noise", "velocity_noise")
 
 
 @dataclass(frozen=True, eq=False)
-class Silence:
+class AdmissibleSet:
     """All that raises no alarm: `previous`·x_(k-1) + `current`·x_k = 0 for bounded signals x.
 
-    x_k holds the `SHARED` signals over sample k, then the monitor's own at that sample's end:
+    x_k holds the `SHARED_SIGNALS` over sample k, then the monitor's own at that sample's end:
     one inside each of `intervals`, and `balls` vectors of one length in the unit ball. Both
     matrices are (equations, entries of x).
 
@@ -49,7 +49,7 @@ class Silence:
         )
 
 
-class Watch(ABC):
+class Receiver(ABC):
     """A monitor on one follower, in one case of the `whole` scenario.
 
     A kind is a subclass in a file of its own, listed in `_kinds` and in `MonitorChoice`.
@@ -82,7 +82,7 @@ class Watch(ABC):
         """The factor per sample by which a message stops showing in later residuals."""
 
     @abstractmethod
-    def silence(self, limits: Pair | None) -> Silence:
+    def admissible_set(self, limits: Pair | None) -> AdmissibleSet:
         """Return what raises no alarm while messages are cut to `limits`.
 
         It is asked about None only if it has no `unlimited` model.
@@ -93,7 +93,7 @@ class Watch(ABC):
         """Return the noise on what it measures, from a row of its own signals for each sample."""
 
     @property
-    def unlimited(self) -> "StealthModel | None":
+    def eliminated(self) -> "EliminatedObserver | None":
         """A quicker form of its silence for messages without limits, if it has one."""
         return None
 

@@ -26,7 +26,7 @@ class Rules:
         return self.unwatched is not None or self.pause is not None
 
 
-class Receiver:
+class Inbox:
     """Holds one message for each step and car. All three arrays are (steps, cars).
 
     `added` is the attack and the link's noise. A message that is `lost` leaves the last one in use,

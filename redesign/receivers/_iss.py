@@ -7,7 +7,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.special import expit
 
-from redesign.monitors._estimator import (
+from redesign.numerics import Array, gramian
+from redesign.receivers._estimator import (
     MEASURED,
     MEASUREMENT,
     MIN_MEASUREMENT_NOISE,
@@ -16,8 +17,7 @@ from redesign.monitors._estimator import (
     threshold,
     updated_covariance,
 )
-from redesign.monitors._observer import Observer
-from redesign.numerics import Array, gramian
+from redesign.receivers._observer import ObserverReceiver
 
 # The search runs over log(α / (1 - α)), as the best α follows the sample time over decades. The
 # narrow scan is quicker, and nearly always enough.
@@ -31,7 +31,7 @@ _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
 _ZOOM, _INTERPOLATION_ERROR = np.linspace(0, 1, 15), 5e-5
 
 
-class IssWatch(Observer):
+class IssReceiver(ObserverReceiver):
     """Its threshold holds the residuals of any error within γ times the noise."""
 
     def _design(self) -> Monitor:

@@ -10,15 +10,16 @@ The measured part of the estimation error is Cε_k = (I - CL) r_k - ω_e,k, so t
 
 hold only two unbounded unknowns: the attack δ + ω_u and the unmeasured error p = ε[5]. Eliminating
 them leaves four constraints on x and one recursion that gives the attack from x. All span three
-samples, so nothing about the estimator needs truncating. "The elimination" in docs/derivations.md
-has each step.
+samples, so nothing about the estimator needs truncating. "The elimination" in
+docs/theory/derivations.md has each step.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from redesign.monitors._estimator import (
+from redesign.numerics import Array
+from redesign.receivers._estimator import (
     MEASURED,
     MEASUREMENT,
     PREDECESSOR_ACCELERATION,
@@ -28,7 +29,6 @@ from redesign.monitors._estimator import (
     ErrorModel,
     Monitor,
 )
-from redesign.numerics import Array
 
 SIGNALS = 12
 TAPS = 3
@@ -38,7 +38,7 @@ GROUPS: Array = np.repeat(np.eye(4), [5, 5, 1, 1], axis=1)
 
 
 @dataclass(frozen=True, eq=False)
-class StealthModel:
+class EliminatedObserver:
     """Σ_j constraints[j] x_(k+j) = 0, and d_(k+1) = zero·d_k + Σ_j inverse[j]·x_(k+j).
 
     Here d = δ + ω_u, and j runs from 0 to 2. `zero`, between -1 and 0, is the sampling zero of the
@@ -60,7 +60,9 @@ def measured_error(monitor: Monitor, measurement_bound: float) -> tuple[Array, A
     return error, monitor.gain @ residual
 
 
-def stealth_model(model: ErrorModel, monitor: Monitor, measurement_bound: float) -> StealthModel:
+def eliminate_unknowns(
+    model: ErrorModel, monitor: Monitor, measurement_bound: float
+) -> EliminatedObserver:
     a, attack = model.transition, model.inputs[:, 0]
     error, correction = measured_error(monitor, measurement_bound)
     # now·x_k + later·x_(k+1) = carried·p_k - fresh·p_(k+1) + attack·d_k, each side of shape (6,)
@@ -85,4 +87,4 @@ def stealth_model(model: ErrorModel, monitor: Monitor, measurement_bound: float)
     reach, drift = speed @ attack, speed @ carried
     lag, push = fresh @ carried, fresh @ attack
     inverse = taps((drift * fresh - lag * speed) / reach, speed / reach)
-    return StealthModel(constraints, inverse, zero=float(lag - push * drift / reach))
+    return EliminatedObserver(constraints, inverse, zero=float(lag - push * drift / reach))
