@@ -36,15 +36,30 @@ Scheduler = Annotated[
 ]
 Threat = Annotated[
     str | None,
-    Option(metavar="LEVEL", help="stealthy, fallback or any, in place of the scenario's."),
+    Option(metavar="LEVEL", help="none, stealthy, fallback or any, in place of the scenario's."),
 ]
+Followers = Annotated[
+    int | None, Option(metavar="N", help="Followers in the platoon, in place of the scenario's.")
+]
+Details = Annotated[bool, Option("--details", help="Print the tables as well.")]
 Seed = Annotated[int, Option(metavar="N", help="Seed of the random numbers.")]
 
 RESULTS = Path("results")
 
 
-def under_threat(scenario: "Scenario", threat: str | None) -> "Scenario":
-    return scenario if threat is None else scenario.replace(threat={"level": threat})
+def overridden(
+    scenario: "Scenario", threat: str | None = None, followers: int | None = None
+) -> "Scenario":
+    """Apply --threat and --followers together, as each limits the other."""
+    tables: dict[str, Any] = {}
+    if threat is not None:
+        tables["threat"] = {"level": threat}
+    if followers is not None:
+        tables["platoon"] = {"followers": followers}
+    return scenario.replace(**tables) if tables else scenario
+
+
+under_threat = overridden
 
 
 def chosen_design(start: "Design", **given: str | None) -> "Design":
