@@ -8,7 +8,7 @@ from redesign.lazy import lazy_names
 if TYPE_CHECKING:
     from redesign import published
     from redesign.numerics import Ellipsoid
-    from redesign.receivers import KinematicMonitor, Monitor
+    from redesign.receivers import Guard, KinematicMonitor, Monitor
     from redesign.scenario import Design, Scenario
     from redesign.simulation import PlatoonRun, Replay, VehicleOutcome, replay_attack, simulate
 else:
@@ -16,7 +16,7 @@ else:
         __name__,
         {
             "redesign.published": (),
-            "redesign.receivers": ("KinematicMonitor", "Monitor"),
+            "redesign.receivers": ("Guard", "KinematicMonitor", "Monitor"),
             "redesign.numerics": ("Ellipsoid",),
             "redesign.scenario": ("Design", "Scenario"),
             "redesign.simulation": (
@@ -32,6 +32,7 @@ else:
 __all__ = [
     "Design",
     "Ellipsoid",
+    "Guard",
     "InputError",
     "KinematicMonitor",
     "Monitor",

@@ -15,7 +15,7 @@ FORBIDDEN = {
 }
 # Released names must keep working, so this list may only grow.
 PUBLIC = {
-    "redesign": "Design Ellipsoid InputError KinematicMonitor Monitor PlatoonRun "
+    "redesign": "Design Ellipsoid Guard InputError KinematicMonitor Monitor PlatoonRun "
     "Replay Scenario SolverError VehicleOutcome published replay_attack simulate",
     "redesign.published": "PublishedAnalysis ReachableSet analyse reachable_set",
     "objectives": "CONSTRAINTS METRICS Assessment Constraint Metric ThreatMargins assess "

@@ -66,12 +66,13 @@ def limited_attack(
     speeds = drivable(speeds, loop.scenario.envelope, period)
     command = np.diff(speeds) / period
     own = np.pad(solution[:, len(constraints.names) :], ((0, count - last_watched), (0, 0)))
-    noise = loop.receiver.measurement_noise(np.delete(own, len(admissible.intervals), axis=1))
+    own = np.delete(own, len(admissible.intervals), axis=1)
+    sent, noise = loop.receiver.attack(admissible.real_messages(signals["message"]), own, speeds)
     quiet = np.zeros(count)
     return AttackSignals(
         initial_speed=float(speeds[0]),
         command=command,
-        injection=admissible.real_messages(signals["message"]) - command,
+        injection=sent - command,
         controller_noise=np.column_stack([signals.get(name, quiet) for name in CONTROLLER_NOISES]),
         measurement_noise=noise,
         driveline=signals.get("driveline"),

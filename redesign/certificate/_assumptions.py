@@ -1,9 +1,11 @@
 """What a bound assumes, in words: of the car, of the attacker and of the receiver."""
 
-from redesign.receivers import Receiver
-from redesign.scenario import Level, Scenario, message_range
+from redesign.model import Follower
+from redesign.receivers import Receiver, receiver_for
+from redesign.scenario import Level, Scenario
 
 ATTACKERS: dict[Level, str] = {
+    "none": "does nothing: every message is honest, and arrives",
     "stealthy": "sends anything that never raises an alarm",
     "fallback": "may also raise the alarm or jam the radio at the worst moment, after which the "
     "car drives on as plain ACC",
@@ -44,16 +46,4 @@ def receiver_duties(scenario: Scenario, level: Level) -> tuple[str, ...]:
     """Return what the receiver must do for this level's margins to hold."""
     if not scenario.controller.feedforward:
         return ()
-    users = "the controller" if level == "any" else "the monitor and the controller"
-    period, limits = scenario.link.sample_time, message_range(scenario, level)
-    cut = f", cut it to [{limits[0]:g}, {limits[1]:g}] m/s²," if limits else ""
-    duties = [
-        f"The receiver must take one message every {period:g} s{cut} and give that same value to "
-        f"{users}."
-    ]
-    if level == "fallback":
-        duties.append(
-            f"From {scenario.threat.reaction_time:g} s after an alarm at the latest, it must put "
-            "zero in place of every further message, for good."
-        )
-    return tuple(duties)
+    return receiver_for(Follower(scenario, scenario.design), scenario).duties(level)

@@ -28,7 +28,7 @@ from redesign.model import (
 )
 from redesign.numerics import Array, Ellipsoid, Projector
 from redesign.receivers import GROUPS, AdmissibleSet, receiver_for
-from redesign.scenario import Design, Level, Pair, Scenario, message_range
+from redesign.scenario import Design, Level, Pair, Scenario
 
 CONTROLLER_NOISES = ("distance_noise", "velocity_noise")
 # A command that jumps at each sample is also read this share of a sample before the jump.
@@ -77,7 +77,7 @@ class LoopAnalysis:
         """For messages without limits, whose inverse adds a pole of its own."""
         stealth = self.receiver.eliminated
         pole = self.receiver.admissible_set(None).pole if stealth is None else stealth.zero
-        return self._horizon(max(self.responses.radius, abs(pole)), self.receiver.memory)
+        return self._horizon(max(self.responses.radius, abs(pole)), self.receiver.decay)
 
     def horizon(self, level: Level) -> Horizon:
         return self._limited_horizon if self.limits(level) else self.attack_horizon
@@ -85,7 +85,7 @@ class LoopAnalysis:
     def limits(self, level: Level) -> Pair | None:
         """Return the limits on a message; for a law that uses none, any will do."""
         unused = None if self.scenario.controller.feedforward else (0.0, 0.0)
-        return message_range(self.scenario, level) or unused
+        return self.receiver.message_limits(level) or unused
 
     def bounds_attack_apart(self, level: Level) -> bool:
         """Say whether manoeuvre and attack are bounded apart, by `attack_bound`."""
@@ -267,7 +267,7 @@ class LoopAnalysis:
 
     @cached_property
     def _limited_horizon(self) -> Horizon:
-        return self._horizon(self.responses.radius, self.receiver.memory)
+        return self._horizon(self.responses.radius, self.receiver.decay)
 
     def _horizon(self, vehicle: float, estimator: float) -> Horizon:
         return choose_horizon(

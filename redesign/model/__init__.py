@@ -5,6 +5,7 @@ Internal: these names serve the other packages, and may change in any release.
 
 from redesign.model._following import Follower
 from redesign.model._laws import describe_law, law_of
+from redesign.model._message_filter import MessageFilter
 from redesign.model._pulse import PulseResponse
 from redesign.model._responses import Timing, VehicleResponses
 from redesign.model._stability import MIN_PHASE_MARGIN, LoopStability, loop_stability
@@ -14,6 +15,7 @@ __all__ = [
     "MIN_PHASE_MARGIN",
     "Follower",
     "LoopStability",
+    "MessageFilter",
     "PulseResponse",
     "StableHeadways",
     "StringModel",

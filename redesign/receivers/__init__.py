@@ -1,4 +1,4 @@
-"""Monitors, one file a kind, and what each leaves an attacker.
+"""Receivers, one file a kind: how each runs, what it lets through, and what it exports.
 
 Internal: these names serve the other packages, and may change in any release.
 """
@@ -19,11 +19,13 @@ from redesign.receivers._estimator import (
     error_model,
     updated_covariance,
 )
+from redesign.receivers._guard import Guard, RunningGuard
 from redesign.receivers._interface import SHARED_SIGNALS, AdmissibleSet, Receiver
 from redesign.receivers._iss import IssEstimator, least_iss_gain
-from redesign.receivers._kinds import receiver_for
+from redesign.receivers._kinds import Settings, configured_receiver, receiver_for
 from redesign.receivers._kinematic import KinematicMonitor, kinematic_monitor, kinematic_residuals
 from redesign.receivers._observer import ObserverReceiver
+from redesign.receivers._running import RunningReceiver, timeout_samples
 
 __all__ = [
     "CONTROLLER_NOISE",
@@ -37,15 +39,21 @@ __all__ = [
     "TAPS",
     "AdmissibleSet",
     "EliminatedObserver",
+    "Guard",
     "IssEstimator",
     "KinematicMonitor",
     "Monitor",
     "ObserverReceiver",
     "Receiver",
+    "RunningGuard",
+    "RunningReceiver",
+    "Settings",
+    "configured_receiver",
     "error_model",
     "kinematic_monitor",
     "kinematic_residuals",
     "least_iss_gain",
     "receiver_for",
+    "timeout_samples",
     "updated_covariance",
 ]

@@ -18,6 +18,7 @@ from redesign.receivers._estimator import (
     updated_covariance,
 )
 from redesign.receivers._observer import ObserverReceiver
+from redesign.scenario import MIN_SETTLING_SAMPLES, Scenario
 
 # The search runs over log(α / (1 - α)), as the best α follows the sample time over decades. The
 # narrow scan is quicker, and nearly always enough.
@@ -29,10 +30,27 @@ _DEGREES = np.arange(len(_NODES))
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
 # γ is flat in α but the margins are not. These hold γ to 1e-6 of its least value.
 _ZOOM, _INTERPOLATION_ERROR = np.linspace(0, 1, 15), 5e-5
+# Seconds between messages. From here down, users ask why their margin has fallen.
+_FAST_RADIO = 0.05
 
 
 class IssReceiver(ObserverReceiver):
     """Its threshold holds the residuals of any error within γ times the noise."""
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        if self.scenario.link.sample_time > _FAST_RADIO:
+            return ()
+        return (
+            "A faster radio lowers the margin of the iss monitor: it tests each sample alone, and "
+            "a false message shows less within a shorter one. The kinematic monitor does not.",
+        )
+
+    @property
+    def with_exact_model(self) -> Scenario:
+        least = MIN_SETTLING_SAMPLES * self.whole.link.sample_time
+        settling_time = max(self.whole.monitor.settling_time, least)
+        return self.whole.replace(monitor={"kind": "tuned", "settling_time": settling_time})
 
     def _design(self) -> Monitor:
         model = self.model

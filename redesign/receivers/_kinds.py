@@ -1,9 +1,12 @@
-"""The kinds of monitor, by the names that `monitor.kind` takes."""
+"""The kinds of receiver, by the names that `monitor.kind` takes."""
 
 from redesign.model import Follower
+from redesign.receivers._estimator import Monitor
+from redesign.receivers._guard import Guard, GuardReceiver
 from redesign.receivers._interface import Receiver
 from redesign.receivers._iss import IssReceiver
-from redesign.receivers._kinematic import KinematicReceiver
+from redesign.receivers._kinematic import KinematicMonitor, KinematicReceiver
+from redesign.receivers._trusting import TrustingReceiver
 from redesign.receivers._tuned import TunedReceiver
 from redesign.scenario import Scenario
 
@@ -11,8 +14,17 @@ KINDS: dict[str, type[Receiver]] = {
     "iss": IssReceiver,
     "tuned": TunedReceiver,
     "kinematic": KinematicReceiver,
+    "guard": GuardReceiver,
 }
+Settings = Monitor | KinematicMonitor | Guard
 
 
 def receiver_for(follower: Follower, whole: Scenario) -> Receiver:
-    return KINDS[whole.monitor.kind](follower, whole)
+    """Return the receiver that the verdict is about. Under the threat "none" it checks nothing."""
+    kind = TrustingReceiver if whole.threat.level == "none" else KINDS[whole.monitor.kind]
+    return kind(follower, whole)
+
+
+def configured_receiver(scenario: Scenario) -> Receiver:
+    """Return the receiver that `monitor.kind` names, at any threat, for the scenario's design."""
+    return KINDS[scenario.monitor.kind](Follower(scenario, scenario.design), scenario)

@@ -12,22 +12,36 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
-from redesign.model import Timing
 from redesign.numerics import Array, greatest_ramp
-from redesign.receivers._interface import SHARED_SIGNALS, AdmissibleSet, Receiver
+from redesign.receivers._interface import (
+    IMPLIED_BOUND_FACTOR,
+    SHARED_SIGNALS,
+    AdmissibleSet,
+    Receiver,
+    fade,
+    honest_lag,
+)
+from redesign.receivers._running import RunningReceiver
 from redesign.records import Result
-from redesign.scenario import Pair, Scenario, sender_ranges
+from redesign.sampling import samples_covering
+from redesign.scenario import Level, Pair, Scenario, sender_ranges, sensed_link_delay
 
 # Honest driving reaches the thresholds exactly, so they are padded for rounding, even in a
 # receiver that computes in single precision: by this share, and by this much in m/s.
 _PADDING_SHARE, _PADDING = 1e-4, 1e-4
 # The honest response is followed this far, and the rest is added as a geometric tail.
 _TIME_CONSTANTS, _MAX_SAMPLES = 12, 30_000
-# A bound that the other equations imply anyway is widened, so that no solver ever leans on it.
-_IMPLIED = 1.5
+_EQUATIONS = (
+    "m[k] is the limited message in use over sample k, and z[k] the speed of the car in front, "
+    "measured at its start. Start in steady following, with a = 0, r = 0 and m[0] = 0.",
+    "a[k+1] = fade*a[k] + (1 - fade)*m[k]",
+    "r[k+1] = forgetting*r[k] + sample_time*m[k] - lag*(a[k+1] - a[k]) - (z[k+1] - z[k])",
+    "Alarm when, in any window, r is outside that window's thresholds [low, high].",
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,8 +67,8 @@ class KinematicMonitor(Result):
 class KinematicReceiver(Receiver):
     """It depends on neither the design nor the case."""
 
-    behind_any_car = True
-    matched_to_case = False
+    name = "the kinematic monitor"
+    c_template = "kinematic"
     assumptions = (
         "The car starts at equilibrium, and its monitor at rest: zero residuals and a lagged "
         "message of zero. A start in mid-manoeuvre is not certified, and can raise a false "
@@ -69,53 +83,113 @@ class KinematicReceiver(Receiver):
         return kinematic_monitor(self.whole)
 
     @property
-    def timing(self) -> Timing:
-        return Timing(_lag(self.whole), 0.0)
+    def description(self) -> str:
+        monitor = self.settings
+        windows = ", ".join(
+            f"[{low:.3f}, {high:.3f}] m/s over {window:g} s"
+            for window, (low, high) in zip(monitor.windows, monitor.thresholds, strict=True)
+        )
+        return f"The kinematic monitor, with a lag of {monitor.lag:g} s and {windows}."
+
+    @cached_property
+    def false_alarms_possible(self) -> bool:
+        if self.whole.monitor.thresholds is None:
+            return False
+        honest = kinematic_monitor(self.whole.replace(monitor={"thresholds": None})).thresholds
+        # Thresholds that were copied from a report, without their padding, are as good.
+        reached = (np.abs(honest) - _PADDING) / (1 + _PADDING_SHARE)
+        return bool((np.abs(self.settings.thresholds) < reached).any())
+
+    def start(self, front_speed: Array, level: Level, timeout: int | None) -> RunningReceiver:
+        period, limits = self.scenario.link.sample_time, self.message_limits(level)
+        return _Running(self.settings, period, front_speed, limits, timeout)
+
+    def exported(self, by_case: Mapping[str, Receiver]) -> dict[str, Any]:
+        monitor, period = self.settings, self.scenario.link.sample_time
+        return {
+            **vars(monitor),
+            "equations": _EQUATIONS,
+            "fade": fade(monitor.lag, period),
+            "forgetting": [fade(window, period) for window in monitor.windows],
+            "unwatched_messages": self.unwatched_messages,
+        }
 
     @property
-    def memory(self) -> float:
+    def decay(self) -> float:
         # The windows remember for longer, but an honest message keeps any residual from growing.
-        return _fade(self.timing.front_lag, self.scenario.link.sample_time)
+        return fade(self.timing.front_lag, self.scenario.link.sample_time)
 
     def admissible_set(self, limits: Pair | None) -> AdmissibleSet:
         """Write the recursion on the residuals, the speed's noise and, if it has any lag, â."""
         monitor, period = self.settings, self.scenario.link.sample_time
         noise, count = self.scenario.noise.front_speed, len(monitor.windows)
-        lag, fade = monitor.lag, _fade(monitor.lag, period)
+        lag, kept = monitor.lag, fade(monitor.lag, period)
         signals = np.eye(len(SHARED_SIGNALS) + count + 2)
         (front, message), (*residuals, error, lagged) = signals[:2], signals[len(SHARED_SIGNALS) :]
-        forgetting = np.array([_fade(window, period) for window in monitor.windows])[:, None]
+        forgetting = np.array([fade(window, period) for window in monitor.windows])[:, None]
         previous = -forgetting * residuals - error
         current = np.array(residuals) + error + period * (front - message)
         intervals = (*monitor.thresholds, (-noise, noise))
         if limits is not None and lag > 0:
-            reach = _IMPLIED * (limits[1] - limits[0])
+            reach = IMPLIED_BOUND_FACTOR * (limits[1] - limits[0])
             return AdmissibleSet(
-                np.vstack([previous - lag * lagged, -fade * lagged]),
-                np.vstack([current + lag * lagged, lagged - (1 - fade) * message]),
+                np.vstack([previous - lag * lagged, -kept * lagged]),
+                np.vstack([current + lag * lagged, lagged - (1 - kept) * message]),
                 (*intervals, (-reach, reach)),
                 balls=0,
                 messages=limits,
+                noises=(count,),
             )
         if limits is not None:
-            return AdmissibleSet(previous[:, :-1], current[:, :-1], intervals, 0, limits)
+            return AdmissibleSet(previous[:, :-1], current[:, :-1], intervals, 0, limits, (count,))
         # A message may be huge if it alternates. The acceleration that it claims, once lagged,
         # cannot be: so that stands in for it, and the lag's inverse gives the message back.
         widest = min(high - low for low, high in monitor.thresholds) + 2 * noise
-        reach = _IMPLIED * (widest / period + max(map(abs, self.scenario.envelope.acceleration)))
-        first, second = 1 - lag * (1 - fade) / period, lag * (1 - fade) / period - fade
+        reach = IMPLIED_BOUND_FACTOR * (
+            widest / period + max(map(abs, self.scenario.envelope.acceleration))
+        )
+        first, second = 1 - lag * (1 - kept) / period, lag * (1 - kept) / period - kept
         return AdmissibleSet(
             previous[:, :-1],
             current[:, :-1],
             intervals,
             balls=0,
             messages=(-reach, reach),
-            taps=(1 / first, -fade / first),
+            noises=(count,),
+            taps=(1 / first, -kept / first),
             pole=-second / first,
         )
 
-    def measurement_noise(self, own: Array) -> Array:
-        return own[:, [len(self.settings.windows)]]
+    def attack(self, messages: Array, own: Array, speeds: Array) -> tuple[Array, Array]:
+        return messages, own[:, [len(self.settings.windows)]]
+
+
+class _Running(RunningReceiver):
+    """Its statistic is the greatest ratio of a residual to its threshold."""
+
+    def __init__(
+        self,
+        monitor: KinematicMonitor,
+        period: float,
+        front_speed: Array,
+        limits: Pair | None,
+        timeout: int | None,
+    ) -> None:
+        self._speed = np.array(front_speed, dtype=float).reshape(-1)
+        super().__init__(len(self._speed), limits, timeout)
+        self._period, self._lag = period, monitor.lag
+        self._following = -math.expm1(-period / monitor.lag) if monitor.lag else 1.0
+        self._forgetting = np.exp(-period / np.array(monitor.windows))[:, None]
+        self._low, self._high = np.transpose(monitor.thresholds)[:, :, None]
+        self._lagged = np.zeros(len(self._speed))
+        self.residuals = np.zeros((len(monitor.windows), len(self._speed)))
+
+    def sense(self, measured: Array) -> Array:
+        speed, change = measured.flatten(), self._following * (self.message - self._lagged)
+        surplus = self._period * self.message - self._lag * change - (speed - self._speed)
+        self.residuals = residuals = self._forgetting * self.residuals + surplus
+        self._lagged, self._speed = self._lagged + change, speed
+        return np.asarray(np.maximum(residuals / self._low, residuals / self._high).max(axis=0))
 
 
 def kinematic_residuals(
@@ -127,31 +201,21 @@ def kinematic_residuals(
     """
     from scipy.signal import lfilter
 
-    fade = _fade(monitor.lag, period)
-    lagged = lfilter([0, 1 - fade], [1, -fade], messages - messages[0])
+    kept = fade(monitor.lag, period)
+    lagged = lfilter([0, 1 - kept], [1, -kept], messages - messages[0])
     changes = period * messages[:-1] - monitor.lag * np.diff(lagged) - np.diff(speeds)
-    forgetting = (_fade(window, period) for window in monitor.windows)
+    forgetting = (fade(window, period) for window in monitor.windows)
     return np.column_stack([lfilter([1], [1, -one], np.append(0, changes)) for one in forgetting])
 
 
 @lru_cache(maxsize=64)
 def kinematic_monitor(scenario: Scenario) -> KinematicMonitor:
     """Return the one monitor for all cases: the user's thresholds, or those of honest driving."""
-    choice, lag = scenario.monitor, _lag(scenario)
+    choice, lag = scenario.monitor, honest_lag(scenario)
     thresholds = choice.thresholds or tuple(
         _honest_extremes(scenario, window, lag) for window in choice.windows
     )
     return KinematicMonitor("kinematic", choice.windows, lag, thresholds)
-
-
-def _lag(scenario: Scenario) -> float:
-    lags, delays = sender_ranges(scenario)
-    # To the microsecond, so that a lag that is zero but for rounding is zero.
-    return max(round((sum(lags) + sum(delays)) / 2 - scenario.link.delay, 6), 0.0)
-
-
-def _fade(time_constant: float, period: float) -> float:
-    return math.exp(-period / time_constant) if time_constant > 0 else 0.0
 
 
 def _honest_extremes(scenario: Scenario, window: float, lag: float) -> Pair:
@@ -160,11 +224,12 @@ def _honest_extremes(scenario: Scenario, window: float, lag: float) -> Pair:
     reaches = []
     for case in scenario.by_case().values():
         # The claimed speed only ever rises after a pulse, so its ℓ1 norm is its plain sum.
-        noise = case.noise.link * period / (1 - _fade(window, period)) + 2 * case.noise.front_speed
+        noise = case.noise.link * period / (1 - fade(window, period)) + 2 * case.noise.front_speed
         # The mismatch grows towards the ends of the ranges; the tests search between them.
         grid = ({low, (low + high) / 2, high} for low, high in sender_ranges(case))
         for tau, delay in itertools.product(*grid):
-            pulse, tail = _honest_response(period, window, lag, tau, delay - case.link.delay)
+            late = delay - sensed_link_delay(case)
+            pulse, tail = _honest_response(period, window, lag, tau, late)
             rest = noise + tail * max(map(abs, steps))
             reaches.append(
                 [greatest_ramp(sign * pulse, envelope.speed, steps) + rest for sign in (-1, 1)]
@@ -177,11 +242,11 @@ def _honest_response(
     period: float, window: float, lag: float, tau: float, delay: float
 ) -> tuple[Array, float]:
     """Return r after a command that adds 1 m/s and acts `delay` after its message, and its tail."""
-    lead, late = math.ceil(max(-delay, 0) / period), math.ceil(max(delay, 0) / period)
-    count = min(math.ceil(_TIME_CONSTANTS * max(window, lag, tau) / period), _MAX_SAMPLES)
+    lead, late = (samples_covering(max(one, 0), period) for one in (-delay, delay))
+    count = min(samples_covering(_TIME_CONSTANTS * max(window, lag, tau), period), _MAX_SAMPLES)
     times = np.arange(-lead, late + count + 2) * period
     claimed, real = _speed(times, lag, period), _speed(times - delay, tau, period)
-    forgetting = _fade(window, period)
+    forgetting = fade(window, period)
     changes = np.diff(claimed - real).tolist()
     pulse = list(itertools.accumulate(changes, lambda total, change: forgetting * total + change))
     unseen = abs(pulse[-1]) + abs(1 - claimed[-1]) + abs(1 - real[-1])

@@ -1,7 +1,9 @@
 """What the monitors that run the paper's estimator share. A kind adds only its L and Π."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from redesign.numerics import Array, spectral_radius
 from redesign.receivers._elimination import EliminatedObserver, eliminate_unknowns, measured_error
 from redesign.receivers._estimator import (
     MEASURED,
+    MEASUREMENT,
     PREDECESSOR_ACCELERATION,
     STATES,
     ErrorModel,
@@ -17,16 +20,43 @@ from redesign.receivers._estimator import (
     error_model,
     error_transition,
 )
-from redesign.receivers._interface import SHARED_SIGNALS, AdmissibleSet, Receiver
-from redesign.scenario import Pair
+from redesign.receivers._interface import (
+    IMPLIED_BOUND_FACTOR,
+    SHARED_SIGNALS,
+    AdmissibleSet,
+    Receiver,
+)
+from redesign.receivers._running import RunningReceiver
+from redesign.scenario import Level, Pair
 
-# A bound that the other equations imply anyway is widened, so that no solver ever leans on it.
-_IMPLIED = 1.5
+_EQUATIONS = (
+    "Use the entry of `cases` that the car is in. Sample at the instants at which the commands of "
+    "the car in front take effect. Its message k reaches the controller message_delay after "
+    "instant k; keep each measurement for alarm_delay, until its message is there.",
+    "Predict over sample k: dx/dt = A_continuous*x + B_continuous*known, with known = "
+    "(u(t - actuator_delay) - u(t), the message in use at t, message k). Integrate the first two "
+    "within the sample, from the car's own history: holding them voids the margins.",
+    "Correct: r = y - C*x, then x = x + L*r. y holds the first five states, as measured.",
+    "Alarm when r'*Pi*r > 1. Start at equilibrium, with no estimation error.",
+    "A is A_continuous over one sample. The estimation error d obeys d[k+1] = "
+    "(I - L*C)*(A*d[k] + B*w[k]) - L*(noise on y), with w = (what is false in the message, "
+    "distance noise, velocity noise).",
+)
+_STATE_NAMES = (
+    "spacing error",
+    "speed",
+    "acceleration",
+    "command",
+    "relative speed",
+    "acceleration of the car in front",
+)
 
 
 class ObserverReceiver(Receiver):
     """It samples on the clock of the car in front, whose commands take effect at t = k·Ts."""
 
+    name = "the real estimator and monitor"
+    predicted_states = STATES
     behind_any_car = False
     matched_to_case = True
     assumptions = (
@@ -48,12 +78,52 @@ class ObserverReceiver(Receiver):
         return self._design()
 
     @property
+    def description(self) -> str:
+        each = ", one for each case" if self.whole.cases else ""
+        return f'The "{self.whole.monitor.kind}" monitor that belongs to these gains{each}.'
+
+    def start(self, front_speed: Array, level: Level, timeout: int | None) -> RunningReceiver:
+        return _Running(self.settings, np.size(front_speed), self.message_limits(level), timeout)
+
+    def exported(self, by_case: Mapping[str, Receiver]) -> dict[str, Any]:
+        return {
+            "kind": self.settings.kind,
+            "equations": _EQUATIONS,
+            "states": _STATE_NAMES,
+            "cases": [
+                {"name": name, **one._matrices()}
+                for name, one in by_case.items()
+                if isinstance(one, ObserverReceiver)
+            ],
+        }
+
+    def _matrices(self) -> dict[str, Any]:
+        pair, vehicle = self.follower.behind_its_twin(), self.scenario.vehicle
+        late_command = np.eye(STATES)[pair.states.index("acceleration")] / vehicle.tau
+        known_inputs = np.column_stack([late_command, pair.columns("message", "front_command")])
+        return {
+            "kp": self.follower.design.kp,
+            "kd": self.follower.design.kd,
+            "A": self.model.transition,
+            "B": self.model.inputs,
+            "C": MEASUREMENT,
+            "L": self.settings.gain,
+            "Pi": self.settings.matrix,
+            "A_continuous": pair.dynamics,
+            "B_continuous": known_inputs,
+            "actuator_delay": vehicle.actuator_delay,
+            "message_delay": self.timing.message_delay,
+            "alarm_delay": self.alarm_delay,
+            "unwatched_messages": self.unwatched_messages,
+        }
+
+    @property
     def timing(self) -> Timing:
         vehicle = self.scenario.vehicle
         return Timing(vehicle.tau, self.scenario.link.delay - vehicle.actuator_delay)
 
     @cached_property
-    def memory(self) -> float:
+    def decay(self) -> float:
         return spectral_radius(error_transition(self.model, self.settings.gain))
 
     @cached_property
@@ -72,14 +142,29 @@ class ObserverReceiver(Receiver):
         attack = max(limits[1] - braking, accelerating - limits[0])
         # The unmeasured error is a first-order lag of the attack and of its own correction.
         push = abs(b[last, 0]) * attack + float(np.linalg.norm(correction[last]))
-        reach = _IMPLIED * push / (1 - a[last, last])
+        reach = IMPLIED_BOUND_FACTOR * push / (1 - a[last, last])
         return AdmissibleSet(
             previous=np.hstack([np.zeros((STATES, len(SHARED_SIGNALS))), -a @ error]),
             current=np.hstack([shared, error[:, :1], measured + correction]),
             intervals=((-reach, reach),),
             balls=2,
             messages=limits,
+            noises=(2,),
         )
 
-    def measurement_noise(self, own: Array) -> Array:
-        return self.scenario.noise.measurement * own[:, -MEASURED:]
+    def attack(self, messages: Array, own: Array, speeds: Array) -> tuple[Array, Array]:
+        return messages, self.scenario.noise.measurement * own[:, -MEASURED:]
+
+
+class _Running(RunningReceiver):
+    """The estimator's update. The car integrates the prediction, as it needs its own commands."""
+
+    def __init__(
+        self, monitor: Monitor, count: int, limits: Pair | None, timeout: int | None
+    ) -> None:
+        super().__init__(count, limits, timeout)
+        self._monitor = monitor
+
+    def sense(self, measured: Array) -> Array:
+        self.residuals, self.correction = measured, self._monitor.gain @ measured
+        return np.asarray((measured * (self._monitor.matrix @ measured)).sum(axis=0))

@@ -27,12 +27,14 @@ _TIME_CONSTANTS, _MAX_TERMS = 10, 20_000
 class TunedReceiver(ObserverReceiver):
     """It leaves an attacker far less room than "iss", but only while the model is exact."""
 
-    caveats = (
-        "The tuned monitor needs noise.link to cover all of the error in its model of the car in "
-        "front. On real cars that error is about 0.15 m/s² and sustained, so it raises false "
-        "alarms, and after an alarm only the fallback margin holds. For real cars use "
-        'monitor.kind = "kinematic".',
-    )
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        return (
+            "The tuned monitor needs noise.link to cover all of the error in its model of the car "
+            "in front. On real cars that error is about 0.15 m/s² and sustained, so it raises "
+            "false alarms, and after an alarm only the fallback margin holds. For real cars use "
+            'monitor.kind = "kinematic" or "guard".',
+        )
 
     def _design(self) -> Monitor:
         scenario, model = self.scenario, self.model

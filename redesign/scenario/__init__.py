@@ -17,6 +17,7 @@ from redesign.scenario._schema import (
     Scenario,
     message_range,
     sender_ranges,
+    sensed_link_delay,
 )
 from redesign.scenario._text import decode, read_bytes
 from redesign.scenario._units import is_unit, parse_quantity, unit_factor
@@ -46,6 +47,7 @@ __all__ = [
     "scenario_record",
     "scenario_toml",
     "sender_ranges",
+    "sensed_link_delay",
     "unit_factor",
     "unit_of",
 ]

@@ -400,6 +400,15 @@ def sender_ranges(scenario: Scenario) -> tuple[Pair, Pair]:
     return front.tau or (own.tau,) * 2, front.actuator_delay or (own.actuator_delay,) * 2
 
 
+def sensed_link_delay(scenario: Scenario) -> float:
+    """Return how much older a message is than the radar's news. It may be negative.
+
+    On the clock of that news, a sensor delay is just as much more actuator delay and less link
+    delay. The analysis runs on that clock.
+    """
+    return scenario.link.delay - scenario.sensor.delay
+
+
 def message_range(scenario: Scenario, level: Level) -> Pair | None:
     """Return the limits that the receiver must put on a message for this level's margins."""
     assumed = None if level == "stealthy" else scenario.envelope.acceleration

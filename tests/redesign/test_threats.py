@@ -101,7 +101,7 @@ def test_a_search_that_is_cut_short_says_so_and_errs_on_the_safe_side(
 @pytest.mark.parametrize("level", LEVELS)
 @pytest.mark.parametrize(
     ("setting", "value"),
-    [("_exposure._NEGLIGIBLE", 8.0), ("_horizon._VEHICLE_TIME_CONSTANTS", 1.0)],
+    [("_weights._NEGLIGIBLE", 8.0), ("_horizon._VEHICLE_TIME_CONSTANTS", 1.0)],
 )
 def test_what_a_short_horizon_leaves_out_is_added(monkeypatch, name, level, setting, value):
     monkeypatch.setattr(f"redesign.certificate.{setting}", value)

@@ -1,0 +1,168 @@
+"""The guard: the radio may move the car's idea of the speed in front, but not far from the radar's.
+
+w is that idea, z the measured speed of the car in front, m the newest message and
+ρ = e^(-Ts/memory). It starts with w = z, and at each tick:
+
+    wanted = m + (1 - ρ)(z - w)/Ts
+    used   = wanted, cut so that w + Ts·used - z is in the band, then cut to the message limits
+    w     += Ts·used
+
+"The guard" in docs/theory/derivations.md proves what this lets through.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from redesign.model import MessageFilter
+from redesign.numerics import Array
+from redesign.receivers._interface import SHARED_SIGNALS, AdmissibleSet, Receiver, fade
+from redesign.receivers._running import RunningReceiver, timeout_samples
+from redesign.records import Result
+from redesign.scenario import Level, Pair
+
+_EQUATIONS = (
+    "At each tick, z is the measured speed of the car in front and m the newest message, uncut. "
+    "After timeout_samples ticks without a finite one, m = 0 until the next. Start with w = z.",
+    "wanted = m + (1 - forgetting)*(z - w)/sample_time",
+    "used = clip(wanted, (z + band[0] - w)/sample_time, (z + band[1] - w)/sample_time)",
+    "used = clip(used, message_limits), then w = w + sample_time*used. The law gets used as its m.",
+    "Without a finite z, used = 0 and w restarts from the next z. No margin covers that.",
+)
+
+
+@dataclass(frozen=True, repr=False)
+class Guard(Result):
+    """A receiver with no alarm, which cuts whatever would take it too far from the radar.
+
+    Attributes:
+        kind: "guard".
+        band: How far below and above the measured speed in front the messages may lead it, m/s.
+        memory: The time constant with which it returns to the measured speed, s.
+    """
+
+    kind: str
+    band: Pair
+    memory: float
+
+    def _facts(self) -> Mapping[str, object]:
+        return vars(self)
+
+
+class GuardReceiver(Receiver):
+    name = "the guard"
+    has_alarm = False
+    c_template = "guard"
+    assumptions = (
+        "The car starts at equilibrium, and the guard at the measured speed of the car in front. "
+        "That measurement never fails, and is wrong by at most noise.predecessor_speed.",
+        "Margins hold behind any car whose real speed and acceleration stay inside the envelope, "
+        "on any link. String stability also needs its lag and delay to be in the scenario's "
+        "ranges, and holds while the guard cuts nothing.",
+    )
+
+    @cached_property
+    def settings(self) -> Guard:
+        return Guard("guard", self.whole.monitor.band, self.whole.monitor.memory)
+
+    @property
+    def description(self) -> str:
+        (low, high), memory = self.settings.band, self.settings.memory
+        return f"The guard, with a band of [{low:g}, {high:g}] m/s and a memory of {memory:g} s."
+
+    @property
+    def message_filter(self) -> MessageFilter:
+        period = self.scenario.link.sample_time
+        return MessageFilter(fade(self.settings.memory, period), period)
+
+    def duties(self, level: Level) -> tuple[str, ...]:
+        limits = self.message_limits(level)
+        assert limits is not None
+        low, high = limits
+        return (
+            f"The receiver must run the guard every {self.scenario.link.sample_time:g} s, cut its "
+            f"output to [{low:g}, {high:g}] m/s² last, and give the controller only that.",
+        )
+
+    def start(self, front_speed: Array, level: Level, timeout: int | None) -> "RunningGuard":
+        """A guard always has a time-out: with None, the scenario's."""
+        return RunningGuard(
+            front_speed,
+            *self.settings.band,
+            memory=self.settings.memory,
+            period=self.scenario.link.sample_time,
+            limits=self.message_limits(level),
+            timeout=timeout or timeout_samples(self.scenario),
+        )
+
+    def exported(self, by_case: Mapping[str, Receiver]) -> dict[str, Any]:
+        forgetting = self.message_filter.forgetting
+        return {**vars(self.settings), "equations": _EQUATIONS, "forgetting": forgetting}
+
+    def admissible_set(self, limits: Pair | None) -> AdmissibleSet:
+        """After tick k, w is the true speed at that tick, plus the radar's error, plus an offset.
+
+        So that sum moves by the message of this sample less the acceleration over the last.
+        """
+        assert limits is not None
+        period, noise = self.scenario.link.sample_time, self.scenario.noise.front_speed
+        front, message, *_, offset, error = np.eye(len(SHARED_SIGNALS) + 2)
+        return AdmissibleSet(
+            previous=(period * front - offset - error)[None],
+            current=(offset + error - period * message)[None],
+            intervals=(self.settings.band, (-noise, noise)),
+            balls=0,
+            messages=limits,
+            noises=(1,),
+        )
+
+    def attack(self, messages: Array, own: Array, speeds: Array) -> tuple[Array, Array]:
+        """Send what is wanted less the leak, with no more error in the radar than that needs."""
+        period, bound = self.scenario.link.sample_time, self.scenario.noise.front_speed
+        beliefs = speeds[0] + period * np.append(0.0, np.cumsum(messages))
+        ahead = beliefs[1:] - speeds[:-1]
+        errors = np.clip(ahead - np.clip(ahead, *self.settings.band), -bound, bound)
+        errors[0] = 0.0
+        leak = (1 - self.message_filter.forgetting) * (speeds[:-1] + errors - beliefs[:-1]) / period
+        return messages - leak, np.append(errors[1:], 0.0)[:, None]
+
+
+class RunningGuard(RunningReceiver):
+    """Its one residual is w - z. `low`, `high` and `memory` may differ from entry to entry."""
+
+    def __init__(
+        self,
+        front_speed: Array,
+        low: ArrayLike,
+        high: ArrayLike,
+        *,
+        memory: ArrayLike,
+        period: float,
+        limits: Pair | None,
+        timeout: int,
+    ) -> None:
+        self._measured = self._belief = np.array(front_speed, dtype=float).reshape(-1)
+        super().__init__(len(self._belief), limits, timeout)
+        self._low, self._high, self._period = np.asarray(low), np.asarray(high), period
+        self._leak = -np.expm1(-period / np.asarray(memory))
+        self.residuals = np.zeros((1, len(self._belief)))
+
+    def sense(self, measured: Array) -> Array:
+        measured = measured.reshape(-1)
+        self._belief = np.where(np.isfinite(self._measured), self._belief, measured)
+        self._measured = np.where(np.isfinite(measured), measured, np.nan)
+        return np.zeros(len(measured))
+
+    def _pass_on(self, newest: Array) -> tuple[Array, Array]:
+        behind = self._measured - self._belief
+        wanted = np.where(self.timed_out, 0.0, newest) + self._leak * behind / self._period
+        least, greatest = (behind + self._low) / self._period, (behind + self._high) / self._period
+        used = self._limited(np.minimum(np.maximum(wanted, least), greatest))
+        used = np.where(np.isfinite(behind), used, 0.0)
+        self._belief = self._belief + self._period * used
+        self.residuals = (self._period * used - behind)[None]
+        return wanted, used
