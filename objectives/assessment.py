@@ -1,6 +1,6 @@
 """The full verdict on one design."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 from objectives._constraints import CONSTRAINTS, violated
 from objectives._frozen import FrozenDict
 from objectives._metrics import METRICS, critical_distance
-from objectives._saturation import Saturation, Standing, judge_saturation
-from objectives._threats import ThreatMargins, threat_margins
-from objectives._verdict import Cases, is_proven, lowest_safe_speed, margin_reason
+from objectives._reasons import evidence, notes, reason, warnings
+from objectives._safe_speed import lowest_safe_speed
+from objectives._threats import ThreatMargins, stronger_levels, threat_margins
+from objectives._verdict import Basis, Cases, Verdict, judge, saturation
 from objectives.criteria import Constraints, Criteria, Objectives, choose_criteria
 from objectives.evaluation import SCALARS, Pieces, closest_case, evaluate, own_pieces
 from redesign import Design, KinematicMonitor, Monitor, Scenario
@@ -29,10 +30,16 @@ from redesign.scenario import LEVELS, MIN_SETTLING_SAMPLES, Level
 if TYPE_CHECKING:
     import pandas as pd
 
-# Seconds between messages. From here down, users ask why their margin has fallen.
-_FAST_RADIO = 0.05
+__all__ = ["Assessment", "assess", "assess_recorded", "stronger_levels"]
+
 # Computed when they are first read. `threats` is too, and costs by far the most.
-_ON_DEMAND = ("braking_demand", "fallback_min_headway", "tuned_critical_distance")
+_ON_DEMAND = (
+    "braking_demand",
+    "lowest_safe_speed",
+    "fallback_min_headway",
+    "tuned_critical_distance",
+    "warnings",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,16 +53,19 @@ class Assessment(Result):
         law: The control law's name and equation.
         threat: The level that the verdict and the margins are about.
         safe: Every case has a stable, settling loop and a proven, positive critical distance,
-            and the design passes under any limits on brakes and engine.
+            any limits on brakes and engine suffice, and no simulation found harm.
+        basis: What `safe` rests on: "proven", "tested", "not simulated", "not proven" or
+            "harm found".
         feasible: No entry of `slack` is negative.
         reason: Why it is safe, or why not.
+        evidence: What is proven and what is only tested, in one sentence.
         violations: The names of the constraints that fail.
         critical_distance: The smaller of the gap margin and the weighted speed margin.
         gap_margin: A lower bound on the least gap, less the critical gap.
         speed_margin: A lower bound on the speed limit less the greatest speed.
         attack_gap_loss: What attack and noise take from the gap.
         manoeuvre_gap_loss: What the predecessor's manoeuvre takes from it.
-        lowest_safe_speed: The least lower end of `envelope.speed` with which it is safe, if any.
+        cruise_gap: The gap that the car keeps at `limits.cruise_speed`.
         ellipsoid_volume: That of an ellipsoid around all that attack and noise can cause.
         road_capacity: Vehicles per hour in one lane at cruise speed.
         min_headway: The least string-stable headway for these gains.
@@ -66,8 +76,8 @@ class Assessment(Result):
         worst_case: The case with the least critical distance.
         case_distances: The critical distance of each case.
         monitor: That of the worst case, or None if none could be designed.
-        saturation: With limits on brakes and engine and positive margins: "proven", "tested",
-            "not proven" or "harm found". Otherwise None.
+        saturation: With limits on brakes and engine and positive margins, the `basis` as far as
+            those limits go. Otherwise None.
         receiver: What the receiver must do for the margins to hold.
         assumptions: All that the bounds assume; empty if none was proven.
         notes: Caveats to read with the verdict.
@@ -78,15 +88,17 @@ class Assessment(Result):
     law: str
     threat: Level
     safe: bool
+    basis: Basis
     feasible: bool
     reason: str
+    evidence: str
     violations: tuple[str, ...]
     critical_distance: float
     gap_margin: float
     speed_margin: float
     attack_gap_loss: float
     manoeuvre_gap_loss: float
-    lowest_safe_speed: float | None
+    cruise_gap: float
     ellipsoid_volume: float
     road_capacity: float
     min_headway: float
@@ -97,23 +109,53 @@ class Assessment(Result):
     worst_case: str
     case_distances: Mapping[str, float]
     monitor: Monitor | KinematicMonitor | None
-    saturation: Standing | None
+    saturation: Basis | None
     receiver: tuple[str, ...]
     assumptions: tuple[str, ...]
     notes: tuple[str, ...]
     objectives: Mapping[str, float]
     _scenario: Scenario
 
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario in which the design was assessed."""
+        return self._scenario
+
     @cached_property
     def threats(self) -> Mapping[str, ThreatMargins]:
-        """The margins under "stealthy", "fallback" and "any", computed when first read."""
-        found: dict[str, ThreatMargins] = {}
-        for index, level in enumerate(LEVELS):
-            # Harm that a simulation found under one threat is there under every stronger one.
-            harmed = self.saturation == "harm found" and index >= LEVELS.index(self.threat)
-            cases = [case.under(level) for case in self._cases()]
-            found[level] = threat_margins(cases, survives_saturation=not harmed)
-        return FrozenDict(found)
+        """The margins under "stealthy", "fallback" and "any". Only `threat` is simulated."""
+        return FrozenDict({level: self.under(level, simulate=False) for level in LEVELS})
+
+    def under(self, level: Level, *, simulate: bool = True) -> ThreatMargins:
+        """Judge the same design under another threat.
+
+        Args:
+            level: "none", "stealthy", "fallback" or "any".
+            simulate: Whether to search for harm, where the scenario calls for that.
+
+        Returns:
+            The margins, the verdict and what it rests on.
+
+        Raises:
+            InputError: The level is unknown, or does not go with the scenario.
+        """
+        level = self._scenario.replace(threat={"level": level}).threat.level
+        cases = [case.under(level) for case in self._cases()]
+        # Harm that a simulation found under one threat is there under every stronger one.
+        harmed = self.basis == "harm found" and level in stronger_levels(self.threat)
+        if harmed or (level == self.threat and not simulate):
+            return threat_margins(cases, Verdict(self.safe, self.basis))
+        return threat_margins(cases, judge(cases, simulate=simulate))
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What the verdict does not cover: false alarms, unchecked brakes, the car behind."""
+        return tuple(warnings(self._cases()))
+
+    @cached_property
+    def lowest_safe_speed(self) -> float | None:
+        """The least lower end of `envelope.speed` with which the proof holds, if any."""
+        return None if self.basis == "harm found" else lowest_safe_speed(self._cases())
 
     @cached_property
     def braking_demand(self) -> float:
@@ -163,6 +205,7 @@ class Assessment(Result):
             "design": self.design,
             "threat": self.threat,
             "safe": self.safe,
+            "basis": self.basis,
             "feasible": self.feasible,
             "critical_distance": self.critical_distance,
             **self.objectives,
@@ -179,6 +222,7 @@ def assess(
     *,
     objectives: Objectives = (),
     constraints: Constraints = (),
+    simulate: bool = True,
 ) -> Assessment:
     """Certify a design.
 
@@ -187,6 +231,8 @@ def assess(
         design: By default, the scenario's own.
         objectives: Metrics to compute as well, as `Metric` objects or built-in names.
         constraints: Your own `Constraint` objects. They count in `feasible`, never in `safe`.
+        simulate: Whether to search the simulator for harm, where the scenario has limits on
+            acceleration or jerk, or several followers. That takes a few seconds.
 
     Returns:
         The verdict and the margins. A design that cannot be certified is not safe.
@@ -198,11 +244,17 @@ def assess(
     scenario = scenario or Scenario()
     design = design or scenario.design
     criteria = choose_criteria(scenario, objectives, constraints)
-    return assess_recorded(scenario, design, criteria, own_pieces(scenario, design, criteria))
+    recorded = own_pieces(scenario, design, criteria)
+    return assess_recorded(scenario, design, criteria, recorded, simulate=simulate)
 
 
 def assess_recorded(
-    scenario: Scenario, design: Design, criteria: Criteria, recorded: Pieces
+    scenario: Scenario,
+    design: Design,
+    criteria: Criteria,
+    recorded: Pieces,
+    *,
+    simulate: bool = True,
 ) -> Assessment:
     """Certify a design afresh, but take the user's metrics and constraints from `recorded`.
 
@@ -221,19 +273,19 @@ def assess_recorded(
         if one.name in METRICS or one.name in recorded
     }
     worst, closest = worst_case(cases), closest_case(cases)
-    limited = scenario.vehicle.acceleration_limits is not None and is_proven(cases)
-    saturation = judge_saturation(cases) if limited else None
-    fails = saturation is not None and not saturation.passes
+    verdict = judge(cases, simulate=simulate)
     return Assessment(
         design=design,
         law=describe_law(scenario),
         threat=scenario.threat.level,
-        safe=bool(result.safe) and not fails,
+        safe=verdict.safe,
+        basis=verdict.basis,
         feasible=not violated(slack),
-        reason=saturation.text if saturation and fails else margin_reason(cases),
+        reason=reason(cases, verdict),
+        evidence=evidence(cases, verdict),
         violations=violated(slack),
         manoeuvre_gap_loss=closest.manoeuvre_gap_loss,
-        lowest_safe_speed=None if fails else _lowest_safe_speed(cases),
+        cruise_gap=design.s + design.h * scenario.limits.cruise_speed,
         noise_acceleration=max(case.noise_acceleration for case in cases),
         slack=FrozenDict(slack),
         tightest_case=FrozenDict(
@@ -242,20 +294,14 @@ def assess_recorded(
         worst_case=worst.name,
         case_distances=FrozenDict({case.name: min(case.distances()) for case in cases}),
         monitor=_monitor(worst),
-        saturation=saturation.standing if saturation else None,
+        saturation=saturation(cases, verdict),
         receiver=receiver_duties(scenario, scenario.threat.level),
         assumptions=_assumptions(cases),
-        notes=tuple(_notes(cases, saturation)),
+        notes=tuple(notes(cases)),
         objectives=FrozenDict(values),
         _scenario=scenario,
         **{name: result.values[name] for name in SCALARS},
     )
-
-
-def _lowest_safe_speed(cases: Cases) -> float | None:
-    # A higher speed leaves the brakes no less to do.
-    able = all(case.brake_reserve >= 0 and not case.has_weak_engine for case in cases)
-    return lowest_safe_speed(cases) if able else None
 
 
 def _monitor(case: CaseMargins) -> Monitor | KinematicMonitor | None:
@@ -268,31 +314,3 @@ def _monitor(case: CaseMargins) -> Monitor | KinematicMonitor | None:
 def _assumptions(cases: Cases) -> tuple[str, ...]:
     bounds = (case.bound(target) for case in cases if not case.doubt() for target in TARGETS)
     return tuple(dict.fromkeys(text for bound in bounds for text in bound.assumptions))
-
-
-def _notes(cases: Cases, saturation: Saturation | None) -> Iterator[str]:
-    scenario, receiver = cases[0].scenario, cases[0].loop.receiver
-    limit, top = scenario.critical.speed_limit, scenario.envelope.speed[1]
-    if limit <= top:
-        yield (
-            f"critical.speed_limit = {limit:.4g} m/s is not above the top of envelope.speed, "
-            f"{top:.4g} m/s, so no design can be safe. Raise the limit or narrow the envelope."
-        )
-    if any(case.has_weak_engine for case in cases):
-        yield (
-            "The engine in vehicle.acceleration_limits is weaker than envelope.acceleration, so no "
-            "design can be safe. Narrow the envelope to what this car can follow."
-        )
-    if len(cases) > 1 and receiver.matched_to_case:
-        yield "Each case has its own matched monitor: the car must know its case and switch."
-    yield from receiver.caveats
-    if scenario.monitor.kind == "iss" and scenario.link.sample_time <= _FAST_RADIO:
-        yield (
-            "A faster radio lowers the margin of the iss monitor: it tests each sample alone, and "
-            "a false message shows less within a shorter one. The kinematic monitor does not."
-        )
-    if saturation is not None and saturation.passes:
-        yield saturation.text
-    certified = (case for case in cases if not case.doubt())
-    if not all(case.bound(target).converged for case in certified for target in TARGETS):
-        yield "The search for the tightest bound stopped early: margins hold, but may be low."

@@ -10,7 +10,8 @@ from typing import Any
 
 from objectives._constraints import slacks, violated
 from objectives._metrics import METRICS, critical_distance, find_metric, road_capacity
-from objectives._verdict import distance_from_speed, is_safe
+from objectives._safe_speed import distance_from_speed
+from objectives._verdict import judge, unsimulated_basis
 from objectives.criteria import Criteria
 from redesign import Design, Scenario
 from redesign.certificate import CaseMargins, margins_by_case, worst_case
@@ -24,6 +25,7 @@ __all__ = [
     "distance_from_speed",
     "evaluate",
     "own_pieces",
+    "unsimulated_basis",
 ]
 
 # Always columns of a table of designs, and empty where they were not computed.
@@ -69,12 +71,17 @@ class Evaluation:
             return False
         return None if self.unchecked else True
 
-    def row(self, objectives: Sequence[str] = ()) -> dict[str, Any]:
+    def row(
+        self, objectives: Sequence[str] = (), *, scenario: Scenario | None = None
+    ) -> dict[str, Any]:
         """Return the columns of a table of designs, with NaN for no value."""
         numbers = dict.fromkeys((*SCALARS, *objectives), math.nan)
         numbers |= {name: value for name, value in self.values.items() if math.isfinite(value)}
         for name, slack in self.slack.items():
             numbers[f"slack_{name}"] = slack if slack > -math.inf else math.nan
+        basis = (
+            None if self.safe is None or not scenario else unsimulated_basis(scenario, self.safe)
+        )
         return {
             **dict(self.design),
             "feasible": self.feasible,
@@ -82,6 +89,7 @@ class Evaluation:
             "violations": " ".join(self.violations),
             **numbers,
             "worst_case": self.worst_case,
+            **({"basis": basis} if scenario else {}),
         }
 
 
@@ -128,8 +136,8 @@ def evaluate(
     if critical_distance.name not in wanted:
         safe = None if all(case.loop.stable for case in cases) else False
         return Evaluation(design, slack, values, pieces, safe, None, unchecked)
-    worst = worst_case(cases).name
-    return Evaluation(design, slack, values, pieces, is_safe(cases), worst, unchecked)
+    safe, worst = judge(cases, simulate=False).safe, worst_case(cases).name
+    return Evaluation(design, slack, values, pieces, safe, worst, unchecked)
 
 
 def cheap_slacks(scenario: Scenario, design: Design) -> dict[str, float]:

@@ -8,7 +8,8 @@ from typer import Argument, Exit, Option
 
 from redesign.parameters import PARAMETERS
 from studies.cli import _options
-from studies.cli._terminal import list_files, printable, say, show
+from studies.cli._terminal import list_files, printable, show
+from studies.cli._verdicts import say_verdict, show_details
 from studies.output.files import REPORT_FILES
 
 
@@ -37,6 +38,8 @@ def assess(
     h: _options.H = None,
     s: _options.S = None,
     threat: _options.Threat = None,
+    followers: _options.Followers = None,
+    details: _options.Details = False,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
     check: Annotated[
         bool, Option("--check", help="Exit with 1 unless both safe and feasible.")
@@ -47,24 +50,16 @@ def assess(
     from studies.inputs.scenarios import load_scenario
     from studies.output.files import json_text
 
-    scenario = _options.under_threat(load_scenario(source), threat)
+    scenario = _options.overridden(load_scenario(source), threat, followers)
     result = objectives.assess(
         scenario, _options.chosen_design(scenario.design, kp=kp, kd=kd, h=h, s=s)
     )
     if as_json:
         print(json_text(result.to_dict()), end="")
     else:
-        from studies.output.tables import case_table, constraint_table, side_by_side, threat_table
-        from studies.output.words import conditions, law_sentence, verdict
-
-        say(verdict("The design", result), law_sentence(result))
-        show(threat_table({"Design": result}))
-        say(*conditions(result, scenario))
-        show(side_by_side({"Design": result}, scenario))
-        show(constraint_table({"Design": result}).drop(columns="Meaning"))
-        if len(result.case_distances) > 1:
-            show(case_table({"Design": result}))
-        say(*result.notes)
+        say_verdict(result, source, _options.override_flags(threat, followers), details=details)
+        if details:
+            show_details({"Design": result})
     if check and not (result.safe and result.feasible):
         raise Exit(1)
 
@@ -77,36 +72,44 @@ def compare(
         str | None, Option("--scenario", metavar="SCENARIO", help=_options.SCENARIO_HELP)
     ] = None,
     threat: _options.Threat = None,
+    followers: _options.Followers = None,
+    details: _options.Details = False,
     as_json: _options.Json = False,
     out: _options.Out = None,
     jobs: _options.Jobs = None,
+    with_report: _options.WithReport = True,
 ) -> None:
     """Assess a table of candidate designs, and write a review."""
-    from objectives import road_capacity
     from studies.inputs.designs import read_designs
     from studies.inputs.scenarios import load_scenario
     from studies.output.files import json_text, make_folder
+    from studies.output.tables import ranking_table
     from studies.reporting.candidates import BY_MARGIN, assess_candidates, review_candidates
+    from studies.reporting.output import build_report, refuse_study_folder
 
-    scenario, table = _options.under_threat(load_scenario(source), threat), read_designs(designs)
+    scenario = _options.overridden(load_scenario(source), threat, followers)
+    table = read_designs(designs)
     for problem in table.problems:
         print(printable(f"error: {designs}: {problem}"), file=sys.stderr)
     results = assess_candidates(scenario, table.designs, BY_MARGIN, progress=True)
     if as_json:
         rows = [{"name": name, **one.to_dict(threats=False)} for name, one in results.items()]
         print(json_text(rows), end="")
-    if folder := _options.output_folder(out, "compare", as_json):
-        from studies.output.words import law_sentence, metric_label
-        from studies.reporting.findings import candidates, conclusion
-        from studies.reporting.output import build_report, refuse_study_folder
-
+    folder = _options.output_folder(out, "compare", as_json) if with_report else None
+    if folder:
         refuse_study_folder(folder)
         make_folder(folder)
+    if folder or not as_json:
         review = review_candidates(scenario, results, BY_MARGIN, problems=table.problems, jobs=jobs)
-        build_report(review, progress=True).save(folder)
+        if folder:
+            build_report(review, progress=True).save(folder)
         if not as_json:
-            show(candidates(review).shown.drop(columns=["violations", metric_label(road_capacity)]))
-            say(conclusion(review), law_sentence(review.proposal))
-            list_files(folder, REPORT_FILES)
+            flags = _options.override_flags(threat, followers)
+            say_verdict(review.proposal, source, flags, label=review.label, details=details)
+            show(ranking_table(review.candidates, review.proposal, review.label))
+            if details:
+                show_details({"Baseline": review.baseline, review.label: review.proposal})
+            if folder:
+                list_files(folder, REPORT_FILES)
     if table.problems:
         raise Exit(2)

@@ -42,6 +42,7 @@ Followers = Annotated[
     int | None, Option(metavar="N", help="Followers in the platoon, in place of the scenario's.")
 ]
 Details = Annotated[bool, Option("--details", help="Print the tables as well.")]
+WithReport = Annotated[bool, Option("--report/--no-report", help="Write the report.")]
 Seed = Annotated[int, Option(metavar="N", help="Seed of the random numbers.")]
 
 RESULTS = Path("results")
@@ -60,6 +61,12 @@ def overridden(
 
 
 under_threat = overridden
+
+
+def override_flags(threat: str | None, followers: int | None) -> list[str]:
+    """Return --threat and --followers as they were given, for the command to run next."""
+    given = {"--threat": threat, "--followers": followers}
+    return [f"{flag} {value}" for flag, value in given.items() if value is not None]
 
 
 def chosen_design(start: "Design", **given: str | None) -> "Design":

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from studies.cli import _options
-from studies.cli._terminal import list_files, say, show
+from studies.cli._terminal import list_files, say
+from studies.cli._verdicts import say_verdict, show_details
 from studies.output.files import REPORT_FILES
 
 if TYPE_CHECKING:
@@ -29,11 +30,13 @@ def optimize(
         int | None, Option(metavar="N", help="Trials in all; by default 200 for each objective.")
     ] = None,
     threat: _options.Threat = None,
+    followers: _options.Followers = None,
+    details: _options.Details = False,
     jobs: _options.Jobs = None,
     seed: _options.Seed = 0,
     out: _options.Out = None,
     scheduler: _options.Scheduler = None,
-    with_report: Annotated[bool, Option("--report/--no-report", help="Write the report.")] = True,
+    with_report: _options.WithReport = True,
     check: Annotated[
         bool, Option("--check", help="Exit with 1 unless a safe, feasible design is found.")
     ] = False,
@@ -42,10 +45,11 @@ def optimize(
     import studies
     from studies.search.study import OUTDATED
 
-    scenario = _options.under_threat(studies.load_scenario(source), threat)
+    scenario = _options.overridden(studies.load_scenario(source), threat, followers)
     parts = [
         Path(source).stem if source else "default",
         *([scenario.threat.level] if threat else []),
+        *([f"followers{followers}"] if followers else []),
         *(objective or ()),
         *([f"seed{seed}"] if seed else []),
     ]
@@ -62,7 +66,7 @@ def optimize(
     )
     if with_report:
         studies.report(study, jobs=jobs, scheduler=scheduler, progress=True).save(folder)
-    _show_outcome(study)
+    _show_outcome(study, source, _options.override_flags(threat, followers), details=details)
     if (folder / OUTDATED).exists() and not (folder / "report.html").exists():
         say(f"The old report is now in {OUTDATED}. For a new one, run: redesign report {folder}")
     list_files(folder, (*REPORT_FILES, *_SEARCH_FILES) if with_report else _SEARCH_FILES)
@@ -87,37 +91,23 @@ def report(
     list_files(folder, REPORT_FILES)
 
 
-def _show_outcome(study: "Study") -> None:
-    from studies.output.tables import side_by_side, threat_table
-    from studies.output.words import conditions, law_sentence, standing, verdict
+def _show_outcome(study: "Study", source: str | None, flags: list[str], *, details: bool) -> None:
+    from studies.output.words import baseline_sentence, standing
     from studies.search.outcome import what_binds, what_to_change
     from studies.search.ranking import COMPROMISE_RULE
     from studies.search.study import manifest_of
 
     result = study.best or study.nearest_miss
     assert result is not None
-    label, subject = standing(result, chosen=study.best is not None)
-    say(what_to_change(study), verdict(subject, result), verdict("The baseline", study.baseline))
-    say(law_sentence(result))
-    show(threat_table({"Baseline": study.baseline, label: result}))
-    say(*conditions(result, study.scenario))
-    show(
-        side_by_side(
-            {"Baseline": study.baseline, label: result}, study.scenario, manifest_of(study).criteria
+    label, _ = standing(result, chosen=study.best is not None)
+    say_verdict(result, source, flags, label=label, details=details)
+    say(baseline_sentence(study.baseline), what_to_change(study))
+    if study.best is not None and len(study.objectives) > 1:
+        say(
+            f"This is a compromise among {len(study.pareto())} designs on the Pareto front."
+            + f" {COMPROMISE_RULE}" * details
         )
-    )
-    if study.best is not None:
-        say(what_binds(study))
-        if len(study.objectives) > 1:
-            say(
-                f"This is a compromise among {len(study.pareto())} designs on the Pareto front. "
-                f"{COMPROMISE_RULE}"
-            )
-    say(
-        *(
-            f"{one.name} is {one.meaning}."
-            for one in study.metrics
-            if one.name != "critical_distance"
-        )
-    )
-    say(*result.notes)
+    if details:
+        show_details({"Baseline": study.baseline, label: result}, manifest_of(study).criteria)
+        others = (one for one in study.metrics if one.name != "critical_distance")
+        say(what_binds(study), *(f"{one.name} is {one.meaning}." for one in others))

@@ -29,6 +29,11 @@ def say(*paragraphs: str | None) -> None:
         )
 
 
+def say_lines(lines: Iterable[str]) -> None:
+    """Print lines that are laid out already, as one paragraph."""
+    print(*map(printable, lines), sep="\n", end="\n\n")
+
+
 def show(frame: "pd.DataFrame") -> None:
     from rich import box
     from rich.console import Console

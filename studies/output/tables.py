@@ -14,6 +14,7 @@ from studies.output.words import UNITS, number
 Named = Mapping[str, Assessment]
 
 _QUANTITIES = {
+    "cruise_gap": "m",
     "critical_distance": "m",
     "gap_margin": "m",
     "speed_margin": "m/s",
@@ -34,7 +35,8 @@ def side_by_side(results: Named, scenario: Scenario, criteria: Criteria = BUILT_
     rows: list[list[object]] = [
         [name, *(getattr(one.design, name) for one in ones), UNITS[name]] for name in PARAMETERS
     ]
-    rows += [[name, *(getattr(one, name) for one in ones), ""] for name in ("safe", "feasible")]
+    for title, name in (("safe", "safe"), ("rests on", "basis"), ("feasible", "feasible")):
+        rows.append([title, *(getattr(one, name) for one in ones), ""])
     for name, unit in _QUANTITIES.items():
         rows.append([name.replace("_", " "), *(_finite(getattr(one, name)) for one in ones), unit])
     for metric in (one for one in criteria.objectives if one.name not in _QUANTITIES):
@@ -52,6 +54,7 @@ def threat_table(results: Named) -> pd.DataFrame:
             "Design": title,
             "Threat": level,
             "Safe": one.safe,
+            "Rests on": one.basis,
             "Critical distance (m)": _finite(one.critical_distance),
             "Gap margin (m)": _finite(one.gap_margin),
             "Speed margin (m/s)": _finite(one.speed_margin),
@@ -114,6 +117,22 @@ def candidate_table(results: Named) -> pd.DataFrame:
     rows = [one.to_pandas().assign(name=name) for name, one in results.items()]
     table = pd.concat(rows, ignore_index=True)
     return table[["name", *table.columns.drop("name")]]
+
+
+def ranking_table(results: Named, chosen: Assessment, label: str) -> pd.DataFrame:
+    """Return the verdict of each named design, narrow enough for a terminal."""
+    return pd.DataFrame(
+        {
+            "Name": name,
+            "Safe": one.safe,
+            "Rests on": one.basis,
+            "Feasible": one.feasible,
+            "Critical distance (m)": _finite(one.critical_distance),
+            "Cruise gap (m)": one.cruise_gap,
+            "Choice": label if one.design == chosen.design else "",
+        }
+        for name, one in results.items()
+    )
 
 
 def cell_text(value: object) -> str:

@@ -1,18 +1,29 @@
 """Names, units and sentences shared by the terminal, the figures and the report."""
 
 import math
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Iterator, Sequence
 
 from objectives import Assessment, Constraint, Metric
+from objectives.assessment import stronger_levels
 from objectives.criteria import BUILT_IN, Criteria
 from redesign import Design, KinematicMonitor, Scenario
 from redesign.certificate import ATTACKERS, receiver_duties
 from redesign.model import describe_law
 from redesign.parameters import PARAMETERS
-from redesign.scenario import LEVELS, Level
+from redesign.scenario import Level
 
 AXIS_LABELS = {name: one.label for name, one in PARAMETERS.items()} | {"delay": "link delay (s)"}
 UNITS = {name: one.unit for name, one in PARAMETERS.items()} | {"delay": "s"}
+# A verdict leaves the tenth line for the command to run next.
+MAX_LINES, MAX_COLUMNS = 9, 100
+
+_THREATS: dict[Level, str] = {
+    "none": "with no attacker",
+    "stealthy": "against false messages that raise no alarm",
+    "fallback": "against false messages, alarms and jamming",
+    "any": "against false messages that no monitor stops",
+}
 
 
 def number(value: float | None, decimals: int = 2) -> str:
@@ -31,16 +42,140 @@ def metric_label(metric: Metric) -> str:
 
 
 def design_text(design: Design) -> str:
-    return ", ".join(
-        f"{name} = {value:.12g}" + ("" if PARAMETERS[name].gain else f" {UNITS[name]}")
-        for name, value in design
-    )
+    return ", ".join(f"{name} = {value:.12g}{_unit(name)}" for name, value in design)
+
+
+def _unit(name: str) -> str:
+    return "" if PARAMETERS[name].gain else f" {UNITS[name]}"
 
 
 def unchecked_text(names: Sequence[str]) -> str:
     """Return a clause about the constraints whose code a stored study does not hold."""
     listed = " and ".join(f'"{name}"' for name in names)
     return f"{listed} could not be checked, as a study folder holds no code"
+
+
+def threat_words(scenario: Scenario, level: Level) -> str:
+    """Name a threat by what it means, in words that can follow "safe" or "not safe"."""
+    if not scenario.controller.feedforward:
+        return "as plain ACC, which uses no message"
+    return _THREATS[level]
+
+
+def gap_words(result: Assessment) -> str:
+    speed = 3.6 * result.scenario.limits.cruise_speed
+    return f"{number(result.cruise_gap, 1)} m apart at {speed:.0f} km/h"
+
+
+def verdict_lines(result: Assessment, criteria: Criteria = BUILT_IN, label: str = "") -> list[str]:
+    """Fit the verdict to a terminal. Where the room runs out, the last sentences are left off."""
+    headline, *rest = verdict_sentences(result, criteria, label)
+    lines = [headline]
+    for sentence in rest:
+        wrapped = textwrap.wrap(
+            sentence,
+            MAX_COLUMNS,
+            initial_indent="  ",
+            subsequent_indent="    ",
+            break_on_hyphens=False,
+            max_lines=2,
+            placeholder=" …",
+        )
+        if len(lines) + len(wrapped) > MAX_LINES:
+            break
+        lines += wrapped
+    return lines
+
+
+def verdict_sentences(
+    result: Assessment, criteria: Criteria = BUILT_IN, label: str = ""
+) -> list[str]:
+    """Return the headline, the design, its figures, and then its `grounds`."""
+    scenario = result.scenario
+    word = "SAFE" if result.safe else "NOT SAFE"
+    headline = f"{word} {threat_words(scenario, result.threat)}, {_cars(result)}"
+    gains = "   ".join(f"{name} {value:.6g}{_unit(name)}" for name, value in result.design)
+    return [
+        f"{label}: {headline}" if label else headline,
+        f"{gains}   ({scenario.controller.law} law)   {gap_words(result)}",
+        _figures(result),
+        *grounds(result, criteria),
+    ]
+
+
+def grounds(result: Assessment, criteria: Criteria = BUILT_IN) -> list[str]:
+    """Say what the verdict rests on and what it leaves out, the most important first."""
+    found = [result.evidence if result.safe else _why_not(result)]
+    if not result.feasible:
+        found.append(_not_feasible(result, criteria))
+    return [*found, *result.warnings, *_other_threats(result), *_safe_speed(result)]
+
+
+def baseline_sentence(result: Assessment) -> str:
+    gap = number(result.gap_margin + result.scenario.critical.min_gap)
+    bound = f"least gap {gap} m" if math.isfinite(result.gap_margin) else "no bound on the gap"
+    word = "safe" if result.safe else "not safe"
+    return f"The design in use is {word} ({result.basis}): {bound}, {gap_words(result)}."
+
+
+def _cars(result: Assessment) -> str:
+    return "for the first follower only"
+
+
+def _figures(result: Assessment) -> str:
+    if not math.isfinite(result.critical_distance):
+        return "No bound on the gap, the speed or the braking"
+    critical, limits = result.scenario.critical, result.scenario.vehicle.acceleration_limits
+    gap = number(result.gap_margin + critical.min_gap)
+    speed = number(critical.speed_limit - result.speed_margin)
+    brakes = f" of {-limits[0]:g}" if limits else ""
+    return "   ".join(
+        [
+            f"{'Linear car: least' if result.basis == 'harm found' else 'Least'} gap {gap} m",
+            f"Top speed {speed} of {critical.speed_limit:.4g} m/s",
+            f"Braking {number(result.braking_demand)}{brakes} m/s²",
+        ]
+    )
+
+
+def _why_not(result: Assessment) -> str:
+    clause = result.reason.removeprefix("it is not proven, as ")
+    return f"{'Harm found' if result.basis == 'harm found' else 'Safety is not proven'}: {clause}."
+
+
+def _not_feasible(result: Assessment, criteria: Criteria) -> str:
+    broken = [criteria.constraint(name) for name in result.violations]
+    text = f"Not feasible: {'; '.join(_violation(result, one) for one in broken)}."
+    if result.safe and len(text) > MAX_COLUMNS - 2:  # a safe verdict has no line to spare
+        text = f"Not feasible: fails {', '.join(result.violations)}"
+        return f"{textwrap.shorten(text, MAX_COLUMNS - 3, placeholder=' …')}."
+    return text
+
+
+def _other_threats(result: Assessment) -> Iterator[str]:
+    if not result.safe or not result.scenario.controller.feedforward:
+        return
+    if (level := stronger_threat(result)) is not None:
+        margins = result.under(level, simulate=False)
+        if margins.critical_distance > 0:
+            fate = "the brakes fall short"
+        elif not margins.tight:
+            fate = "it is not proven"
+        else:
+            fate = "it can crash" if margins.gap_margin <= 0 else "it can speed"
+        yield f"Not safe {threat_words(result.scenario, level)} (--threat {level}): {fate}."
+    elif result.threat != "any" and result.under("any", simulate=False).basis == "not simulated":
+        yield "Stronger threats were not simulated: try --threat any."
+
+
+def _safe_speed(result: Assessment) -> Iterator[str]:
+    if not -math.inf < result.critical_distance <= 0:
+        return
+    if (speed := result.lowest_safe_speed) is None:
+        yield "No driving speed makes it safe."
+    else:
+        shown = f"{speed:.2f} m/s ({math.ceil(3.6 * speed)} km/h)"
+        yield f"The margins would hold if the car in front never went slower than {shown}."
 
 
 def _safety(result: Assessment) -> str:
@@ -70,8 +205,8 @@ def verdict(subject: str, result: Assessment, criteria: Criteria = BUILT_IN) -> 
 
 def stronger_threat(result: Assessment) -> Level | None:
     """Return the first stronger threat that a safe design does not survive."""
-    stronger = LEVELS[LEVELS.index(result.threat) + 1 :] if result.safe else ()
-    return next((level for level in stronger if not result.threats[level].safe), None)
+    stronger = stronger_levels(result.threat) if result.safe else ()
+    return next((level for level in stronger if not result.under(level, simulate=False).safe), None)
 
 
 def _stronger_threats(result: Assessment) -> str:

@@ -9,7 +9,7 @@ from objectives import assess
 from objectives.criteria import fails_cheaply
 from redesign import Scenario, SolverError
 from redesign.certificate import Bound, LoopAnalysis
-from studies.output.words import conditions, verdict
+from studies.output.words import conditions, grounds, verdict_lines
 from tests.cases import RECOMMENDED
 
 # With s = 6, these leave 2 m and 3 m/s.
@@ -24,7 +24,7 @@ LIMITED = SCENARIO.replace(vehicle={"acceleration_limits": [-6, 4]})
 def given(monkeypatch):
     """Assess with a case for each set of changes to GOOD. A bound may depend on speed and level."""
 
-    def assessed(*changes, scenario=SCENARIO, loose=()):
+    def assessed(*changes, scenario=SCENARIO, loose=(), runs=lambda case: (1, 1)):
         def bound(loop, output, level, least_speed=None):
             value = (GOOD | changes[round(100 * loop.scenario.noise.link) - 1])[output]
             least = loop.scenario.envelope.speed[0] if least_speed is None else least_speed
@@ -32,6 +32,7 @@ def given(monkeypatch):
             return Bound(value, converged=(output, level) not in loose)
 
         monkeypatch.setattr(LoopAnalysis, "bound", bound)
+        monkeypatch.setattr("objectives._search.saturated_margins", lambda case: runs(case))
         cases = [{"name": "other", "noise": {"link": 0.02}}][: len(changes) - 1]
         return assess(scenario.replace(noise={"link": 0.01}, cases=cases))
 
@@ -84,7 +85,6 @@ def test_the_lowest_safe_speed_is_the_first_hundredth_that_passes_in_every_case(
 
 
 def test_no_speed_is_safe_if_one_case_is_in_doubt_or_short_of_brakes(given, monkeypatch):
-    monkeypatch.setattr("objectives._saturation.saturated_margins", lambda case: (1, 1))
     slow = {"gap": lambda speed, _: 9 - speed}
     assert given(slow, {}, scenario=LIMITED).lowest_safe_speed == 4.01
     assert given(slow, {"braking": 6.1}, scenario=LIMITED).lowest_safe_speed is None
@@ -98,24 +98,22 @@ def test_no_speed_is_safe_if_one_case_is_in_doubt_or_short_of_brakes(given, monk
 @pytest.mark.parametrize(
     ("runs", "standing", "words"),
     [
-        ([(0.7, 2), (0.25, 2)], "not proven", "found no harm, and a least gap of 1.25 m"),
-        ([(0.7, 2), (-0.25, 2)], "harm found", "(least gap 0.75 m)"),
-        ([(0.7, -0.5), (0.25, 2)], "harm found", "a speed of 40.50 m/s"),
+        ([(0.7, 2), (0.25, 2)], "not proven", "found no harm (least gap 1.25 m)"),
+        ([(0.7, 2), (-0.25, 2)], "harm found", "(least gap 0.75 m; s = 6.26 m would avoid it)"),
+        ([(0.7, -0.5), (0.25, 2)], "harm found", "reaches 40.50 m/s"),
     ],
 )
-def test_the_hardest_braking_and_the_worst_run_decide(given, monkeypatch, runs, standing, words):
-    monkeypatch.setattr(
-        "objectives._saturation.saturated_margins", lambda case: runs[case.name == "other"]
-    )
-    result = given({"throttle": 4.1}, {"braking": 6.5}, scenario=LIMITED)
+def test_the_hardest_braking_and_the_worst_run_decide(given, runs, standing, words):
+    changes = {"throttle": 4.1}, {"braking": 6.5}
+    result = given(*changes, scenario=LIMITED, runs=lambda case: runs[case.name == "other"])
     assert (result.safe, result.saturation) == (False, standing)
     assert result.slack["braking_demand"] == -0.5
-    assert words in result.reason
+    assert words in result.reason + result.evidence
     assert 'braking of 6.50 m/s², and the brakes give 6, in case "other"' in result.reason
-    assert "critical distance" not in verdict("It", result)
+    assert ("Linear car" in verdict_lines(result)[2]) == (standing == "harm found")
 
 
-@pytest.mark.parametrize(("braking", "safe"), [(6.0, True), (6.5, False)])
+@pytest.mark.parametrize(("braking", "safe"), [(6.0, True), (6.001, False)])
 def test_one_case_that_is_short_of_brakes_makes_a_level_unsafe(given, braking, safe):
     changes = {"braking": lambda _, level: braking if level == "any" else 5.0}
     assert given({}, changes, scenario=LIMITED).threats["any"].safe == safe
@@ -140,17 +138,18 @@ def test_brakes_that_just_suffice_are_proven(given):
 @pytest.mark.parametrize(
     ("output", "value", "loose", "fate"),
     [
-        ("gap", 5.5, (), "it can crash (critical distance -0.50 m)"),
-        ("speed", 40.5, (), "it can be driven too fast"),
-        ("gap", 5.5, [("gap", "fallback")], "it is not proven safe"),
-        ("braking", 6.5, (), "more braking than it has (6.50 m/s²)"),
+        ("gap", 5.5, (), "it can crash"),
+        ("speed", 40.5, (), "it can speed"),
+        ("gap", 5.5, [("gap", "fallback")], "it is not proven"),
+        ("braking", 6.5, (), "the brakes fall short"),
     ],
 )
 def test_the_verdict_says_what_the_next_threat_does(given, output, value, loose, fate):
     changes = {output: lambda _, level: GOOD[output] if level == "stealthy" else value}
     result = given(changes, scenario=LIMITED, loose=loose)
-    text = verdict("It", result)
-    assert all(words in text for words in ("is safe under", fate, "--threat fallback"))
+    text = " ".join(grounds(result))
+    assert result.safe
+    assert f"alarms and jamming (--threat fallback): {fate}." in text
     assert "speed makes it safe" not in text
     assert "never went slower" not in text
     told = " ".join(conditions(result, LIMITED))
@@ -159,7 +158,7 @@ def test_the_verdict_says_what_the_next_threat_does(given, output, value, loose,
 
 
 def test_a_lowest_safe_speed_in_kilometres_an_hour_is_rounded_up(given):
-    text = verdict("It", given({"gap": lambda speed, _: 15 - speed}))
+    text = " ".join(grounds(given({"gap": lambda speed, _: 15 - speed})))
     assert "never went slower than 10.01 m/s (37 km/h)" in text
 
 

@@ -55,7 +55,7 @@ def test_the_verdict_warns_first_of_a_stronger_threat_and_gives_its_flag(run):
     status, out, _ = run("assess", "--check", *R)
     first = out.split("\n\n")[0]
     assert status == 0
-    assert all(words in first for words in ('"stealthy"', "it can crash", "--threat any"))
+    assert all(words in first for words in ("raise no alarm", "it can crash", "--threat any"))
     assert run("assess", "--check", "--threat", "any", *R)[0] == 1
     data = strict_json(run("assess", "--json", "--threat", "fallback", *R)[1])
     assert (data["threat"], list(data["threats"])) == ("fallback", list(LEVELS))
@@ -89,12 +89,12 @@ def test_a_design_that_passes_fails_the_check_once_its_danger_is_declared(
 @pytest.mark.parametrize(
     ("brakes", "engine", "standing", "words"),
     [
-        (12, 12, "proven", "can saturate"),
-        (12, 3, "tested", "tested, not proven"),
+        (12, 12, "proven", "but for moving off, which is tested"),
+        (12, 3, "tested", "a saturating engine and moving off, which are tested"),
         (6.5, 12, "not proven", "it is not proven"),
-        (2, 12, "harm found", "a collision was found"),
+        (2, 12, "harm found", "ends in a collision"),
         (12, 2.9, "not proven", "its engine gives 2.9"),
-        (7, 1.5, "harm found", "a collision was found"),
+        (7, 1.5, "harm found", "ends in a collision"),
     ],
 )
 def test_limits_tell_a_proof_from_a_test_and_a_collision_from_a_doubt(
@@ -107,7 +107,8 @@ def test_limits_tell_a_proof_from_a_test_and_a_collision_from_a_doubt(
         passes,
         passes,
     )
-    assert words in (" ".join(result.notes) if passes else result.reason)
+    assert result.basis == result.threats["stealthy"].basis == standing
+    assert words in (result.evidence if passes else result.reason)
     assert result.slack["braking_demand"] == brakes - result.braking_demand
     assert ("braking_demand" in result.violations) == (brakes <= 7)
     assert (result.lowest_safe_speed is not None) == passes
@@ -116,7 +117,7 @@ def test_limits_tell_a_proof_from_a_test_and_a_collision_from_a_doubt(
 
 @pytest.mark.parametrize("margins", [(-0.1, 1.0), (1.0, -0.1)])
 def test_harm_in_a_simulation_overrules_the_proof(monkeypatch, margins):
-    monkeypatch.setattr("objectives._saturation.saturated_margins", lambda case: margins)
+    monkeypatch.setattr("objectives._search.saturated_margins", lambda case: margins)
     result = assess(limited("K", 12, 3))
     assert (result.safe, result.saturation) == (False, "harm found")
     assert not any(one.safe for one in result.threats.values())

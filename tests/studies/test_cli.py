@@ -40,7 +40,7 @@ def test_assess_in_words_in_json_and_as_a_gate(run):
     status, out, _ = run("assess")
     assert status == 0
     assert all(
-        words in out for words in ("not safe", "collision", "-8.66", "slower than 17.33 m/s")
+        words in out for words in ("NOT SAFE", "collision", "-8.66", "slower than 17.33 m/s")
     )
     assert "tuned" not in out
     data = strict_json(run("assess", "--json")[1])

@@ -7,7 +7,7 @@ import pytest
 
 from objectives import assess
 from redesign import Design, Scenario
-from studies.output.words import conditions, duties, number, verdict
+from studies.output.words import conditions, duties, grounds, number
 from tests.cases import RECOMMENDED, THREAT_CASES
 
 
@@ -31,7 +31,7 @@ def test_a_number_keeps_its_sign_and_its_size(value, text):
     ("scenario", "sign", "beyond"), [(Scenario(), "≥", -0.001), (THREAT_CASES["M"], "≤", 0.001)]
 )
 def test_the_advised_headway_is_the_last_that_is_string_stable(scenario, sign, beyond):
-    text = verdict("It", assess(scenario))
+    text = " ".join(grounds(assess(scenario)))
     [headway] = re.findall(rf"not string stable \(that needs h {sign} ([\d.]+) s\)[.;]", text)
     results = (assess(scenario.replace(design={"h": float(headway) + x})) for x in (0, beyond))
     assert ["string_stability" in one.violations for one in results] == [False, True]
@@ -39,7 +39,7 @@ def test_the_advised_headway_is_the_last_that_is_string_stable(scenario, sign, b
 
 def test_a_broken_limit_is_given_with_its_excess_and_its_case():
     scenario = Scenario(design=RECOMMENDED.replace(s=7), cases=[{"name": "twin"}])
-    assert 'fails max_gap by 1.18 m in case "nominal"' in verdict("It", assess(scenario))
+    assert 'fails max_gap by 1.18 m in case "nominal"' in " ".join(grounds(assess(scenario)))
 
 
 def test_the_headway_for_plain_acc_is_given_only_to_a_design_that_lacks_it():
