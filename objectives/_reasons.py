@@ -15,8 +15,6 @@ _ATTACKS: dict[Level, str] = {
     "fallback": "attack, alarm or jammed radio",
     "any": "message within the limits, even with no monitor,",
 }
-# Seconds between messages. From here down, users ask why their margin has fallen.
-_FAST_RADIO = 0.05
 
 
 def reason(cases: Cases, verdict: Verdict) -> str:
@@ -58,7 +56,7 @@ def warnings(cases: Cases) -> Iterator[str]:
         return
     scenario, demand = cases[0].scenario, max(case.braking_demand for case in cases)
     uses_radio = bool(scenario.controller.feedforward)
-    if uses_radio and cases[0].level != "none" and scenario.monitor.thresholds is not None:
+    if uses_radio and any(case.loop.receiver.false_alarms_possible for case in cases):
         margin = min(case.under("fallback").gap_margin() for case in cases)
         yield (
             "Honest driving can cross monitor.thresholds; after that alarm the gap margin is "
@@ -90,11 +88,6 @@ def notes(cases: Cases) -> Iterator[str]:
     if len(cases) > 1 and receiver.matched_to_case:
         yield "Each case has its own matched monitor: the car must know its case and switch."
     yield from receiver.caveats
-    if scenario.monitor.kind == "iss" and scenario.link.sample_time <= _FAST_RADIO:
-        yield (
-            "A faster radio lowers the margin of the iss monitor: it tests each sample alone, and "
-            "a false message shows less within a shorter one. The kinematic monitor does not."
-        )
     certified = (case for case in cases if not case.doubt())
     if not all(case.bound(target).converged for case in certified for target in TARGETS):
         yield "The search for the tightest bound stopped early: margins hold, but may be low."

@@ -10,11 +10,11 @@ from objectives._frozen import FrozenDict
 from objectives._metrics import METRICS, critical_distance
 from objectives._reasons import evidence, notes, reason, warnings
 from objectives._safe_speed import lowest_safe_speed
-from objectives._threats import ThreatMargins, stronger_levels, threat_margins
+from objectives._threats import ThreatMargins, stronger_levels, threat_margins, threats_are_one
 from objectives._verdict import Basis, Cases, Verdict, judge, saturation
 from objectives.criteria import Constraints, Criteria, Objectives, choose_criteria
 from objectives.evaluation import SCALARS, Pieces, closest_case, evaluate, own_pieces
-from redesign import Design, KinematicMonitor, Monitor, Scenario
+from redesign import Design, Scenario
 from redesign.certificate import (
     NUMERICAL_FAILURES,
     TARGETS,
@@ -24,13 +24,14 @@ from redesign.certificate import (
     worst_case,
 )
 from redesign.model import describe_law
+from redesign.receivers import Settings
 from redesign.records import Result, plain
-from redesign.scenario import LEVELS, MIN_SETTLING_SAMPLES, Level
+from redesign.scenario import LEVELS, Level
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["Assessment", "assess", "assess_recorded", "stronger_levels"]
+__all__ = ["Assessment", "assess", "assess_recorded", "stronger_levels", "threats_are_one"]
 
 # Computed when they are first read. `threats` is too, and costs by far the most.
 _ON_DEMAND = (
@@ -108,7 +109,7 @@ class Assessment(Result):
     tightest_case: Mapping[str, str]
     worst_case: str
     case_distances: Mapping[str, float]
-    monitor: Monitor | KinematicMonitor | None
+    monitor: Settings | None
     saturation: Basis | None
     receiver: tuple[str, ...]
     assumptions: tuple[str, ...]
@@ -139,8 +140,16 @@ class Assessment(Result):
         Raises:
             InputError: The level is unknown, or does not go with the scenario.
         """
-        level = self._scenario.replace(threat={"level": level}).threat.level
-        cases = [case.under(level) for case in self._cases()]
+        scenario = self._scenario.replace(threat={"level": level})
+        level = scenario.threat.level
+        if level != "none" and threats_are_one(scenario):
+            level = "any" if self.threat == "none" else self.threat
+        # The levels with an attacker share their work. With none, the receiver is another.
+        if "none" not in (level, self.threat):
+            scenario = self._scenario
+        elif level != "none":
+            scenario = scenario.replace(threat={"level": "any"})
+        cases = [case.under(level) for case in margins_by_case(scenario, self.design)]
         # Harm that a simulation found under one threat is there under every stronger one.
         harmed = self.basis == "harm found" and level in stronger_levels(self.threat)
         if harmed or (level == self.threat and not simulate):
@@ -170,12 +179,8 @@ class Assessment(Result):
     @cached_property
     def tuned_critical_distance(self) -> float | None:
         """What the tuned monitor would give in place of "iss", if the model were exact."""
-        scenario = self._scenario
-        if scenario.monitor.kind != "iss":
-            return None
-        least = MIN_SETTLING_SAMPLES * scenario.link.sample_time
-        monitor = {"kind": "tuned", "settling_time": max(scenario.monitor.settling_time, least)}
-        return critical_distance(**dict(self.design), scenario=scenario.replace(monitor=monitor))
+        exact = self._cases()[0].loop.receiver.with_exact_model
+        return None if exact is None else critical_distance(**dict(self.design), scenario=exact)
 
     def to_dict(self, *, threats: bool = True) -> dict[str, Any]:
         """Convert the assessment to plain data.
@@ -304,7 +309,7 @@ def assess_recorded(
     )
 
 
-def _monitor(case: CaseMargins) -> Monitor | KinematicMonitor | None:
+def _monitor(case: CaseMargins) -> Settings | None:
     try:
         return case.loop.receiver.settings
     except NUMERICAL_FAILURES:

@@ -5,10 +5,10 @@ import textwrap
 from collections.abc import Iterator, Sequence
 
 from objectives import Assessment, Constraint, Metric
-from objectives.assessment import stronger_levels
+from objectives.assessment import stronger_levels, threats_are_one
 from objectives.criteria import BUILT_IN, Criteria
-from redesign import Design, KinematicMonitor, Scenario
-from redesign.certificate import ATTACKERS, receiver_duties
+from redesign import Design, Scenario
+from redesign.certificate import ATTACKERS, margins_by_case, receiver_duties
 from redesign.model import describe_law
 from redesign.parameters import PARAMETERS
 from redesign.scenario import Level
@@ -59,6 +59,8 @@ def threat_words(scenario: Scenario, level: Level) -> str:
     """Name a threat by what it means, in words that can follow "safe" or "not safe"."""
     if not scenario.controller.feedforward:
         return "as plain ACC, which uses no message"
+    if level != "none" and threats_are_one(scenario):
+        return "against false messages and jamming, with the guard"
     return _THREATS[level]
 
 
@@ -145,17 +147,16 @@ def _why_not(result: Assessment) -> str:
 
 def _not_feasible(result: Assessment, criteria: Criteria) -> str:
     broken = [criteria.constraint(name) for name in result.violations]
-    text = f"Not feasible: {'; '.join(_violation(result, one) for one in broken)}."
-    if result.safe and len(text) > MAX_COLUMNS - 2:  # a safe verdict has no line to spare
-        text = f"Not feasible: fails {', '.join(result.violations)}"
-        return f"{textwrap.shorten(text, MAX_COLUMNS - 3, placeholder=' …')}."
-    return text
+    return f"Not feasible: {'; '.join(_violation(result, one) for one in broken)}."
 
 
 def _other_threats(result: Assessment) -> Iterator[str]:
-    if not result.safe or not result.scenario.controller.feedforward:
+    if not result.scenario.controller.feedforward:
         return
-    if (level := stronger_threat(result)) is not None:
+    stronger = result.safe and result.threat != "any"
+    if result.threat != "none" and threats_are_one(result.scenario):
+        yield "The guard has no alarm, so the margins are the same under all three threats."
+    elif (level := stronger_threat(result)) is not None:
         margins = result.under(level, simulate=False)
         if margins.critical_distance > 0:
             fate = "the brakes fall short"
@@ -164,7 +165,9 @@ def _other_threats(result: Assessment) -> Iterator[str]:
         else:
             fate = "it can crash" if margins.gap_margin <= 0 else "it can speed"
         yield f"Not safe {threat_words(result.scenario, level)} (--threat {level}): {fate}."
-    elif result.threat != "any" and result.under("any", simulate=False).basis == "not simulated":
+    elif result.threat == "none":
+        yield "This verdict says nothing about an attacker: for that, try --threat fallback."
+    elif stronger and result.under("any", simulate=False).basis == "not simulated":
         yield "Stronger threats were not simulated: try --threat any."
 
 
@@ -257,27 +260,26 @@ def duties(result: Assessment, scenario: Scenario) -> list[str]:
     found = [f"The law {result.law}; {design_text(result.design)}."]
     if not scenario.controller.feedforward:
         return found
-    if isinstance(monitor := result.monitor, KinematicMonitor):
-        windows = ", ".join(
-            f"[{low:.3f}, {high:.3f}] m/s over {window:g} s"
-            for window, (low, high) in zip(monitor.windows, monitor.thresholds, strict=True)
-        )
-        found.append(f"The kinematic monitor, with a lag of {monitor.lag:g} s and {windows}.")
-    else:
-        each = ", one for each case" if scenario.cases else ""
-        found.append(f'The "{scenario.monitor.kind}" monitor that belongs to these gains{each}.')
-    return [*found, *receiver_duties(scenario, "fallback")]
+    guarded = _against_attacks(scenario)
+    receiver = margins_by_case(guarded, result.design)[0].loop.receiver
+    return [*found, receiver.description, *receiver_duties(guarded, "fallback")]
+
+
+def _against_attacks(scenario: Scenario) -> Scenario:
+    """Under "none" the receiver checks nothing, but the three threats are about one that does."""
+    honest = scenario.threat.level == "none"
+    return scenario.replace(threat={"level": "any"}) if honest else scenario
 
 
 def conditions(result: Assessment, scenario: Scenario) -> list[str]:
     """Say what the margins under the three threats ask of the car, and what they leave open."""
     if not scenario.controller.feedforward:
         return ["The controller uses no message, so the three threats are the same."]
-    sentences = [
-        'For the margins under "fallback" to hold: '
-        + " ".join(receiver_duties(scenario, "fallback"))
-    ]
-    if scenario.link.message_limits is None:
+    asked = " ".join(receiver_duties(_against_attacks(scenario), "fallback"))
+    if threats_are_one(scenario):
+        return [f"For the margins under attack to hold: {asked}", *_loose(result)]
+    sentences = [f'For the margins under "fallback" to hold: {asked}']
+    if scenario.link.message_limits is None and scenario.platoon.followers == 1:
         sentences[0] += (
             ' "any" needs the same cut. "stealthy" assumes none, and ellipsoid volume is then '
             "mostly an artefact: set link.message_limits to put one in all of them."
@@ -287,10 +289,13 @@ def conditions(result: Assessment, scenario: Scenario) -> list[str]:
             f"After a fallback the string is no longer stable: plain ACC would need h ≥ "
             f"{_rounded_up(needed)} s."
         )
+    return [*sentences, *_loose(result)]
+
+
+def _loose(result: Assessment) -> Iterator[str]:
     loose = [f'"{name}"' for name, one in result.threats.items() if not one.tight]
     if loose and math.isfinite(result.critical_distance):
-        sentences.append(f"The margins under {' and '.join(loose)} hold, but may be far too low.")
-    return sentences
+        yield f"The margins under {' and '.join(loose)} hold, but may be far too low."
 
 
 def _rounded_up(headway: float) -> str:
