@@ -100,7 +100,7 @@ class GainMap(Result):
         else:
             text += f"{both} are also feasible."
         if skipped := (table["safe"].isna() & passing).sum():
-            text += f" Another {skipped} may be safe, but settle too slowly to be certified here."
+            text += f" Another {skipped} may be safe, but would take too long to certify here."
         return text
 
     def to_pandas(self) -> pd.DataFrame:
@@ -201,6 +201,10 @@ class Grid:
     y: str
     panel: str | None
     axes: Mapping[str, list[float]]
+
+    def own(self, name: str) -> float:
+        """Return where the held design lies on an axis."""
+        return self.scenario.link.delay if name == "delay" else float(getattr(self.held, name))
 
     def tasks(self) -> list[Task]:
         delayed = {one: with_link_delay(self.scenario, one) for one in self.axes.get("delay", ())}

@@ -2,10 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from objectives import road_capacity
 from objectives.criteria import Criteria
@@ -15,10 +13,7 @@ from redesign.certificate import margins_by_case
 from studies.hosting.progress import progress_bar
 from studies.maps.effort import Effort, design_cost
 from studies.maps.grid import GainMap, Grid
-from studies.parallel.workers import Workers
-
-# The first and the second end of each step along an axis.
-_ENDS = slice(None, -1), slice(1, None)
+from studies.parallel.workers import Task, Workers
 
 
 def survey(
@@ -28,10 +23,10 @@ def survey(
     grid = _through_the_design(grid)
     tasks = grid.tasks()
     results = workers.map(uncertified, tasks, criteria)
-    chosen = np.flatnonzero(_worth_certifying(grid, results)).tolist()
+    chosen = _within_budget(tasks, _worth_certifying(grid, results), effort)
     with progress_bar("Mapping", len(chosen), shown=progress) as advance:
         certified = workers.map(
-            partial(certified_within, ceiling=effort.ceiling),
+            evaluate,
             [tasks[index] for index in chosen],
             criteria,
             largest_chunk=effort.chunk,
@@ -74,28 +69,35 @@ def _through_the_design(grid: Grid) -> Grid:
     """A coarse grid could else miss a small feasible region around the design altogether."""
     axes = {name: list(values) for name, values in grid.axes.items()}
     for name in (grid.x, grid.y):
-        values, own = axes[name], dict(grid.held).get(name, grid.scenario.link.delay)
+        values, own = axes[name], grid.own(name)
         if len(values) > 2 and values[0] < own < values[-1]:
             values[1 + int(np.abs(np.array(values[1:-1]) - own).argmin())] = own
     return replace(grid, axes=axes)
 
 
-def _worth_certifying(grid: Grid, results: Sequence[Evaluation]) -> NDArray[np.bool_]:
-    """Choose the corners of every square of cells that may hold a feasible design.
+def _worth_certifying(grid: Grid, results: Sequence[Evaluation]) -> list[int]:
+    """List the cells that may be feasible, from the held design outwards.
 
-    That is where each constraint holds at some corner. With no such square, every other cell in
-    both directions is chosen, to show how the margin runs.
+    With no such cell, every other one in both directions is listed, to show how the margin runs.
     """
-    shape = [len(values) for values in grid.axes.values()]
-    plane = [list(grid.axes).index(name) for name in (grid.x, grid.y)]
-    holds = np.array([[slack >= 0 for slack in one.slack.values()] for one in results])
-    holds = np.moveaxis(holds.reshape(*shape, -1), plane, (0, 1))
-    corners = [(one, other) for one in _ENDS for other in _ENDS]
-    squares = np.any([holds[corner] for corner in corners], axis=0).all(axis=-1)
-    chosen = np.zeros(holds.shape[:-1], dtype=bool)
-    for corner in corners:
-        chosen[corner] |= squares
-    if not squares.any():
-        chosen[::2, ::2] = True
+    places = np.indices([len(values) for values in grid.axes.values()]).reshape(len(grid.axes), -1)
+    in_plane = np.isin(list(grid.axes), (grid.x, grid.y))
     stable = np.array([one.safe is None for one in results])
-    return np.asarray(np.moveaxis(chosen, (0, 1), plane).ravel() & stable)
+    wanted = stable & [not one.violations for one in results]
+    if not wanted.any():
+        wanted = stable & (places[in_plane] % 2 == 0).all(axis=0)
+    own = [np.abs(np.subtract(grid.axes[name], grid.own(name))).argmin() for name in grid.axes]
+    steps = np.abs(places.T - own)
+    # The design's own panel comes first.
+    order = np.lexsort((np.hypot(*steps.T[in_plane]), steps[:, ~in_plane].sum(axis=1)))
+    return [int(cell) for cell in order if wanted[cell]]
+
+
+def _within_budget(tasks: Sequence[Task], cells: Sequence[int], effort: Effort) -> list[int]:
+    chosen, spent = [], 0.0
+    for cell in cells:
+        if (cost := design_cost(*tasks[cell])) <= effort.ceiling:
+            if (spent := spent + cost) > effort.map_budget:
+                break
+            chosen.append(cell)
+    return chosen

@@ -24,10 +24,7 @@ from redesign.numerics import Array
 from redesign.parameters import PARAMETERS
 from studies.maps.box import SafeBox
 from studies.maps.grid import GainMap
-from studies.output.figures import INK, LIMIT, figure_of, legend_below, literal, new_figure, style
-from studies.output.words import AXIS_LABELS, UNITS, metric_label
-from studies.plots._marks import draw_box, draw_marks
-from studies.plots._regions import (
+from studies.maps.regions import (
     GOOD,
     NOT_STRING_STABLE,
     OVER_A_LIMIT,
@@ -36,6 +33,9 @@ from studies.plots._regions import (
     UNSTABLE,
     Regions,
 )
+from studies.output.figures import INK, LIMIT, figure_of, legend_below, literal, new_figure, style
+from studies.output.words import AXIS_LABELS, UNITS, metric_label
+from studies.plots._marks import draw_box, draw_marks
 
 # Even the lightest of these is darker than every other region, so grey print keeps them apart.
 _BLUES = sns.color_palette("Blues", as_cmap=True)(np.linspace(0.55, 0.95, 256))
@@ -49,6 +49,14 @@ _FILLS: dict[str, Any] = {
 }
 _BORDER = "#8a8a8a"
 _ISOLINE: dict[str, Any] = {"color": "#666666", "linewidth": 0.5, "linestyle": "-"}
+_CELL: dict[str, Any] = {
+    "marker": "o",
+    "markersize": 3.6,
+    "markerfacecolor": _FILLS[GOOD],
+    "markeredgecolor": INK,
+    "markeredgewidth": 0.6,
+    "linestyle": "",
+}
 _BANDS, _ISOLINES = 7, 5
 # The room that a letter and a line of a region's name need, in inches.
 _LETTER, _LINE = 0.07, 0.2
@@ -66,7 +74,8 @@ def plot_map(
 ) -> list[Axes]:
     """Draw a map, one axes per panel: blue where it is safe and feasible, and pale elsewhere.
 
-    Borders and contours are interpolated between the cells.
+    Dots mark the cells that are safe and feasible, and the blue fills only the space between them.
+    Other borders, and the contours, are interpolated.
 
     Args:
         grid: The result of `gain_map`.
@@ -89,11 +98,13 @@ def plot_map(
     values = [one.values(grid.objective) for one in regions]
     bands = _bands(grid.metric, regions, values)
     marks = {"Baseline": grid.scenario.design} if marks is None else marks
+    cells: dict[str, Artist] = {}
     lines: dict[str, Artist] = {}
     placed: dict[str, Artist] = {}
     for ax, panel, region, field in zip(axes, panels, regions, values, strict=True):
         ax.grid(False)
         _draw_regions(ax, region, field, bands)
+        cells |= _draw_cells(ax, grid, region)
         lines |= _draw_contours(ax, grid, region, field)
         ax.set(xlim=region.x[[0, -1]], ylim=region.y[[0, -1]])
         ax.set(xlabel=AXIS_LABELS[grid.x], ylabel=AXIS_LABELS[grid.y])
@@ -108,7 +119,7 @@ def plot_map(
     if bands is not None:
         label = literal(metric_label(grid.metric))
         figure.colorbar(bands, ax=axes, label=label, format="{x:g}", aspect=30, pad=0.02)
-    legend = _region_keys(grid, regions) | lines | dict(sorted(placed.items()))
+    legend = cells | _region_keys(grid, regions) | lines | dict(sorted(placed.items()))
     legend_below(figure, legend, columns=2 if len(axes) == 1 else 3)
     return axes
 
@@ -173,7 +184,8 @@ def _levels(metric: Metric, low: float, high: float, count: int) -> Array:
 def _draw_regions(ax: Axes, regions: Regions, values: Array, bands: ScalarMappable | None) -> None:
     for name, field in regions.fields.items():
         area = ax.contourf(regions.x, regions.y, field, [0, np.inf], colors=[_FILLS[name]])
-        area.set(gid=name, edgecolor=_BORDER, linewidth=0.5, antialiased=True)
+        # What is not certified is the blank between the others, which have their own borders.
+        area.set(gid=name, edgecolor=_BORDER, linewidth=0.5 * (name != UNKNOWN), antialiased=True)
         if name == GOOD:
             _shade(ax, regions, area, values, bands)
         else:
@@ -190,7 +202,18 @@ def _shade(
         within = np.ma.masked_invalid(np.clip(values, levels[0], levels[-1]))
         shades = ax.contourf(regions.x, regions.y, within, levels, colors=colours)
         shades.set_clip_path(outline, ax.transData)
-    ax.add_patch(PathPatch(outline, fill=False, edgecolor=INK, linewidth=1.6, zorder=3))
+    ax.add_patch(PathPatch(outline, fill=False, edgecolor=INK, linewidth=1.0, zorder=3))
+
+
+def _draw_cells(ax: Axes, grid: GainMap, regions: Regions) -> dict[str, Artist]:
+    cells = regions.good_cells
+    if cells.empty:
+        return {}
+    # In points. The dots of a fine map must not hide the shades.
+    spacing = ax.bbox.width / figure_of(ax).dpi * 72 / regions.cells_across
+    look = _CELL | {"markersize": min(_CELL["markersize"], spacing / 3)}
+    ax.plot(cells[grid.x], cells[grid.y], gid="cells", zorder=3.2, clip_on=False, **look)
+    return {_key(f"cell that is {_good_label(grid)}"): Line2D([], [], **_CELL)}
 
 
 def _name(ax: Axes, regions: Regions, name: str) -> None:
@@ -232,7 +255,7 @@ def _draw_contours(ax: Axes, grid: GainMap, regions: Regions, values: Array) -> 
 
     zero, hidden = np.zeros(1), {GOOD, UNSTABLE}
     if not grid.complete and regions.fields.keys() & {GOOD, UNSAFE, UNKNOWN}:
-        # Its margins end a cell beyond the feasible region, so lines there would be stubs.
+        # Its margins end with the feasible region, so lines beyond would be stubs.
         hidden |= {NOT_STRING_STABLE, OVER_A_LIMIT}
     blank = np.zeros(values.shape)
     for name in regions.fields.keys() & hidden:
@@ -253,17 +276,21 @@ def _draw_contours(ax: Axes, grid: GainMap, regions: Regions, values: Array) -> 
     return legend
 
 
-def _region_keys(grid: GainMap, regions: Sequence[Regions]) -> dict[str, Artist]:
-    limits = dict.fromkeys(name for one in regions for name in one.broken_limits)
+def _good_label(grid: GainMap) -> str:
     good = "safe, and may be feasible" if grid.unchecked else GOOD
     if grid.scenario.vehicle.acceleration_limits is not None:
-        good += " (saturation not simulated)"
-    labels = {GOOD: good, OVER_A_LIMIT: f"{OVER_A_LIMIT}: {', '.join(limits)}"}
+        good += " (not simulated)"
+    return good
+
+
+def _region_keys(grid: GainMap, regions: Sequence[Regions]) -> dict[str, Artist]:
+    limits = dict.fromkeys(name for one in regions for name in one.broken_limits)
+    labels = {GOOD: "between such cells", OVER_A_LIMIT: f"{OVER_A_LIMIT}: {', '.join(limits)}"}
     keys: dict[str, Artist] = {}
     for name, fill in _FILLS.items():
         if any(name in one.fields for one in regions):
             edge: Any = (
-                {"edgecolor": INK, "linewidth": 1.6} if name == GOOD else {"edgecolor": _BORDER}
+                {"edgecolor": INK, "linewidth": 1.0} if name == GOOD else {"edgecolor": _BORDER}
             )
             keys[_key(labels.get(name, name))] = Patch(facecolor=fill, **edge)
     return keys | {_key(f"not checked: {name}"): Patch(visible=False) for name in grid.unchecked}

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.path import Path
+from scipy.spatial import ConvexHull
 
 from objectives import METRICS, Constraint, assess, critical_distance
 from objectives.criteria import Criteria
@@ -53,6 +54,10 @@ def inner_cells(grid):
     return table
 
 
+def dotted(ax):
+    return {tuple(at) for line in ax.lines if line.get_gid() == "cells" for at in line.get_xydata()}
+
+
 def legend_of(ax):
     return [" ".join(text.get_text().split()) for text in ax.figure.legends[0].get_texts()]
 
@@ -66,11 +71,13 @@ def test_the_figure_names_its_regions_its_threat_and_its_law():
     grid = gain_map(design=GOOD, points=8, jobs=1)
     [ax] = plot_map(grid, marks={"Baseline": Design(), "Recommended": GOOD})
     assert legend_of(ax) == [
-        "safe and feasible",
+        "cell that is safe and feasible",
+        "between such cells",
         "unsafe",
         "over a limit: min_phase_margin",
         "not string stable",
         "unstable",
+        "not certified",
         "critical distance (m)",
         "critical distance = 0",
         "kd = kp·τ",
@@ -97,15 +104,18 @@ def test_the_direct_law_has_no_line_of_the_other_law():
     ],
 )
 @pytest.mark.parametrize("quick", [False, True])
-def test_exactly_the_safe_and_feasible_cells_are_blue(tables, any_good, quick):
+def test_exactly_the_safe_and_feasible_cells_are_marked_and_no_other_is_blue(
+    tables, any_good, quick
+):
     scenario, ranges = Scenario(**tables), {"kp": (0.2, 1.6), "kd": (1, 3.4)}
     if quick:
         grid = quick_map(scenario, GOOD, 7, ranges)
     else:
         grid = gain_map(scenario, GOOD, points=7, ranges=ranges, jobs=1)
-    cells = inner_cells(grid)
+    cells, [ax] = grid.to_pandas(), grid.plot()
     good = cells["safe"].eq(True) & cells["feasible"].eq(True)
-    assert list(shown_as(grid.plot()[0], "safe and feasible", cells[["kp", "kd"]])) == list(good)
+    assert dotted(ax) == set(map(tuple, cells[good][["kp", "kd"]].to_numpy()))
+    assert not shown_as(ax, "safe and feasible", cells[~good][["kp", "kd"]]).any()
     assert good.any() == any_good
     if tables:
         cheap = cells.filter(regex="slack_(?!braking|min_critical)").ge(0).all(axis=1)
@@ -122,7 +132,7 @@ def test_a_quick_map_certifies_few_cells_and_its_blue_is_true_between_them():
     assert len(table.query(f"kp == {GOOD.kp} and kd == {GOOD.kd}")) == 1
     points = np.random.default_rng(0).uniform((0.05, 0.1), (3, 4), (400, 2))
     blue = points[shown_as(ax, "safe and feasible", points)]
-    assert len(blue) > 25
+    assert len(blue) > 10
     for kp, kd in blue:
         result = evaluate(Scenario(), GOOD.replace(kp=kp, kd=kd), ["critical_distance"])
         assert result.values["critical_distance"] > -0.1
@@ -138,21 +148,55 @@ def test_a_cell_too_costly_to_certify_is_not_shown_as_safe():
     assert len(skipped)
     assert shown_as(ax, "not certified", skipped).all()
     assert not shown_as(ax, "safe and feasible", skipped).any()
-    assert "settle too slowly" in grid.summary
+    assert "too long to certify" in grid.summary
 
 
-def test_a_sliver_between_failing_cells_is_not_shown_as_safe():
+@pytest.mark.parametrize("points", [2, 3])
+def test_neither_a_sliver_between_cells_nor_a_line_of_cells_is_shaded(points):
     narrow = [
         Constraint("above", "", "", lambda kp, *_: kp - 0.78),
         Constraint("below", "", "", lambda kp, *_: 0.82 - kp),
     ]
     ranges = {"kp": (0.7, 0.9), "kd": (2.4, 2.6)}
-    for points, region in ((2, "not certified"), (3, "safe and feasible")):
-        [ax] = gain_map(
-            design=GOOD, constraints=narrow, points=points, ranges=ranges, jobs=1
-        ).plot()
-        assert shown_as(ax, region, [(0.8, 2.5)]).all()
-        assert ("safe and feasible" in legend_of(ax)) == (points == 3)
+    [ax] = gain_map(design=GOOD, constraints=narrow, points=points, ranges=ranges, jobs=1).plot()
+    assert shown_as(ax, "not certified", [(0.8, 2.45)]).all()
+    assert len(dotted(ax)) == (3 if points == 3 else 0)
+    assert "between such cells" not in legend_of(ax)
+
+
+def test_a_single_safe_cell_is_a_dot_and_no_region():
+    ranges = {"kp": (0.05, 1.75), "kd": (1.2, 3.8)}
+    [ax] = gain_map(design=GOOD, points=3, ranges=ranges, jobs=1).plot()
+    assert dotted(ax) == {(0.9, 2.5)}
+    assert "safe and feasible" not in {one.get_gid() for one in ax.collections}
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_every_blue_point_lies_among_the_safe_corners_of_its_square(seed):
+    random = np.random.default_rng(seed)
+    passes, (kps, kds) = random.random((5, 5)) < 0.7, np.linspace((0.7, 2.4), (0.9, 2.6), 5).T
+
+    def scattered(kp, kd, *_):  # ample room against a slight failure pushes a smooth border far out
+        return 50 if passes[np.abs(kps - kp).argmin(), np.abs(kds - kd).argmin()] else -0.01
+
+    ranges, own = {"kp": (0.7, 0.9), "kd": (2.4, 2.6)}, Constraint("own", "", "", scattered)
+    [ax] = gain_map(design=GOOD, constraints=own, points=5, ranges=ranges, jobs=1).plot()
+    steps = random.uniform(0, 4, (300, 2))
+    blue = steps[shown_as(ax, "safe and feasible", (0.7, 2.4) + 0.05 * steps)]
+    assert len(blue) > 20
+    for point in blue:
+        square = point.astype(int) + np.array([(0, 0), (0, 1), (1, 0), (1, 1)])
+        corners = [corner for corner in square if passes[tuple(corner)]]
+        assert len(corners) >= 3
+        assert (ConvexHull(corners).equations @ [*point, 1] < 1e-3).all()
+
+
+def test_a_quick_map_spends_its_budget_on_the_cells_nearest_the_design():
+    ranges = {"kp": (0.7, 0.9), "kd": (2.3, 2.7)}
+    table = quick_map(Scenario(), GOOD, 5, ranges, map_budget=5.5 * design_cost(Scenario(), GOOD))
+    certified = table.to_pandas().dropna(subset="critical_distance")[["kp", "kd"]].to_numpy()
+    nearest = {(0.8, 2.5), (0.75, 2.5), (0.85, 2.5), (0.8, 2.4), (0.8, 2.6)}
+    assert set(map(tuple, certified)) == nearest
 
 
 def test_an_uncertified_design_is_not_called_feasible_if_a_limit_needs_the_certificate():

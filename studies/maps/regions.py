@@ -1,8 +1,10 @@
 """The regions of one panel of a map, as smooth fields that are positive inside them.
 
-Every field passes through the values of the cells, so each cell lies in its own region.
+Every field passes through the values of the cells, so each cell lies in its own region. Borders are
+interpolated, but the safe and feasible region never reaches beyond its own cells.
 """
 
+import itertools
 import math
 from functools import cached_property
 from typing import TypeVar
@@ -11,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy.interpolate import PchipInterpolator
-from scipy.ndimage import distance_transform_edt, label, maximum_filter
+from scipy.ndimage import distance_transform_edt, maximum_filter
 
 from objectives import CONSTRAINTS
 from redesign.numerics import Array
@@ -48,6 +50,9 @@ class Regions:
             if f"slack_{one.name}" in panel
         }
         self._certified = self._shaped(self._panel["safe"].notna().to_numpy())
+        good = self._panel["safe"].eq(True) & (self._panel["violations"] == "")
+        self._good = self._shaped(good.to_numpy())
+        self.good_cells, self.cells_across = self._panel[good], len(self._xs)
 
     @cached_property
     def fields(self) -> dict[str, Array]:
@@ -64,9 +69,9 @@ class Regions:
         for name, room in tests:
             found[name] = np.maximum(found.get(name, -np.inf), np.minimum(passing, -room))
             passing = np.minimum(passing, room)
-        doubtful = self._without_a_cell(passing > 0)
-        found[UNKNOWN] = np.where(doubtful, passing, found[UNKNOWN])
-        found = {GOOD: np.where(doubtful, -passing, passing)} | found
+        supported = self._between(self._good)
+        found[UNKNOWN] = np.where(supported, found[UNKNOWN], np.maximum(found[UNKNOWN], passing))
+        found = {GOOD: np.where(supported, passing, -(_AMPLE**2))} | found
         return {name: one for name, one in found.items() if (one > 0).any()}
 
     @property
@@ -80,7 +85,7 @@ class Regions:
         return constraint in self._typical
 
     def values(self, column: str) -> Array:
-        """Interpolate a column, with NaN in each square that lacks a value at a corner.
+        """Interpolate a column, with NaN where it is not between cells that have a value.
 
         Whole rows and columns without a value are bridged, as a coarser map has those.
         """
@@ -89,16 +94,29 @@ class Regions:
         rows, columns = known.any(axis=1), known.any(axis=0)
         if min(rows.sum(), columns.sum()) < 2:
             return np.nan * self._everywhere
+        between = self._between(known)
         cells, known = cells[rows][:, columns], known[rows][:, columns]
         xs, ys = self._xs[columns], self._ys[rows]
         smooth = self._smooth(_extended(cells, known), xs, ys)
-        return np.where(self._smooth(1.0 * ~known, xs, ys) < _HAIR, smooth, np.nan)
+        bridged = self._smooth(1.0 * ~known, xs, ys) < _HAIR
+        return np.where(between | bridged, smooth, np.nan)
 
-    def _without_a_cell(self, region: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        """Return the islands of a region that hold no cell, and rest on interpolation alone."""
-        islands, _ = label(region, np.ones((3, 3)))
-        at_cells = islands[np.isin(self.y, self._ys)][:, np.isin(self.x, self._xs)]
-        return np.asarray(region & ~np.isin(islands, at_cells))
+    def _between(self, cells: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Mark the fine points in each triangle of neighbours that are all among these cells."""
+        marked = np.zeros((len(self.y), len(self.x)), dtype=bool)
+        # A map has as many cells along one axis as along the other, so its squares are all alike.
+        steps = (len(self.x) - 1) // (len(self._xs) - 1)
+        up, across = np.indices((steps + 1, steps + 1))
+        corners = {
+            (i, j): cells[i : len(cells) - 1 + i, j : len(cells) - 1 + j]
+            for i, j in itertools.product((0, 1), repeat=2)
+        }
+        for i, j in corners:
+            triangle = np.abs(up - i * steps) + np.abs(across - j * steps) >= steps
+            others = [one for corner, one in corners.items() if corner != (i, j)]
+            for row, column in np.argwhere(np.all(others, axis=0)) * steps:
+                marked[row : row + steps + 1, column : column + steps + 1] |= triangle
+        return marked
 
     @cached_property
     def _limits(self) -> dict[str, Array]:
@@ -107,9 +125,8 @@ class Regions:
 
     @property
     def _known(self) -> Array:
-        """Positive in the squares whose corners all have a verdict, and at such a corner itself."""
-        missing = self._smooth(1.0 * ~self._certified, self._xs, self._ys)
-        return np.where(missing < _HAIR, _AMPLE, -_AMPLE)
+        """Positive between cells that have a verdict."""
+        return np.where(self._between(self._certified), _AMPLE, -_AMPLE)
 
     @property
     def _safety(self) -> Array:
