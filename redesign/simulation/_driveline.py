@@ -1,12 +1,13 @@
 """From each car's command to its driveline: the actuator's delay, and its limits."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from redesign.numerics import Array
 from redesign.scenario import Pair
-from redesign.simulation._equations import INPUTS, Car, Row
+from redesign.simulation._equations import INPUTS, Row
 
 # Substeps for which a delay line runs before it is shifted back.
 _SPARE = 64
@@ -14,44 +15,65 @@ _SPARE = 64
 _NEGLIGIBLE = 1e-9
 
 
+class CommandLimits(NamedTuple):
+    """On the command, in m/s², and on its rate, in m/s³."""
+
+    acceleration: Pair | None = None
+    jerk: Pair | None = None
+
+
 class Driveline:
-    """Gives the mean drive over each substep. `command` is the row that gives u."""
+    """Gives the mean command that acts over each substep. `command` is the row that gives u.
+
+    With `least_speeds`, as deviations, each car eases off its brakes so as never to pass its own.
+    """
 
     def __init__(
         self,
-        cars: Sequence[Car],
+        taus: Array,
+        delays: Array,
         command: Array,
         step: float,
         *,
-        limits: Pair | None,
-        stop_at: Array | None,
+        limits: CommandLimits,
+        least_speeds: Array | None,
         gain: float,
     ) -> None:
-        ages = np.array([car.delay for car in cars]) / step
         # What held inputs add to u is constant over a substep, so its delayed mean is exact. The
         # rest is read at the substep's middle; under half a substep of delay that extrapolates.
         self._smooth, self._held = command.copy(), command[:INPUTS]
         self._smooth[:INPUTS] = 0
-        self._smooth_line = _DelayLine(ages - 0.5)
-        self._held_line = _DelayLine(ages) if self._held.any() else None
-        self._limits, self._stop_at, self._reach = limits, stop_at, gain * step
-        self._taus = np.array([car.tau for car in cars])
+        self._smooth_line = _DelayLine(delays / step - 0.5)
+        self._held_line = _DelayLine(delays / step) if self._held.any() else None
+        self._limits, self._least_speeds = limits, least_speeds
+        self._taus, self._step, self._gain = taus, step, gain
+        self._last = np.zeros(len(taus))
         self.limited = False
 
-    def drive(self, rows: Array) -> Array:
-        wanted = self._smooth_line.delayed(self._smooth.dot(rows))
+    def command(self, rows: Array, holding: NDArray[np.bool_] | None) -> Array:
+        """Cars that are `holding` command nothing."""
+        wanted = self._smooth_line.delayed(self._smooth.dot(rows), holding)
         if self._held_line is not None:
-            wanted += self._held_line.delayed(self._held.dot(rows[:INPUTS]))
-        drive = wanted
-        if self._limits is not None:
-            drive = np.minimum(np.maximum(drive, self._limits[0]), self._limits[1])
-        if self._stop_at is not None:
+            wanted += self._held_line.delayed(self._held.dot(rows[:INPUTS]), holding)
+        command, (acceleration, jerk) = wanted, self._limits
+        if acceleration is not None:
+            command = np.minimum(np.maximum(command, acceleration[0]), acceleration[1])
+        if jerk is not None:
+            command = np.maximum(command, self._last + jerk[0] * self._step)
+            command = self._last = np.minimum(command, self._last + jerk[1] * self._step)
+        if self._least_speeds is not None:
             # v + τa is the speed that the car would coast to; keeping it from 0 keeps v from 0.
-            coasting = rows[Row.SPEED] + self._taus * rows[Row.ACCELERATION] - self._stop_at
-            drive = np.maximum(drive, -coasting / self._reach)
-        if not self.limited and drive is not wanted:
-            self.limited = bool(np.abs(drive - wanted).max() > _NEGLIGIBLE)
-        return drive
+            coasting = rows[Row.SPEED] + self._taus * rows[Row.ACCELERATION] - self._least_speeds
+            command = np.maximum(command, -coasting / (self._gain * self._step))
+        if not self.limited and command is not wanted:
+            self.limited = bool(np.abs(command - wanted).max() > _NEGLIGIBLE)
+        return command
+
+    def forget(self, cars: NDArray[np.bool_]) -> None:
+        """Set the commands that these cars have under way to zero."""
+        self._last[cars] = 0.0
+        for line in filter(None, (self._smooth_line, self._held_line)):
+            line.values[:, cars] = 0.0
 
 
 class _DelayLine:
@@ -64,19 +86,21 @@ class _DelayLine:
         self._blend = (
             None if np.ptp(ages) else np.array([1 - self._older_share[0], self._older_share[0]])
         )
-        self._values = np.zeros((2 * self._depth + _SPARE, len(ages)))  # newest first
-        self._newest = len(self._values) - self._depth
+        self.values = np.zeros((2 * self._depth + _SPARE, len(ages)))  # newest first
+        self._newest = len(self.values) - self._depth
 
-    def delayed(self, values: Array) -> Array:
+    def delayed(self, values: Array, zeroed: NDArray[np.bool_] | None) -> Array:
         if self._newest == 0:
-            self._newest = len(self._values) - self._depth
-            self._values[self._newest :] = self._values[: self._depth]
+            self._newest = len(self.values) - self._depth
+            self.values[self._newest :] = self.values[: self._depth]
         self._newest -= 1
-        self._values[self._newest] = values
+        if zeroed is not None:
+            values[zeroed] = 0.0
+        self.values[self._newest] = values
         if self._blend is not None:
             first = self._newest + self._depth - 1
-            return np.asarray(self._blend.dot(self._values[first : first + 2]))
+            return np.asarray(self._blend.dot(self.values[first : first + 2]))
         newer, older = (
-            self._values[self._newest + self._back + more, self._cars] for more in (0, 1)
+            self.values[self._newest + self._back + more, self._cars] for more in (0, 1)
         )
         return np.asarray(newer + self._older_share * (older - newer))

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from redesign.numerics import Array
-from redesign.scenario import Design, Filter, Scenario
+from redesign.scenario import Design, Filter, Pair, Scenario
 
 
 class Car(NamedTuple):
@@ -21,6 +21,9 @@ class Car(NamedTuple):
 
     `message_delay` runs from when a command acts in front, or a motion is measured there, to when
     its message arrives. It may be negative.
+
+    The controller is simulated on the radar's clock, `sensor.delay` early, where its feedback is
+    fresh. So that delay is part of `delay`, and is taken off `message_delay`.
     """
 
     tau: float
@@ -29,8 +32,16 @@ class Car(NamedTuple):
     message_delay: float
 
 
+def car_behind(scenario: Scenario, front: Pair, own: Pair | None = None) -> Car:
+    """Return a car with the lag and actuator delay `own`, behind one with those of `front`."""
+    tau, delay = own or (scenario.vehicle.tau, scenario.vehicle.actuator_delay)
+    ahead = 0.0 if scenario.link.message == "measured" else front[1]
+    radar = scenario.sensor.delay
+    return Car(tau, delay + radar, front[0], scenario.link.delay - radar - ahead)
+
+
 class Row(IntEnum):
-    """The inputs, then the states. "Drive" is the delayed command that reaches a driveline."""
+    """The inputs, then the states. "Drive" is the acceleration that a driveline is heading for."""
 
     DRIVE = 0
     FRONT_DRIVE = 1
@@ -39,36 +50,42 @@ class Row(IntEnum):
     STAMPED_MESSAGE = 4  # the message about this very sample, which the monitor uses
     DISTANCE_NOISE = 5
     VELOCITY_NOISE = 6
-    DRIVELINE_NOISE = 7
-    GAP = 8
-    SPEED = 9
-    ACCELERATION = 10
-    FRONT_SPEED = 11
-    FRONT_ACCELERATION = 12
+    GAP = 7
+    SPEED = 8
+    ACCELERATION = 9
+    FRONT_SPEED = 10
+    FRONT_ACCELERATION = 11
     # The law's own states start here. After them come the estimator's six, if there is one.
-    LAW = 13
+    LAW = 12
 
 
 INPUTS = int(Row.GAP)
-_ESTIMATES = 6
 
 
 class Equations:
-    """`command` gives u from all rows, and `measured` gives e, v, a, u and Δv."""
+    """`command` gives u from all rows, and `measured` what the receiver senses, before noise.
 
-    def __init__(self, scenario: Scenario, design: Design, *, estimates: bool) -> None:
+    That is the speed in front or, with `estimates` states to predict, (e, v, a, u, Δv) less their
+    prediction.
+    """
+
+    def __init__(self, scenario: Scenario, design: Design, *, estimates: int) -> None:
         self._scenario, self._design, self._estimates = scenario, design, estimates
         table = scenario.controller
         orders = (len(one.denominator) - 1 for _, one in table.filters if one is not None)
-        self._memory = 1 if table.law == "ploeg" else sum(orders)
-        self.size = Row.LAW + self._memory + _ESTIMATES * estimates
-        self.estimate_rows = slice(Row.LAW + self._memory, self.size)
+        self._law_order = 1 if table.law == "ploeg" else sum(orders)
+        self.size = Row.LAW + self._law_order + estimates
+        self.law_rows = slice(Row.LAW, Row.LAW + self._law_order)
+        self.estimate_rows = slice(self.law_rows.stop, self.size)
         self._signal = signal = np.eye(self.size)
         self._error = signal[Row.GAP] - design.h * signal[Row.SPEED]
         self._relative = signal[Row.FRONT_SPEED] - signal[Row.SPEED]
         self.command = self._law(Row.NEW_MESSAGE)[0]
-        motion = signal[Row.SPEED], signal[Row.ACCELERATION]
-        self.measured = np.array([self._error, *motion, self.command, self._relative])
+        self.measured = signal[[Row.FRONT_SPEED]]
+        if estimates:
+            motion = signal[Row.SPEED], signal[Row.ACCELERATION]
+            states = np.array([self._error, *motion, self.command, self._relative])
+            self.measured = states - signal[self.estimate_rows][: len(states)]
 
     def substep(self, car: Car, step: float, switch: float) -> Array:
         """Return the map from all rows to the states one substep later.
@@ -81,15 +98,14 @@ class Equations:
 
     def _rates(self, car: Car, message: Row) -> Array:
         signal, rates = self._signal, np.zeros((self.size, self.size))
-        delivered = self._scenario.vehicle.gain * signal[Row.DRIVE] + signal[Row.DRIVELINE_NOISE]
         rates[Row.GAP], rates[Row.SPEED] = self._relative, signal[Row.ACCELERATION]
-        rates[Row.ACCELERATION] = (delivered - signal[Row.ACCELERATION]) / car.tau
+        rates[Row.ACCELERATION] = (signal[Row.DRIVE] - signal[Row.ACCELERATION]) / car.tau
         if car.front_tau:
             front = rates[Row.FRONT_SPEED] = signal[Row.FRONT_ACCELERATION]
             rates[Row.FRONT_ACCELERATION] = (signal[Row.FRONT_DRIVE] - front) / car.front_tau
         else:
             rates[Row.FRONT_SPEED] = signal[Row.FRONT_DRIVE]
-        rates[Row.LAW : Row.LAW + self._memory] = self._law(message)[1]
+        rates[self.law_rows] = self._law(message)[1]
         if self._estimates:
             # The estimator runs the delay-free model. The car knows its own commands, so what its
             # delay and its limits change is a known input, integrated within the sample.
@@ -125,7 +141,7 @@ class Equations:
             - table.acceleration_feedback * through(table.filters.acceleration, acceleration)
             + table.feedforward * through(table.filters.message, signal[message])
         )
-        return command, np.reshape(rates, (self._memory, self.size))
+        return command, np.reshape(rates, (self._law_order, self.size))
 
     def _ploeg(self, error: Array, relative: Array, a: Array, u: Array, message: Array) -> Array:
         kp, kd, h = self._design.kp, self._design.kd, self._design.h

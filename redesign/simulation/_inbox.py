@@ -1,4 +1,4 @@
-"""Each car's receiver: what arrives, its limits, and the drop of the feedforward after an alarm."""
+"""What reaches each car's receiver, and the drop of the feedforward that may follow."""
 
 from dataclasses import dataclass
 
@@ -6,71 +6,78 @@ import numpy as np
 from numpy.typing import NDArray
 
 from redesign.numerics import Array
-from redesign.scenario import Pair
+from redesign.receivers import RunningReceiver
 
 
 @dataclass(frozen=True)
-class Rules:
-    """Messages are cut to `limits`. With neither of the others set, a car never falls back.
+class Fallback:
+    """When a car drops its feedforward for good. With nothing set, it never does.
 
-    `unwatched` messages act from the one that raises the alarm on. Or else the controller stops
-    listening `pause` samples after the start of the one in which the alarm is raised.
+    After an alarm, `unwatched` messages act, from the one that raised it on. Or else the controller
+    stops listening `pause` samples after the start of the one in which the alarm is raised.
     """
 
-    limits: Pair | None = None
     unwatched: int | None = None
     pause: int | None = None
+    on_timeout: bool = False
 
     @property
-    def falls_back(self) -> bool:
+    def on_alarm(self) -> bool:
         return self.unwatched is not None or self.pause is not None
 
 
 class Inbox:
-    """Holds one message for each step and car. All three arrays are (steps, cars).
+    """Feeds the receivers, and keeps what they pass on. All arrays are (steps, cars).
 
-    `added` is the attack and the link's noise. A message that is `lost` leaves the last one in use,
-    and one with an `age` is replaced by the honest one of that many steps before.
+    What arrives is the honest message plus `added`, which is NaN for a lost one. A `forged` message
+    has no honest part, and one with an `age` has the honest one of that many steps before.
     """
 
     def __init__(
         self,
-        rules: Rules,
+        receiver: RunningReceiver,
+        fallback: Fallback,
         added: Array,
-        lost: NDArray[np.bool_] | None,
+        forged: NDArray[np.bool_] | None,
         age: NDArray[np.int_] | None,
     ) -> None:
-        self._rules, self._lost, self._age = rules, lost, age
-        self.messages = added
+        self._receiver, self._fallback = receiver, fallback
+        self._added, self._age = added, age
+        self._genuine = None if forged is None else ~forged
+        self.messages, self.cuts = np.zeros((2, *added.shape))
         self._honest = np.zeros(added.shape if age is not None else 0)
         self._cars = np.arange(added.shape[1])
         # The first message, and the first step, from which a car has no feedforward.
-        self.last_message, self.last_step = np.full((2, added.shape[1]), np.inf)
+        self.dropped_message, self.dropped_step = np.full((2, added.shape[1]), np.inf)
+        self._any_dropped = False
 
     def receive(self, index: int, honest: Array) -> None:
         if self._age is not None:
             self._honest[index] = honest
             honest = self._honest[np.maximum(index - self._age[index], 0), self._cars]
-        message = self.messages[index]
-        message += honest
-        if self._rules.limits is not None:
-            np.clip(message, *self._rules.limits, out=message)
-        if self._lost is not None:
-            message[:] = np.where(self._lost[index], self.messages[index - 1], message)
+        if self._genuine is not None:
+            honest = honest * self._genuine[index]
+        self.messages[index] = self._receiver.take(honest + self._added[index])
+        self.cuts[index] = self._receiver.cut
+        if self._fallback.on_timeout:
+            self._drop(self.dropped_message, self._receiver.timed_out, index)
 
     def in_use(self, index: int, step: int) -> Array:
         """Return the message before `index` and that one, as the controller gets them."""
         pair = self.messages[index - 1 : index + 1]
-        if not self._rules.falls_back:
+        if not self._any_dropped:
             return pair
-        alive = np.array([[index - 1], [index]]) < self.last_message
-        return np.asarray(pair * (alive & (step < self.last_step)))
+        alive = np.array([[index - 1], [index]]) < self.dropped_message
+        return np.asarray(pair * (alive & (step < self.dropped_step)))
 
     def heed(self, statistic: Array, index: int, step: int) -> None:
         """Act on the statistic that message `index` has given."""
-        if self._rules.unwatched is not None:
-            ends = np.where(statistic > 1, index + self._rules.unwatched, np.inf)
-            self.last_message = np.minimum(self.last_message, ends)
-        elif self._rules.pause is not None:
-            ends = np.where(statistic > 1, step + self._rules.pause, np.inf)
-            self.last_step = np.minimum(self.last_step, ends)
+        if self._fallback.unwatched is not None:
+            self._drop(self.dropped_message, statistic > 1, index + self._fallback.unwatched)
+        elif self._fallback.pause is not None:
+            self._drop(self.dropped_step, statistic > 1, step + self._fallback.pause)
+
+    def _drop(self, ends: Array, cars: NDArray[np.bool_], end: int) -> None:
+        if cars.any():
+            np.minimum(ends, end, out=ends, where=cars)
+            self._any_dropped = True

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from redesign.model import describe_law
 from redesign.numerics import Array
 from redesign.records import Result, plain
 from redesign.scenario import Level
+from redesign.simulation._equations import car_behind
 from redesign.simulation._integrator import Behaviour, Histories, Inputs
 
 if TYPE_CHECKING:
@@ -21,6 +22,10 @@ if TYPE_CHECKING:
 _DIVERGED = 1e12
 # Noise alone moves a follower by about this much, which is not worth a warning.
 _SPEED_TOLERANCE, _ACCELERATION_TOLERANCE = 0.1, 0.1
+# A smaller cut of a message, in m/s², is rounding.
+_MIN_CUT = 1e-9
+# So is a smaller speed, in m/s.
+_STANDING = 1e-6
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,9 +40,11 @@ class VehicleOutcome(Result):
         amplification: Its RMS acceleration over its predecessor's; None if that stands still.
         alarms: Samples over the threshold.
         alarm_times: When those alarms come, s.
-        drop_time: When it drops its feedforward, if it does, s.
+        drop_time: When it drops its feedforward after an alarm or a time-out, if it does, s.
         tau: Its driveline lag, s.
         actuator_delay: s.
+        cut_share: The share of messages that its guard, or its message limits, cut.
+        greatest_cut: The most that they took off one, m/s².
     """
 
     vehicle: int
@@ -50,6 +57,8 @@ class VehicleOutcome(Result):
     drop_time: float | None
     tau: float
     actuator_delay: float
+    cut_share: float = 0.0
+    greatest_cut: float = 0.0
 
     def _facts(self) -> Mapping[str, object]:
         names = "vehicle", "min_gap", "amplification", "alarms", "drop_time"
@@ -68,6 +77,7 @@ class PlatoonRun(Result):
         notes: Where the run left what the certificate assumes.
         threat: The level whose receiver ran.
         law: The control law's name and equation.
+        has_alarm: Whether that receiver has one. The guard has none.
     """
 
     min_gap: float
@@ -79,13 +89,17 @@ class PlatoonRun(Result):
     law: str
     _time: Array
     _run: Histories
+    has_alarm: bool = True
 
     def to_dict(self) -> dict[str, Any]:
         """Return strict JSON data."""
         return dict(plain(self))
 
     def to_pandas(self) -> "pd.DataFrame":
-        """Return one row per sample and vehicle. `message` is the one that the controller uses."""
+        """Return one row per sample and vehicle.
+
+        `message` is the one that the controller uses, and `cut` what the receiver took off it.
+        """
         import pandas as pd
 
         run, cars = self._run, len(self.vehicles)
@@ -100,6 +114,7 @@ class PlatoonRun(Result):
                 "predecessor_speed": run.front_speed.ravel(),
                 "statistic": run.statistic.ravel(),
                 "message": run.message.ravel(),
+                "cut": run.cut.ravel(),
             }
         )
 
@@ -113,13 +128,14 @@ def summarize(
 ) -> PlatoonRun:
     bounded = np.abs(run.gap).max(axis=1) < _DIVERGED
     kept = len(bounded) if bounded.all() else int(bounded.argmin())
-    run = replace(
-        run, **{name: value[:kept] for name, value in vars(run).items() if np.ndim(value) == 2}
-    )
+    run = run.first(kept)
     time = np.round(np.arange(kept) * case.scenario.link.sample_time, 9)
     raised = np.round(time + case.loop.receiver.alarm_delay, 9)
-    vehicles = tuple(_vehicle(run, inputs, car, raised) for car in range(run.gap.shape[1]))
-    notes = [*_motion_notes(case, inputs, run), *_radio_notes(case, inputs, behaviour, run)]
+    vehicles = tuple(_vehicle(case, run, inputs, car, raised) for car in range(run.gap.shape[1]))
+    notes = [
+        *_motion_notes(case, inputs, behaviour, run),
+        *_radio_notes(case, inputs, behaviour, run),
+    ]
     if not bounded.all():
         notes.append(f"The run diverges and is cut off at {time[-1]:g} s.")
     return PlatoonRun(
@@ -132,12 +148,18 @@ def summarize(
         law=describe_law(case.scenario),
         _time=time,
         _run=run,
+        has_alarm=case.loop.receiver.has_alarm,
     )
 
 
-def _vehicle(run: Histories, inputs: Inputs, car: int, raised: Array) -> VehicleOutcome:
+def _vehicle(
+    case: CaseMargins, run: Histories, inputs: Inputs, car: int, raised: Array
+) -> VehicleOutcome:
     own, front = (np.linalg.norm(a[:, car]) for a in (run.acceleration, run.front_acceleration))
     alarm_times, drop = tuple(raised[run.statistic[:, car] > 1].tolist()), run.drop_times[car]
+    # A car runs on past the end while those behind it finish. What it meets there does not count.
+    dropped = math.isfinite(drop) and (alarm_times or drop < raised[-1])
+    cuts = np.abs(run.cut[:-1, car])
     return VehicleOutcome(
         vehicle=car + 1,
         min_gap=float(run.gap[:, car].min()),
@@ -146,13 +168,17 @@ def _vehicle(run: Histories, inputs: Inputs, car: int, raised: Array) -> Vehicle
         amplification=float(own / front) if front > 1e-9 else None,
         alarms=len(alarm_times),
         alarm_times=alarm_times,
-        drop_time=float(drop) if alarm_times and math.isfinite(drop) else None,
+        drop_time=float(drop) if dropped else None,
         tau=inputs.cars[car].tau,
-        actuator_delay=inputs.cars[car].delay,
+        actuator_delay=round(inputs.cars[car].delay - case.scenario.sensor.delay, 12),
+        cut_share=float((cuts > _MIN_CUT).sum() / max(len(cuts), 1)),
+        greatest_cut=float(cuts.max(initial=0.0)),
     )
 
 
-def _motion_notes(case: CaseMargins, inputs: Inputs, run: Histories) -> Iterator[str]:
+def _motion_notes(
+    case: CaseMargins, inputs: Inputs, behaviour: Behaviour, run: Histories
+) -> Iterator[str]:
     scenario = case.scenario
     if not case.loop.stable:
         yield "The loop is unstable, so nothing is certified."
@@ -167,9 +193,12 @@ def _motion_notes(case: CaseMargins, inputs: Inputs, run: Histories) -> Iterator
                 f"outside envelope.{name} = [{low:g}, {high:g}]."
             )
     if run.limited:
-        yield "The acceleration limits or the ban on reversing acted; the certificate is linear."
+        limits = "jerk or acceleration" if behaviour.limits.jerk else "acceleration"
+        yield f"The {limits} limits or the ban on reversing acted; the certificate is linear."
+    if behaviour.at_rest in ("stops", "holds") and run.speed.min() < _STANDING:
+        yield "A car stood still. Margins are proven only until one does."
     own = scenario.vehicle.tau, scenario.vehicle.actuator_delay
-    if any((car.tau, car.delay) != own for car in inputs.cars):
+    if any(car[:2] != car_behind(scenario, own)[:2] for car in inputs.cars):
         yield "Each car has a lag and a delay of its own; the margins are for those of `vehicle`."
     elif len(inputs.cars) > 1 and any(
         span is not None and not span[0] <= value <= span[1]
@@ -181,14 +210,24 @@ def _motion_notes(case: CaseMargins, inputs: Inputs, run: Histories) -> Iterator
 def _radio_notes(
     case: CaseMargins, inputs: Inputs, behaviour: Behaviour, run: Histories
 ) -> Iterator[str]:
-    link = case.scenario.link
-    if case.level == "stealthy":
+    link, receiver, lost = case.scenario.link, case.loop.receiver, np.isnan(inputs.added).sum()
+    if case.level == "stealthy" and receiver.has_alarm:
         beyond = 'The "fallback" threat covers that.'
         if (run.statistic > 1).any():
-            fell = "Those cars fell back to ACC. " if behaviour.rules.falls_back else ""
+            fell = "Those cars fell back to ACC. " if behaviour.fallback.on_alarm else ""
             yield f"Alarms were raised, and the margins assume none. {fell}{beyond}"
-        if inputs.lost is not None and inputs.lost.any():
-            yield f"{inputs.lost.sum()} messages were lost, and the margins assume none. {beyond}"
+        if lost:
+            yield f"{lost} messages were lost, and the margins assume none. {beyond}"
+    attacked = (
+        lost or inputs.age is not None or np.abs(inputs.added).max() > case.scenario.noise.link
+    )
+    if case.level == "none" and attacked:
+        yield 'Messages were lost or false, and the margins of the threat "none" assume neither.'
+    if lost and behaviour.fallback.on_timeout and behaviour.timeout is None:
+        yield (
+            "The receivers ran with no time-out, so they held the last message through every "
+            "silence. An exported receiver falls back instead. Set link.timeout to simulate that."
+        )
     if link.delay < link.sample_time:
         yield (
             "link.delay is under one sample. Each car sends its mean command over a sample, which "

@@ -13,18 +13,21 @@ from redesign.arguments import whole_number
 from redesign.attacks import AttackSignals, worst_case_signals
 from redesign.certificate import CaseMargins, margins_by_case
 from redesign.numerics import Array
-from redesign.scenario import NOMINAL, Design, Scenario, message_range
-from redesign.simulation._equations import Car
-from redesign.simulation._inbox import Rules
+from redesign.receivers import timeout_samples
+from redesign.sampling import samples_covering
+from redesign.scenario import NOMINAL, Design, Scenario
+from redesign.simulation._driveline import CommandLimits
+from redesign.simulation._equations import Car, car_behind
+from redesign.simulation._inbox import Fallback
 from redesign.simulation._integrator import Behaviour, Inputs, integrate, stagger
 from redesign.simulation._leader import checked_trace, default_trace, leader_drive
 from redesign.simulation._outcome import PlatoonRun, summarize
 from redesign.simulation._radio import Radio
-from redesign.simulation._scripted import vehicle_noise
+from redesign.simulation._scripted import script_of, vehicle_noise
 
 # Together these keep a run under a gigabyte and a minute.
 MAX_VEHICLES, MAX_VEHICLE_SAMPLES, MAX_SUBSTEPS = 200, 5_000_000, 4_000_000
-# Seconds, and substeps to a radian of the crossover: the gap is then right to a millimetre.
+# Seconds, and substeps to a radian of the crossover.
 _MAX_SUBSTEP_SECONDS, _SUBSTEPS_A_RADIAN = 0.01, 20
 # The worst case assumes a held command; a platoon's is continuous, which shifts the residual.
 _WORST_CASE_SHARE = 0.995
@@ -53,6 +56,7 @@ def simulate(
     jamming: Mapping[int, float] | None = None,
     replays: Mapping[int, tuple[float, float]] | None = None,
     mixed: bool = False,
+    hold: bool = False,
 ) -> PlatoonRun:
     """Simulate a platoon from equilibrium, with the scenario's law, receiver and limits.
 
@@ -69,7 +73,8 @@ def simulate(
         seed: Of the noise, the losses and the mixed cars.
         acceleration_limits: The least and greatest command, in place of the scenario's.
         reversing: Whether cars may roll backwards, as the linear model does.
-        message_loss: The chance that a message is lost, in which case the last one is held.
+        message_loss: The chance that a message is lost, in which case the last one is held
+            until `link.timeout`.
         fallback: Drop the feedforward for good after an alarm, which the "fallback" threat implies.
             That is at once if the table `threat` is at its defaults, or else after its reaction.
         case: Which of the scenario's cases.
@@ -77,6 +82,7 @@ def simulate(
         jamming: For a link, the time in s from which no message arrives.
         replays: For a link, (start, age) in s: from then on it gets messages of that age.
         mixed: Draw each car's lag and delay from the ranges in `predecessor`.
+        hold: Cars do not reverse, and one that stops close behind another stays until that leaves.
 
     Returns:
         The run, with notes on where it left what the certificate assumes.
@@ -99,12 +105,12 @@ def simulate(
         duration = max(
             0.0 if leading else trace[0][-1], len(worst.command) * period if worst else 0.0
         )
-    samples = max(math.ceil(round(duration / period, 6)), 1)
-    rate = max(1 / _MAX_SUBSTEP_SECONDS, _SUBSTEPS_A_RADIAN * chosen.loop.stability.bandwidth)
-    substeps = math.ceil(round(period * rate, 6))
+    samples = max(samples_covering(duration, period), 1)
+    receiver, substeps = chosen.loop.receiver, fine_substeps(chosen)
     cars = _cars(scenario, vehicles, np.random.default_rng([seed, 1]) if mixed else None)
-    if leading and chosen.loop.receiver.behind_any_car:
-        cars[0] = cars[0]._replace(front_tau=0.0, message_delay=0.0)
+    if leading:
+        lag, delay = script_of(leading, receiver).front
+        cars[0] = cars[0]._replace(front_tau=lag, message_delay=delay)
     _check_size(samples + vehicles * stagger(scenario, cars), substeps, vehicles, duration)
 
     random, shape = np.random.default_rng(seed), (samples, vehicles)
@@ -115,13 +121,31 @@ def simulate(
         start, drive = leading.initial_speed, np.repeat(held, substeps, axis=1)
     else:
         start, drive = trace[1][0], leader_drive(trace, design.h, period, samples, substeps)
-    lost, ages = radio.lost(random, shape, period), radio.ages(shape, period)
-    inputs = Inputs(cars, np.full(vehicles, start), drive[:, :, None], *signals, lost, ages)
-    limits = acceleration_limits or scenario.vehicle.acceleration_limits
-    behaviour = Behaviour(_rules(chosen, fallback), limits, reversing)
-    with np.errstate(over="ignore", invalid="ignore"):  # an unstable run is cut off afterwards
-        run = integrate(scenario, design, chosen.loop.receiver.settings, inputs, behaviour)
-    return summarize(chosen, inputs, behaviour, run)
+    if (lost := radio.lost(random, shape, period)) is not None:
+        signals[0][lost] = np.nan
+    inputs = Inputs(
+        cars,
+        receiver.behind_any_car,
+        np.array([start], dtype=float),
+        drive[:, :, None],
+        *signals,
+        age=radio.ages(shape, period),
+    )
+    vehicle = scenario.vehicle
+    behaviour = Behaviour(
+        chosen.level,
+        _fallback(chosen, fallback),
+        None if scenario.link.timeout is None else timeout_samples(scenario),
+        CommandLimits(acceleration_limits or vehicle.acceleration_limits, vehicle.jerk_limits),
+        "holds" if hold else "reverses" if reversing else "eases",
+    )
+    return summarize(chosen, inputs, behaviour, integrate(receiver, design, inputs, behaviour))
+
+
+def fine_substeps(case: CaseMargins) -> int:
+    """Return the substeps in a sample that get the gap right to a millimetre."""
+    rate = max(1 / _MAX_SUBSTEP_SECONDS, _SUBSTEPS_A_RADIAN * case.loop.stability.bandwidth)
+    return samples_covering(case.scenario.link.sample_time, 1 / rate)
 
 
 def _find_case(scenario: Scenario, design: Design, name: str) -> CaseMargins:
@@ -131,21 +155,22 @@ def _find_case(scenario: Scenario, design: Design, name: str) -> CaseMargins:
     return cases[name]
 
 
-def _rules(case: CaseMargins, asked: bool) -> Rules:
+def _fallback(case: CaseMargins, asked: bool) -> Fallback:
     scenario, receiver = case.scenario, case.loop.receiver
-    limits = message_range(scenario, case.level)
+    if not (receiver.has_alarm and scenario.controller.feedforward):
+        return Fallback()
     if asked and scenario.threat == type(scenario.threat)():
-        return Rules(
-            limits, pause=1 + math.ceil(round(receiver.alarm_delay / scenario.link.sample_time, 9))
-        )
-    return Rules(limits, receiver.unwatched_messages if asked or case.level == "fallback" else None)
+        pause = 1 + samples_covering(receiver.alarm_delay, scenario.link.sample_time)
+        return Fallback(pause=pause, on_timeout=True)
+    heeded = asked or case.level == "fallback"
+    return Fallback(receiver.unwatched_messages if heeded else None, on_timeout=True)
 
 
 def _cars(scenario: Scenario, count: int, random: np.random.Generator | None) -> list[Car]:
     """Unless all are drawn, the leader is in the middle of the ranges and the rest are this car."""
-    own, front = scenario.vehicle, scenario.predecessor
+    own, given = scenario.vehicle, scenario.predecessor
     ranges = np.array(
-        [front.tau or (own.tau,) * 2, front.actuator_delay or (own.actuator_delay,) * 2]
+        [given.tau or (own.tau,) * 2, given.actuator_delay or (own.actuator_delay,) * 2]
     )
     if random is None:
         lines = [ranges.mean(axis=1).tolist(), *[[own.tau, own.actuator_delay]] * count]
@@ -157,10 +182,9 @@ def _cars(scenario: Scenario, count: int, random: np.random.Generator | None) ->
         lines = np.maximum(
             random.uniform(ranges[:, 0], ranges[:, 1], (count + 1, 2)), (_MIN_LAG, 0)
         ).tolist()
-    measured, delay = scenario.link.message == "measured", scenario.link.delay
     return [
-        Car(tau, own_delay, front_tau, delay - (0.0 if measured else front_delay))
-        for (front_tau, front_delay), (tau, own_delay) in itertools.pairwise(lines)
+        car_behind(scenario, (front[0], front[1]), (tau, delay))
+        for front, (tau, delay) in itertools.pairwise(lines)
     ]
 
 
@@ -174,8 +198,8 @@ def _worst_case(
         raise SolverError(f"there is no worst attack to inject, as {doubt}")
     if not case.loop.bounds_attack_apart(case.level) and (own_leader or links != [1]):
         raise InputError(
-            "With message limits, a stronger threat or the kinematic monitor, the worst attack "
-            "includes the manoeuvre of the car in front. Attack link 1, and give no leader."
+            "With message limits, a stronger threat, the kinematic monitor or the guard, the worst "
+            "attack includes the manoeuvre of the car in front. Attack link 1, and give no leader."
         )
     return worst_case_signals(case.loop, "gap", case.level)
 

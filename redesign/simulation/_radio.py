@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from redesign._errors import InputError
+from redesign.sampling import samples_covering
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Radio:
             for index in range(1, len(lost)):
                 lost[index] = draws[index] < np.where(lost[index - 1], goes_on, begins)
         for link, start in self.jamming.items():
-            lost[_first_sample(start, period) :, link - 1] = True
+            lost[samples_covering(start, period) :, link - 1] = True
         return lost
 
     def ages(self, shape: tuple[int, int], period: float) -> NDArray[np.int_] | None:
@@ -62,9 +63,5 @@ class Radio:
             return None
         ages = np.zeros(shape, dtype=int)
         for link, (start, age) in self.replays.items():
-            ages[_first_sample(start, period) :, link - 1] = min(round(age / period), 2**40)
+            ages[samples_covering(start, period) :, link - 1] = min(round(age / period), 2**40)
         return ages
-
-
-def _first_sample(seconds: float, period: float) -> int:
-    return math.ceil(round(seconds / period, 6))

@@ -215,7 +215,8 @@ def replay_attack(
 
 
 def _drop_time(case: CaseMargins, messages: Array) -> float | None:
-    if case.level != "fallback" or not case.scenario.controller.feedforward:
+    listens = case.loop.receiver.has_alarm and case.scenario.controller.feedforward
+    if case.level != "fallback" or not listens:
         return None
     live = np.flatnonzero(np.abs(messages) > _SILENT)
     start = (live[-1] + 1 if len(live) else 0) * case.scenario.link.sample_time

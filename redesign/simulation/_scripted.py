@@ -1,16 +1,22 @@
-"""Single followers, each driven by a script."""
+"""Platoons that are driven by a script, which fixes the leader, every message and all noise."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from redesign.attacks import AttackSignals
 from redesign.certificate import LoopAnalysis
+from redesign.model import Timing
 from redesign.numerics import Array
-from redesign.scenario import Design, Level, message_range
-from redesign.simulation._equations import Car
-from redesign.simulation._inbox import Rules
+from redesign.receivers import Receiver
+from redesign.sampling import samples_covering
+from redesign.scenario import Design, Level
+from redesign.simulation._driveline import CommandLimits
+from redesign.simulation._equations import car_behind
+from redesign.simulation._inbox import Fallback
 from redesign.simulation._integrator import Behaviour, Histories, Inputs, integrate
 
 # Seconds. The error falls with its square, and is then under 1e-4 of a response.
@@ -19,6 +25,87 @@ _MAX_SUBSTEP_SECONDS = 0.0025
 _MIN_SUBSTEPS = 40
 # About five seconds of work.
 _MAX_STEPS = 600_000
+
+
+@dataclass(frozen=True, eq=False)
+class Script:
+    """One run from a steady `initial_speed`, behind a leader that has the timing `front`.
+
+    `command` is the leader's, (samples,). The other arrays are (samples, cars, …), as in `Inputs`.
+    """
+
+    initial_speed: float
+    front: Timing
+    command: Array
+    added: Array
+    forged: NDArray[np.bool_]
+    noise: Array
+    measurement: Array
+
+    @property
+    def signals(self) -> dict[str, NDArray[Any]]:
+        return {name: one for name, one in vars(self).items() if isinstance(one, np.ndarray)}
+
+    @property
+    def cars(self) -> int:
+        return int(self.added.shape[1])
+
+    def changed(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> "Script":
+        signals: dict[str, Any] = {name: change(one) for name, one in self.signals.items()}
+        return replace(self, **signals)
+
+    def lengthened(self, samples: int) -> "Script":
+        """Go on at a steady speed, with honest messages and no noise."""
+        more = samples - len(self.command)
+        return self.changed(
+            lambda one: np.concatenate([one, np.zeros((more, *one.shape[1:]), one.dtype)])
+        )
+
+
+def script_of(signals: AttackSignals, receiver: Receiver) -> Script:
+    """Return the script of one follower's worst case."""
+    # With a receiver that holds behind any car, the signals have the real acceleration in front.
+    usual = Timing(0.0, 0.0) if receiver.behind_any_car else receiver.timing
+    return Script(
+        initial_speed=signals.initial_speed,
+        front=getattr(signals, "front", None) or usual,
+        command=signals.command,
+        added=signals.injection[:, None],
+        forged=np.zeros((len(signals.command), 1), dtype=bool),
+        noise=vehicle_noise(signals)[:, None],
+        measurement=signals.measurement_noise[:, None],
+    )
+
+
+def run_scripts(
+    receiver: Receiver,
+    design: Design,
+    scripts: Sequence[Script],
+    behaviour: Behaviour,
+    substeps: int,
+) -> Histories:
+    """Run scripts of one shape and one `front` side by side."""
+    scenario, first = receiver.scenario, scripts[0]
+    twin = car_behind(scenario, (scenario.vehicle.tau, scenario.vehicle.actuator_delay))
+    lag, delay = first.front
+
+    def columns(signals: list[NDArray[Any]]) -> NDArray[Any]:
+        stacked = np.stack(signals, axis=2)
+        return stacked.reshape(len(stacked), -1, *stacked.shape[3:])
+
+    commands = np.stack([one.command for one in scripts], axis=1)
+    inputs = Inputs(
+        cars=[twin._replace(front_tau=lag, message_delay=delay), *[twin] * (first.cars - 1)],
+        # A lone follower can tick with its leader, so that a message is late by no rounded delay.
+        own_clock=receiver.behind_any_car and (first.cars > 1 or not delay),
+        initial_speeds=np.array([one.initial_speed for one in scripts], dtype=float),
+        leader_drive=np.broadcast_to(commands[:, None], (len(commands), substeps, len(scripts))),
+        added=columns([one.added for one in scripts]),
+        noise=columns([one.noise for one in scripts]),
+        measurement=columns([one.measurement for one in scripts]),
+        forged=columns([one.forged for one in scripts]),
+    )
+    return integrate(receiver, design, inputs, behaviour)
 
 
 def play(
@@ -33,31 +120,17 @@ def play(
 
     With `saturate`, commands are cut to `vehicle.acceleration_limits`.
     """
-    batch, scenario = [scripts] if isinstance(scripts, AttackSignals) else scripts, loop.scenario
-    samples, vehicle = len(batch[0].command), scenario.vehicle
-    wanted = math.ceil(scenario.link.sample_time / _MAX_SUBSTEP_SECONDS)
-    substeps = max(min(wanted, _MAX_STEPS // samples), _MIN_SUBSTEPS)
-    delay = vehicle.actuator_delay
-    if loop.receiver.behind_any_car:
-        # The script has the real acceleration in front, on the clock on which messages arrive.
-        car = Car(vehicle.tau, delay, 0.0, 0.0)
-    else:
-        car = Car(vehicle.tau, delay, vehicle.tau, scenario.link.delay - delay)
-    commands = np.stack([one.command for one in batch], axis=1)
-    inputs = Inputs(
-        cars=[car] * len(batch),
-        initial_speed=np.array([one.initial_speed for one in batch]),
-        leader_drive=np.broadcast_to(commands[:, None], (samples, substeps, len(batch))),
-        message=np.stack([one.injection for one in batch], axis=1, dtype=float),
-        noise=np.stack([vehicle_noise(one) for one in batch], axis=1),
-        measurement=np.stack([one.measurement_noise for one in batch], axis=1),
-    )
-    unwatched = loop.receiver.unwatched_messages if level == "fallback" else None
+    batch = [scripts] if isinstance(scripts, AttackSignals) else scripts
+    receiver, scenario = loop.receiver, loop.scenario
+    wanted = samples_covering(scenario.link.sample_time, _MAX_SUBSTEP_SECONDS)
+    substeps = max(min(wanted, _MAX_STEPS // len(batch[0].command)), _MIN_SUBSTEPS)
     behaviour = Behaviour(
-        Rules(message_range(scenario, level), unwatched),
-        vehicle.acceleration_limits if saturate else None,
+        level,
+        Fallback(receiver.unwatched_messages if level == "fallback" else None),
+        limits=CommandLimits(scenario.vehicle.acceleration_limits if saturate else None),
     )
-    return integrate(scenario, design, loop.receiver.settings, inputs, behaviour)
+    converted = [script_of(one, receiver) for one in batch]
+    return run_scripts(receiver, design, converted, behaviour, substeps)
 
 
 def vehicle_noise(script: AttackSignals) -> Array:

@@ -1,7 +1,6 @@
 """What the cars in front do and send. Each sends its mean over one message period."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,26 +8,31 @@ from redesign.numerics import Array
 
 
 class Senders:
-    """Keeps the recent drives, (substeps, senders) a step, and the speeds that they claim.
+    """Keeps what each car in front did in its last steps, and the speeds that it claims.
 
-    A follower takes each step `skew` steps after its sender. Its message covers that step's time
+    A follower takes each step `stagger` steps after its sender. Its message covers that step's time
     less its `delays` entry, in seconds, which may be negative.
     """
 
-    def __init__(self, delays: Sequence[float], period: float, substeps: int, skew: int) -> None:
-        self._period, self._substeps, self._skew = period, substeps, skew
-        self._shifts = np.array(delays) * (substeps / period)
+    def __init__(self, delays: Array, period: float, substeps: int, stagger: int) -> None:
+        self._period, self._substeps, self._stagger = period, substeps, stagger
         self._columns = np.arange(len(delays))
-        self._drives = np.zeros((skew + 1, substeps, len(delays)))
-        kept = skew + math.ceil(max(*delays, 0.0) / period) + 2
+        # The substeps, from a step's first, at which the window of its message starts and ends.
+        ends = np.array([[-1], [substeps - 1]]) - delays * (substeps / period)
+        self._whole = np.floor(ends).astype(int)
+        self._later_share = ends - self._whole
+        self._drives = np.zeros((stagger + 1, substeps, len(delays)))
+        self._jumps = np.zeros((stagger + 1, substeps, 2, len(delays)))
+        kept = stagger + math.ceil(max(delays.max(), 0.0) / period) + 2
         self._speeds = np.zeros((kept * substeps, len(delays)))
 
-    def record(self, now: int, drives: Array) -> None:
-        self._drives[now % len(self._drives)] = drives
+    def motion(self, now: int) -> tuple[Array, Array]:
+        """Return the senders' step `now`, to fill in or to read, substep by substep.
 
-    def drives(self, now: int) -> Array:
-        """Return what acts in front of each follower during its step `now`."""
-        return np.asarray(self._drives[(now - self._skew) % len(self._drives)])
+        That is each one's drive, and the jumps of its speed and acceleration as it stops.
+        """
+        slot = now % len(self._drives)
+        return self._drives[slot], self._jumps[slot]
 
     def claim(self, now: int, speeds: Array) -> None:
         """Note the speed that each sender tells of, at the end of each substep of its step."""
@@ -41,10 +45,9 @@ class Senders:
 
     def message(self, now: int) -> Array:
         """Return the message for the followers' step `now`."""
-        ends = ((now - self._skew + np.array([[0], [1]])) * self._substeps - 1) - self._shifts
-        whole = np.floor(ends).astype(int)
+        whole = self._whole + (now - self._stagger) * self._substeps
         earlier, later = (
             self._speeds[(whole + more) % len(self._speeds), self._columns] for more in (0, 1)
         )
-        start, end = earlier + (ends - whole) * (later - earlier)
+        start, end = earlier + self._later_share * (later - earlier)
         return np.asarray((end - start) / self._period)

@@ -80,6 +80,9 @@ def simulate(
     fallback: Annotated[
         bool, Option("--fallback", help="Fall back to ACC after an alarm.")
     ] = False,
+    hold: Annotated[
+        bool, Option("--hold", help="Do not reverse, and stay put when stopped close behind a car.")
+    ] = False,
     as_json: _options.Json = False,
     out: _options.Out = None,
 ) -> None:
@@ -90,7 +93,7 @@ def simulate(
     from studies.inputs.traces import read_leader
     from studies.output.files import json_text
 
-    scenario = _options.under_threat(load_scenario(source), threat)
+    scenario = _options.overridden(load_scenario(source), threat, None)
     trace = None
     if leader is not None:
         trace = read_leader(
@@ -129,6 +132,7 @@ def simulate(
         message_loss=message_loss,
         fallback=fallback,
         case=case,
+        hold=hold,
     )
     if as_json:
         print(json_text(run.to_dict()), end="")
@@ -153,33 +157,31 @@ def _show_run(run: "PlatoonRun", critical_gap: float) -> None:
         if run.min_gap > 0
         else ", a collision"
     )
+    receiver = f"The monitors raise {run.alarms} alarms." if run.has_alarm else "There is no alarm."
     say(
         f"Over {run.duration:g} s the least gap is {number(run.min_gap)} m, at vehicle "
-        f"{closest.vehicle}{harm}. The monitors raise {run.alarms} alarms.",
+        f"{closest.vehicle}{harm}. {receiver}",
         f'The receiver is that of the "{run.threat}" threat. The control law is {run.law}.',
     )
     rows = [
-        (
-            one.vehicle,
-            one.min_gap,
-            one.peak_acceleration,
-            one.amplification,
-            one.alarms,
-            min(one.alarm_times, default=math.nan),
-            one.drop_time,
+        {
+            "Vehicle": one.vehicle,
+            "Least gap (m)": one.min_gap,
+            "Peak acceleration (m/s²)": one.peak_acceleration,
+            "Amplification": one.amplification,
+        }
+        | (
+            {
+                "Alarms": one.alarms,
+                "First alarm (s)": min(one.alarm_times, default=math.nan),
+                "Fallback (s)": one.drop_time,
+            }
+            if run.has_alarm
+            else {"Messages cut (%)": 100 * one.cut_share, "Greatest cut (m/s²)": one.greatest_cut}
         )
         for one in run.vehicles
     ]
-    headings = [
-        "Vehicle",
-        "Least gap (m)",
-        "Peak acceleration (m/s²)",
-        "Amplification",
-        "Alarms",
-        "First alarm (s)",
-        "Fallback (s)",
-    ]
-    show(pd.DataFrame(rows, columns=headings))
+    show(pd.DataFrame(rows))
     say(
         "Peak acceleration is what a car really does, not its command. Amplification is "
         "its RMS acceleration over that of the car in front; above 1, disturbances grow."

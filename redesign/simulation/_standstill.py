@@ -1,0 +1,68 @@
+"""What a car does when it comes to rest: it stops dead, and close behind another it holds."""
+
+from typing import Literal
+
+import numpy as np
+
+from redesign.numerics import Array
+from redesign.simulation._driveline import Driveline
+from redesign.simulation._equations import Equations, Row
+
+# A car "reverses" as the linear model does, or "eases" off its brakes just before it would. One
+# that "stops" brakes until it stands. One that "holds" also stays put until the gap has opened.
+AtRest = Literal["reverses", "eases", "stops", "holds"]
+
+# A car holds under this speed, in m/s, while its measured gap is at most s plus this, in m.
+HOLD_SPEED, HOLD_GAP = 0.1, 0.5
+# A speed or an acceleration under this is zero but for rounding.
+_ZERO = 1e-9
+
+
+class Standstill:
+    """Pins the cars that stand or hold. Speeds and gaps in the rows are deviations from the start.
+
+    Attributes:
+        holding: Which cars hold.
+        jumps: What the last `settle` added to each car's speed and acceleration, (2, cars).
+    """
+
+    def __init__(
+        self,
+        equations: Equations,
+        driveline: Driveline,
+        initial_speeds: Array,
+        headway: float,
+        *,
+        holds: bool,
+    ) -> None:
+        self._equations, self._driveline, self._holds = equations, driveline, holds
+        self._at_rest = np.array([-initial_speeds, 0 * initial_speeds])
+        self._stopped, self._crawling = _ZERO - initial_speeds, HOLD_SPEED - initial_speeds
+        self._close = HOLD_GAP - headway * initial_speeds
+        self.holding, self._standing = np.zeros((2, len(initial_speeds)), dtype=bool)
+        self.jumps = np.zeros_like(self._at_rest)
+
+    def restrain(self, drive: Array) -> Array:
+        """Return the drive that acts: no brake moves a standing car, and nothing a holding one."""
+        return np.where(self.holding | (self._standing & (drive < 0)), 0.0, drive)
+
+    def settle(self, rows: Array) -> None:
+        """Decide who stands and who holds after a substep, and pin their states."""
+        equations, motion = self._equations, rows[Row.SPEED : Row.ACCELERATION + 1]
+        speed, slowing = motion[0], motion[1] <= _ZERO
+        self._standing = slowing & (speed <= self._stopped)
+        if self._holds:
+            close = rows[Row.GAP] + rows[Row.DISTANCE_NOISE] <= self._close
+            holding = close & slowing & (speed < self._crawling)
+            if (entering := holding > self.holding).any():
+                self._driveline.forget(entering)
+            self.holding = holding
+            self._standing |= holding
+        estimates = rows[equations.estimate_rows]
+        before = equations.measured @ rows if len(estimates) else None
+        self.jumps = (self._at_rest - motion) * self._standing
+        motion += self.jumps
+        if self._holds:
+            rows[equations.law_rows] *= ~self.holding
+        if before is not None:  # the car knows that it stopped, so its estimator jumps with it
+            estimates[: len(before)] += equations.measured @ rows - before
