@@ -64,7 +64,8 @@ class Assessment(Result):
         critical_distance: The smaller of the gap margin and the weighted speed margin.
         gap_margin: A lower bound on the least gap, less the critical gap.
         speed_margin: A lower bound on the speed limit less the greatest speed.
-        attack_gap_loss: What attack and noise take from the gap.
+        attack_gap_loss: What attack and noise take from the gap, with the `gap_allowance`.
+        gap_allowance: What is set aside for abrupt changes of the acceleration in front.
         manoeuvre_gap_loss: What the predecessor's manoeuvre takes from it.
         cruise_gap: The gap that the car keeps at `limits.cruise_speed`.
         ellipsoid_volume: That of an ellipsoid around all that attack and noise can cause.
@@ -98,6 +99,7 @@ class Assessment(Result):
     gap_margin: float
     speed_margin: float
     attack_gap_loss: float
+    gap_allowance: float
     manoeuvre_gap_loss: float
     cruise_gap: float
     ellipsoid_volume: float
@@ -289,6 +291,7 @@ def assess_recorded(
         reason=reason(cases, verdict),
         evidence=evidence(cases, verdict),
         violations=violated(slack),
+        gap_allowance=closest.bounded(lambda: _gap_allowance(closest)),
         manoeuvre_gap_loss=closest.manoeuvre_gap_loss,
         cruise_gap=design.s + design.h * scenario.limits.cruise_speed,
         noise_acceleration=max(case.noise_acceleration for case in cases),
@@ -307,6 +310,10 @@ def assess_recorded(
         _scenario=scenario,
         **{name: result.values[name] for name in SCALARS},
     )
+
+
+def _gap_allowance(case: CaseMargins) -> float:
+    return case.bound("gap").within_samples
 
 
 def _monitor(case: CaseMargins) -> Settings | None:

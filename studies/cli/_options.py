@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 SCENARIO_HELP = (
     "A TOML file, or an example: paper, passenger-car, truck, congested-link, mixed-traffic, "
-    "plexe-ploeg, plexe-acc, ventos. Without it the defaults apply."
+    "guarded, platoon, plexe-ploeg, plexe-acc, ventos. Without it the defaults apply."
 )
 Source = Annotated[str | None, Argument(metavar="SCENARIO", help=SCENARIO_HELP, show_default=False)]
 

@@ -5,10 +5,12 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from objectives import METRICS, Assessment
+from objectives import METRICS, Assessment, ThreatMargins
+from objectives.assessment import threats_are_one
 from objectives.criteria import BUILT_IN, Criteria
 from redesign import Scenario
 from redesign.parameters import PARAMETERS
+from redesign.scenario import LEVELS, Level
 from studies.output.words import UNITS, number
 
 Named = Mapping[str, Assessment]
@@ -18,7 +20,6 @@ _QUANTITIES = {
     "critical_distance": "m",
     "gap_margin": "m",
     "speed_margin": "m/s",
-    "attack_gap_loss": "m",
     "braking_demand": "m/s²",
     "lowest_safe_speed": "m/s",
     "ellipsoid_volume": METRICS["ellipsoid_volume"].unit,
@@ -39,6 +40,9 @@ def side_by_side(results: Named, scenario: Scenario, criteria: Criteria = BUILT_
         rows.append([title, *(getattr(one, name) for one in ones), ""])
     for name, unit in _QUANTITIES.items():
         rows.append([name.replace("_", " "), *(_finite(getattr(one, name)) for one in ones), unit])
+    lost = (_finite(_attack_and_noise(one)) for one in ones)
+    rows.append(["gap lost to attack and noise", *lost, "m"])
+    rows.append(["allowance within samples", *(_finite(one.gap_allowance) for one in ones), "m"])
     for metric in (one for one in criteria.objectives if one.name not in _QUANTITIES):
         values = (_finite(one.objectives.get(metric.name)) for one in ones)
         rows.append([metric.name.replace("_", " "), *values, metric.unit])
@@ -47,8 +51,8 @@ def side_by_side(results: Named, scenario: Scenario, criteria: Criteria = BUILT_
     return pd.DataFrame(rows, columns=["Quantity", *results, "Unit"], dtype=object)
 
 
-def threat_table(results: Named) -> pd.DataFrame:
-    """Return one row for each design and threat."""
+def threat_table(results: Named, *, simulate: bool = False) -> pd.DataFrame:
+    """Return a row for each design and threat, or one for "all three" where they are the same."""
     rows = [
         {
             "Design": title,
@@ -61,9 +65,16 @@ def threat_table(results: Named) -> pd.DataFrame:
             "Braking demand (m/s²)": _finite(one.braking_demand),
         }
         for title, result in results.items()
-        for level, one in result.threats.items()
+        for level, one in _threat_rows(result, simulate=simulate).items()
     ]
     return pd.DataFrame(rows).drop(columns="Design" if len(results) == 1 else [])
+
+
+def _threat_rows(result: Assessment, *, simulate: bool) -> dict[str, ThreatMargins]:
+    levels: dict[str, Level] = {"none": "none"} if result.threat == "none" else {}
+    same = threats_are_one(result.scenario)
+    levels |= {"all three": "any"} if same else {level: level for level in LEVELS}
+    return {name: result.under(level, simulate=simulate) for name, level in levels.items()}
 
 
 def constraint_table(results: Named, criteria: Criteria = BUILT_IN) -> pd.DataFrame:
@@ -146,6 +157,10 @@ def cell_text(value: object) -> str:
 
 def is_numeric(column: Iterable[object]) -> bool:
     return any(pd.api.types.is_number(cell) and not pd.api.types.is_bool(cell) for cell in column)
+
+
+def _attack_and_noise(result: Assessment) -> float:
+    return max(result.attack_gap_loss - result.gap_allowance, 0.0)
 
 
 def _finite(value: float | None) -> float:

@@ -4,7 +4,7 @@ import math
 import textwrap
 from collections.abc import Iterator, Sequence
 
-from objectives import Assessment, Constraint, Metric
+from objectives import Assessment, Constraint, Metric, ThreatMargins
 from objectives.assessment import stronger_levels, threats_are_one
 from objectives.criteria import BUILT_IN, Criteria
 from redesign import Design, Scenario
@@ -69,9 +69,11 @@ def gap_words(result: Assessment) -> str:
     return f"{number(result.cruise_gap, 1)} m apart at {speed:.0f} km/h"
 
 
-def verdict_lines(result: Assessment, criteria: Criteria = BUILT_IN, label: str = "") -> list[str]:
+def verdict_lines(
+    result: Assessment, criteria: Criteria = BUILT_IN, label: str = "", *, simulate: bool = False
+) -> list[str]:
     """Fit the verdict to a terminal. Where the room runs out, the last sentences are left off."""
-    headline, *rest = verdict_sentences(result, criteria, label)
+    headline, *rest = verdict_sentences(result, criteria, label, simulate=simulate)
     lines = [headline]
     for sentence in rest:
         wrapped = textwrap.wrap(
@@ -90,7 +92,7 @@ def verdict_lines(result: Assessment, criteria: Criteria = BUILT_IN, label: str 
 
 
 def verdict_sentences(
-    result: Assessment, criteria: Criteria = BUILT_IN, label: str = ""
+    result: Assessment, criteria: Criteria = BUILT_IN, label: str = "", *, simulate: bool = False
 ) -> list[str]:
     """Return the headline, the design, its figures, and then its `grounds`."""
     scenario = result.scenario
@@ -101,16 +103,26 @@ def verdict_sentences(
         f"{label}: {headline}" if label else headline,
         f"{gains}   ({scenario.controller.law} law)   {gap_words(result)}",
         _figures(result),
-        *grounds(result, criteria),
+        *grounds(result, criteria, simulate=simulate),
     ]
 
 
-def grounds(result: Assessment, criteria: Criteria = BUILT_IN) -> list[str]:
-    """Say what the verdict rests on and what it leaves out, the most important first."""
+def grounds(
+    result: Assessment, criteria: Criteria = BUILT_IN, *, simulate: bool = False
+) -> list[str]:
+    """Say what the verdict rests on and what it leaves out, the most important first.
+
+    With `simulate`, the stronger threats are searched for harm too.
+    """
     found = [result.evidence if result.safe else _why_not(result)]
     if not result.feasible:
         found.append(_not_feasible(result, criteria))
-    return [*found, *result.warnings, *_other_threats(result), *_safe_speed(result)]
+    return [
+        *found,
+        *result.warnings,
+        *_other_threats(result, simulate=simulate),
+        *_safe_speed(result),
+    ]
 
 
 def baseline_sentence(result: Assessment) -> str:
@@ -150,25 +162,31 @@ def _not_feasible(result: Assessment, criteria: Criteria) -> str:
     return f"Not feasible: {'; '.join(_violation(result, one) for one in broken)}."
 
 
-def _other_threats(result: Assessment) -> Iterator[str]:
-    if not result.scenario.controller.feedforward:
+def _other_threats(result: Assessment, *, simulate: bool) -> Iterator[str]:
+    scenario = result.scenario
+    if not scenario.controller.feedforward:
         return
-    stronger = result.safe and result.threat != "any"
-    if result.threat != "none" and threats_are_one(result.scenario):
+    if result.threat != "none" and threats_are_one(scenario):
         yield "The guard has no alarm, so the margins are the same under all three threats."
-    elif (level := stronger_threat(result)) is not None:
-        margins = result.under(level, simulate=False)
-        if margins.critical_distance > 0:
-            fate = "the brakes fall short"
-        elif not margins.tight:
-            fate = "it is not proven"
-        else:
-            fate = "it can crash" if margins.gap_margin <= 0 else "it can speed"
-        yield f"Not safe {threat_words(result.scenario, level)} (--threat {level}): {fate}."
+    elif level := stronger_threat(result, simulate=simulate):
+        fate = _fate(result.under(level, simulate=simulate))
+        yield f"Not safe {threat_words(scenario, level)} (--threat {level}): {fate}."
     elif result.threat == "none":
         yield "This verdict says nothing about an attacker: for that, try --threat fallback."
-    elif stronger and result.under("any", simulate=False).basis == "not simulated":
+    elif result.basis in ("proven", "tested") and (
+        result.under("any", simulate=simulate).basis == "not simulated"
+    ):
         yield "Stronger threats were not simulated: try --threat any."
+
+
+def _fate(margins: ThreatMargins) -> str:
+    if margins.basis == "harm found":
+        return "harm was found"
+    if margins.critical_distance > 0:
+        return "the brakes fall short"
+    if not margins.tight:
+        return "it is not proven"
+    return "it can crash" if margins.gap_margin <= 0 else "it can speed"
 
 
 def _safe_speed(result: Assessment) -> Iterator[str]:
@@ -206,10 +224,10 @@ def verdict(subject: str, result: Assessment, criteria: Criteria = BUILT_IN) -> 
     )
 
 
-def stronger_threat(result: Assessment) -> Level | None:
+def stronger_threat(result: Assessment, *, simulate: bool = False) -> Level | None:
     """Return the first stronger threat that a safe design does not survive."""
     stronger = stronger_levels(result.threat) if result.safe else ()
-    return next((level for level in stronger if not result.under(level, simulate=False).safe), None)
+    return next((one for one in stronger if not result.under(one, simulate=simulate).safe), None)
 
 
 def _stronger_threats(result: Assessment) -> str:

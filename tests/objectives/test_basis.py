@@ -1,0 +1,103 @@
+"""What a verdict rests on, wherever it appears, and when the simulator is asked."""
+
+import pytest
+
+from objectives import assess
+from objectives._search import Finding
+from objectives.evaluation import evaluate
+from redesign import InputError
+from redesign.certificate import LoopAnalysis
+from tests.cases import THREAT_CASES
+
+PLAIN = THREAT_CASES["K"].replace(design={"s": 7}, limits={"max_gap": 30})
+LIMITED = PLAIN.replace(vehicle={"acceleration_limits": [-14, 3]})
+
+
+@pytest.fixture
+def searched(monkeypatch):
+    """The levels that were searched. Harm is found under "fallback" and "any"."""
+    levels = []
+
+    def search(cases):
+        levels.append(cases[0].level)
+        return Finding(1.0 if cases[0].level == "stealthy" else -1.0, 1.0)
+
+    monkeypatch.setattr("objectives._verdict.search_for_harm", search)
+    return levels
+
+
+def verdicts(result):
+    return [(one.safe, one.basis) for one in result.threats.values()]
+
+
+def test_a_row_that_was_not_simulated_says_so_and_can_be(searched):
+    result = assess(LIMITED)
+    assert verdicts(result) == [(True, "tested"), (True, "not simulated"), (True, "not simulated")]
+    assert searched == ["stealthy"]
+    row, alone = result.under("any"), assess(LIMITED.replace(threat={"level": "any"}))
+    assert (row.safe, row.basis) == (alone.safe, alone.basis) == (False, "harm found")
+    assert row.gap_margin == alone.gap_margin > 0
+
+
+def test_harm_counts_for_the_stronger_threats_only(searched):
+    result = assess(LIMITED.replace(threat={"level": "fallback"}))
+    assert verdicts(result) == [(True, "not simulated"), *[(False, "harm found")] * 2]
+    assert (result.lowest_safe_speed, searched) == (None, ["fallback"])
+
+
+def test_an_unsimulated_assessment_is_simulated_on_request(searched):
+    result = assess(LIMITED.replace(threat={"level": "fallback"}), simulate=False)
+    assert (result.safe, result.basis, searched) == (True, "not simulated", [])
+    assert "not simulated" in result.evidence
+    assert not result.under("fallback").safe
+
+
+def test_no_search_is_spent_on_margins_that_fail_or_on_a_linear_car(searched):
+    failing, linear = assess(LIMITED.replace(design={"s": 0.5})), assess(PLAIN)
+    assert (failing.safe, failing.basis, linear.basis) == (False, "not proven", "proven")
+    assert "redesign stress" in linear.evidence
+    assert searched == []
+
+
+@pytest.mark.parametrize(
+    ("scenario", "s", "basis"),
+    [(PLAIN, 7, "proven"), (LIMITED, 7, "not simulated"), (LIMITED, 0.5, "not proven")],
+)
+def test_a_trial_says_what_it_rests_on(searched, scenario, s, basis):
+    trial = evaluate(scenario, scenario.design.replace(s=s), ["critical_distance"])
+    row = trial.row(scenario=scenario)
+    assert (row["safe"], row["basis"], searched) == (basis != "not proven", basis, [])
+
+
+@pytest.mark.parametrize(("reserve", "safe"), [(0.001, True), (-0.001, False), (-0.1, False)])
+def test_the_brakes_must_meet_the_whole_demand(searched, reserve, safe):
+    brakes = assess(PLAIN).braking_demand + reserve
+    scenario = PLAIN.replace(vehicle={"acceleration_limits": [-brakes, 3]})
+    assert evaluate(scenario, scenario.design, ["critical_distance"]).safe == safe
+    assert assess(scenario).safe == safe
+
+
+def test_the_guard_is_judged_once_for_all_three_threats(searched, monkeypatch):
+    asked, bound = set(), LoopAnalysis.bound
+    monkeypatch.setattr(
+        LoopAnalysis,
+        "bound",
+        lambda loop, output, level, *rest: asked.add(level) or bound(loop, output, level, *rest),
+    )
+    result = assess(LIMITED.replace(monitor={"kind": "guard"}))
+    assert verdicts(result) == [(True, "tested")] * 3
+    assert (asked, searched) == ({"stealthy"}, ["stealthy"])
+
+
+def test_an_unknown_threat_is_refused():
+    with pytest.raises(InputError, match="fallback"):
+        assess(PLAIN).under("fallbak")
+
+
+def test_the_lowest_safe_speed_is_computed_only_when_it_is_read(monkeypatch):
+    calls = []
+    monkeypatch.setattr("objectives.assessment.lowest_safe_speed", calls.append)
+    result = assess()
+    assert calls == []
+    assert result.to_dict(threats=False)["lowest_safe_speed"] is None
+    assert len(calls) == 1
