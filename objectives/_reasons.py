@@ -1,6 +1,5 @@
 """A verdict in sentences: why, what it rests on, and what it leaves out."""
 
-import math
 from collections.abc import Iterator
 
 from objectives._search import Finding
@@ -147,8 +146,7 @@ def _harm(case: CaseMargins, finding: Finding) -> str:
     if finding.gap_margin > 0:
         reached = critical.speed_limit - finding.speed_margin
         return f"a simulation reaches {reached:.2f} m/s"
-    # The next centimetre above, as a margin of exactly zero is harm.
-    enough = math.floor(100 * (case.design.s - finding.gap_margin) + 1) / 100
+    enough = finding.sufficient_s(case.design.s)
     return (
         f"a simulation ends in {_harm_to_the_gap(case.scenario)} (least gap "
         f"{finding.gap_margin + critical.min_gap:.2f} m; s = {enough:g} m would avoid it)"

@@ -1,5 +1,6 @@
 """The short search of the simulator behind "tested" and "harm found"."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -18,6 +19,13 @@ class Finding:
     @property
     def harm(self) -> bool:
         return not (self.gap_margin > 0 and self.speed_margin > 0)
+
+    def sufficient_s(self, s: float) -> float | None:
+        """Return the standstill distance that would have kept the gap, if `s` did not."""
+        if not -math.inf < self.gap_margin <= 0:
+            return None
+        # The next centimetre above, as a margin of exactly zero is harm.
+        return math.floor(round(100 * (s - self.gap_margin), 6) + 1) / 100
 
 
 def calls_for_search(scenario: Scenario) -> bool:

@@ -13,7 +13,7 @@ from objectives._safe_speed import lowest_safe_speed
 from objectives._threats import ThreatMargins, stronger_levels, threat_margins, threats_are_one
 from objectives._verdict import Basis, Cases, Verdict, judge, saturation
 from objectives.criteria import Constraints, Criteria, Objectives, choose_criteria
-from objectives.evaluation import SCALARS, Pieces, closest_case, evaluate, own_pieces
+from objectives.evaluation import SCALARS, Pieces, closest_case, cruise_gap, evaluate, own_pieces
 from redesign import Design, Scenario
 from redesign.certificate import (
     NUMERICAL_FAILURES,
@@ -67,6 +67,7 @@ class Assessment(Result):
         attack_gap_loss: What attack and noise take from the gap, with the `gap_allowance`.
         gap_allowance: What is set aside for abrupt changes of the acceleration in front.
         manoeuvre_gap_loss: What the predecessor's manoeuvre takes from it.
+        sufficient_s: If a simulation lost the gap, the standstill distance that would keep it.
         cruise_gap: The gap that the car keeps at `limits.cruise_speed`.
         ellipsoid_volume: That of an ellipsoid around all that attack and noise can cause.
         road_capacity: Vehicles per hour in one lane at cruise speed.
@@ -101,6 +102,7 @@ class Assessment(Result):
     attack_gap_loss: float
     gap_allowance: float
     manoeuvre_gap_loss: float
+    sufficient_s: float | None
     cruise_gap: float
     ellipsoid_volume: float
     road_capacity: float
@@ -293,7 +295,8 @@ def assess_recorded(
         violations=violated(slack),
         gap_allowance=closest.bounded(lambda: _gap_allowance(closest)),
         manoeuvre_gap_loss=closest.manoeuvre_gap_loss,
-        cruise_gap=design.s + design.h * scenario.limits.cruise_speed,
+        sufficient_s=verdict.finding.sufficient_s(design.s) if verdict.finding else None,
+        cruise_gap=cruise_gap(scenario, design),
         noise_acceleration=max(case.noise_acceleration for case in cases),
         slack=FrozenDict(slack),
         tightest_case=FrozenDict(

@@ -22,6 +22,7 @@ __all__ = [
     "Pieces",
     "cheap_slacks",
     "closest_case",
+    "cruise_gap",
     "distance_from_speed",
     "evaluate",
     "own_pieces",
@@ -89,7 +90,11 @@ class Evaluation:
             "violations": " ".join(self.violations),
             **numbers,
             "worst_case": self.worst_case,
-            **({"basis": basis} if scenario else {}),
+            **(
+                {"basis": basis, "cruise_gap": cruise_gap(scenario, self.design)}
+                if scenario
+                else {}
+            ),
         }
 
 
@@ -154,3 +159,7 @@ def own_pieces(scenario: Scenario, design: Design, criteria: Criteria) -> Pieces
 def closest_case(cases: Sequence[CaseMargins]) -> CaseMargins:
     """Return the case with the least gap margin."""
     return min(cases, key=CaseMargins.gap_margin)
+
+
+def cruise_gap(scenario: Scenario, design: Design) -> float:
+    return design.s + design.h * scenario.limits.cruise_speed

@@ -108,6 +108,7 @@ def test_the_hardest_braking_and_the_worst_run_decide(given, runs, standing, wor
     result = given(*changes, scenario=LIMITED, runs=lambda case: runs[case.name == "other"])
     assert (result.safe, result.saturation) == (False, standing)
     assert result.slack["braking_demand"] == -0.5
+    assert result.sufficient_s == (6.26 if "s = " in words else None)
     assert words in result.reason + result.evidence
     assert 'braking of 6.50 m/s², and the brakes give 6, in case "other"' in result.reason
     assert ("Linear car" in verdict_lines(result)[2]) == (standing == "harm found")
