@@ -13,7 +13,8 @@ Columns = Annotated[
         "--column",
         metavar="ROLE=COLUMN[:UNIT]",
         help="A log's column by heading or number from 1, as in speed=14:km/h; repeatable. Roles: "
-        "time, command, speed, acceleration, gap, relative_speed (front less own), message.",
+        "time, command, speed, acceleration, gap, relative_speed (front less own), "
+        "predecessor_speed, message.",
     ),
 ]
 Start = Annotated[
@@ -40,12 +41,15 @@ LongestStep = Annotated[
         help="A longer pause in the log ends a stretch; by default five usual steps.",
     ),
 ]
+Sheet = Annotated[
+    str | None, Option("--sheet", metavar="NAME", help="The sheet of a workbook that has the log.")
+]
+Rate = Annotated[
+    float | None,
+    Option("--rate", metavar="HZ", help="Rows a second, for a log without a column of times."),
+]
 
 
 def print_note(note: str) -> None:
-    """Print a note on standard error, where it does not disturb JSON.
-
-    Args:
-        note: One of a log's notes.
-    """
+    """Print a note on standard error, where it does not disturb JSON."""
     print(f"note: {printable(note)}", file=sys.stderr)

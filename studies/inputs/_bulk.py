@@ -33,19 +33,7 @@ class Cells(NamedTuple):
 
 
 def extract(table: Table, numeric: Sequence[Column], textual: Sequence[Column]) -> Cells:
-    """Read some columns of every row.
-
-    Args:
-        table: The table.
-        numeric: The columns to read as numbers.
-        textual: The columns to read as text.
-
-    Returns:
-        Their cells.
-
-    Raises:
-        InputError: If a row is faulty, or there are too many.
-    """
+    """Read some columns of every row, as numbers or as text."""
     parts, count = [], 0
     for part in _batches(table, numeric, textual):
         parts.append(part)

@@ -51,14 +51,7 @@ class Column(NamedTuple):
 
 
 def columns_of(headings: Sequence[str]) -> list[Column]:
-    """Split each heading into words and a unit.
-
-    Args:
-        headings: A header's cells.
-
-    Returns:
-        One column for each.
-    """
+    """Split each heading into words and a unit."""
     columns = []
     for place, heading in enumerate(headings):
         bracketed = _BRACKETED.fullmatch(heading)
@@ -70,15 +63,7 @@ def columns_of(headings: Sequence[str]) -> list[Column]:
 
 
 def with_unit_of_cells(column: Column, cells: Iterable[str]) -> Column:
-    """Take a unit that the heading lacks from a cell such as "36 km/h".
-
-    Args:
-        column: The column.
-        cells: Its first cells.
-
-    Returns:
-        The column, with the unit of its first filled cell if it had none.
-    """
+    """Take a unit that the heading lacks from the first filled cell, such as "36 km/h"."""
     first = next((cell for cell in cells if cell.lower() not in MISSING), "")
     unit = first.lstrip("+-−0123456789., ")
     stated = not column.unit and unit != first and is_unit(unit)
@@ -86,18 +71,9 @@ def with_unit_of_cells(column: Column, cells: Iterable[str]) -> Column:
 
 
 def parse_number(text: str, column: Column, marks: Callable[[], set[str]]) -> float | None:
-    """Read a cell's number.
+    """Return a cell's number, or None for a blank. Anything doubtful is a ValueError.
 
-    Args:
-        text: The cell, which may repeat its column's unit.
-        column: Its column, for the message.
-        marks: Gives the table's decimal marks, which settle a number such as 1,250.
-
-    Returns:
-        The number, or None if the cell is blank.
-
-    Raises:
-        ValueError: If it is no finite number, or an ambiguous one.
+    The cell may repeat its column's unit. The table's decimal `marks` settle a number like 1,250.
     """
     if text.lower() in MISSING:
         return None
@@ -119,14 +95,7 @@ def parse_number(text: str, column: Column, marks: Callable[[], set[str]]) -> fl
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
-    """Find the marks that can only be decimal ones.
-
-    Args:
-        cells: Any cells of one table.
-
-    Returns:
-        Those of "." and "," that some cell uses so.
-    """
+    """Return those of "." and "," that some cell can only be using as a decimal mark."""
     marked = (cell for cell in cells if "." in cell or "," in cell)
     found = (_WITH_MARK.fullmatch(cell) for cell in marked if not _EITHER.fullmatch(cell))
     return {match[1] for match in found if match and match[0].count(match[1]) == 1}

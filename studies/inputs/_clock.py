@@ -16,7 +16,7 @@ from studies.inputs._layout import PACKED_CLOCK
 from studies.inputs._roles import Choice
 
 _HOUR, _DAY, _WEEK = 3600, 86_400, 604_800
-_CLOCK = re.compile(r"(?i)(.*?)T?(\d+):(\d\d):(\d\d(?:[.,]\d+)?)\s*(?:([ap])\.?m\b\.?)?(.*)")
+_CLOCK = re.compile(r"(?i)(.*?)T?(\d+):(\d\d?):(\d\d?(?:[.,]\d+)?)\s*(?:([ap])\.?m\b\.?)?(.*)")
 _PAIR = re.compile(r"(\d+):(\d+(?:[.,]\d+)?)")
 # Unix time from the year 2001 to 2100, in s. Its multiples by 1000 do not overlap.
 _EPOCH = (1e9, 4.1e9)
@@ -30,18 +30,9 @@ _SLUGGISH = 0.05
 
 
 def from_numbers(stamps: Array, choice: Choice, speeds: Array | None) -> tuple[Array, str]:
-    """Convert numeric time stamps, and infer their unit if nothing gives it.
+    """Return numeric stamps as seconds, and how they were read. None may be blank.
 
-    Args:
-        stamps: As the file has them, with no blanks.
-        choice: Their column and any unit.
-        speeds: The speed in m/s or NaN at each, if the log has one; it can expose a wrong unit.
-
-    Returns:
-        The seconds, and how the stamps were read.
-
-    Raises:
-        InputError: If the unit is in doubt.
+    If nothing gives the unit it is inferred. The `speeds` at the stamps can expose a wrong one.
     """
     distinct = np.unique(stamps)
     if choice.unit.startswith(PACKED_CLOCK) or (
@@ -72,19 +63,7 @@ def from_numbers(stamps: Array, choice: Choice, speeds: Array | None) -> tuple[A
 def from_texts(
     texts: NDArray[np.object_], choice: Choice, rows: NDArray[np.int64]
 ) -> tuple[Array, str]:
-    """Convert time stamps written as clocks, dates or GPS weeks.
-
-    Args:
-        texts: As the file has them, with no blanks.
-        choice: Their column and any unit.
-        rows: The number of each one's row.
-
-    Returns:
-        The seconds, and how the stamps were read.
-
-    Raises:
-        InputError: If a stamp is not of the first one's form, or the form is in doubt.
-    """
+    """Return clocks, dates or GPS weeks as seconds, and how they were read. None may be blank."""
     form = _CLOCK if _CLOCK.fullmatch(texts[0]) else _PAIR
     parts = []
     for row, text in zip(rows, texts, strict=True):
@@ -118,14 +97,7 @@ def from_texts(
 
 
 def is_textual(cells: Sequence[str]) -> bool:
-    """Tell clocks and dates from plain numbers.
-
-    Args:
-        cells: The first cells of a column of times.
-
-    Returns:
-        Whether the first one that is filled has a colon.
-    """
+    """Tell clocks and dates from plain numbers, by the first cells of their column."""
     return ":" in next((cell for cell in cells if cell.lower() not in MISSING), "")
 
 

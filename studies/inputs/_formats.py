@@ -19,9 +19,10 @@ from studies.inputs._cells import Row
 MAX_MEGABYTES = 50
 # Longer text is read in blocks of this size, so that memory does not grow with the file.
 _BLOCK_BYTES = 4 * 2**20
+MATLAB, MDF = "a MATLAB file", "an ASAM MDF file"
 _FOREIGN = {
-    rb"MATLAB \d": "a MATLAB file",
-    rb"MDF {5}|UnFinMF ": "an ASAM MDF file",
+    rb"MATLAB \d": MATLAB,
+    rb"MDF {5}|UnFinMF ": MDF,
     rb"\x89HDF": "an HDF5 file",
     rb"PAR1": "a Parquet file",
     rb"#ROSBAG|\x89MCAP": "a ROS bag",
@@ -33,6 +34,7 @@ _FOREIGN = {
     rb"(?i)\s*<(\?xml|!doctype|!--|html|[\w-]+(\s+[\w:]+=|>\s*\n\s*<))": "an XML or HTML file",
     rb'\s*\[?\s*\{\s*"': "a JSON file",
 }
+_SIGNATURE_BYTES = 1000
 _PACKED = rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|\x28\xb5\x2f\xfd"
 
 
@@ -54,18 +56,10 @@ class Text:
                     yield from io.StringIO(decode(block, self.path))
 
 
-def open_file(path: Path, max_megabytes: int) -> Text | list[list[Row]]:
-    """Open a table, whatever its name ends in.
+def open_file(path: Path, max_megabytes: int) -> Text | dict[str, list[Row]]:
+    """Return a file's text, or a workbook's sheets by name, whatever the file's name ends in.
 
-    Args:
-        path: The file.
-        max_megabytes: The limit for text that can be read in blocks.
-
-    Returns:
-        The text, or the rows of each sheet of a workbook.
-
-    Raises:
-        InputError: If it is unreadable, too large or in another format.
+    `max_megabytes` is the limit for text that can be read in blocks.
     """
     start, size = b"", 0
     if path.is_file() and os.access(path, os.R_OK):
@@ -85,19 +79,9 @@ def open_file(path: Path, max_megabytes: int) -> Text | list[list[Row]]:
 
 
 def split_lines(lines: Iterable[str], delimiter: str, path: Path, first: int = 1) -> Iterator[Row]:
-    """Split lines into rows, taking no more lines than each row needs.
+    """Split lines into rows of trimmed cells, taking no more lines than each row needs.
 
-    Args:
-        lines: The lines, with their newlines.
-        delimiter: What separates cells. A space stands for any run of spaces and tabs.
-        path: The file, for the message.
-        first: The number of the first line.
-
-    Yields:
-        Each row, with its cells trimmed.
-
-    Raises:
-        InputError: If a quotation mark is left open.
+    A space as `delimiter` stands for any run of spaces and tabs. Lines count from `first`.
     """
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
@@ -116,14 +100,26 @@ def _refuse_foreign(content: bytes, path: Path) -> None:
         raise InputError(f"{path}: an old or encrypted Excel file. Save it as .xlsx or CSV.")
     if re.match(_PACKED, content):
         raise InputError(f"{path}: a compressed file. Unpack it first.")
+    if kind := _foreign(content):
+        form = "a folder with a CSV file for each topic" if "ROS" in kind else "CSV or xlsx"
+        raise InputError(f"{path}: {kind}, which is not read here. Export it as {form}.")
+
+
+def format_of(path: Path) -> str | None:
+    """Name a file's format, if it is a known one other than text and xlsx."""
+    if not (path.is_file() and os.access(path, os.R_OK)):
+        return None
+    with path.open("rb") as file:
+        return _foreign(file.read(_SIGNATURE_BYTES))
+
+
+def _foreign(content: bytes) -> str | None:
     # Without byte-order marks and zeros, markup looks alike in every encoding.
-    start = content[:1000].lstrip(b"\xef\xbb\xbf\xff\xfe").replace(b"\0", b"")
-    for signature, kind in _FOREIGN.items():
-        if re.match(signature, start):
-            raise InputError(f"{path}: {kind}, which is not read here. Export it as CSV or xlsx.")
+    start = content[:_SIGNATURE_BYTES].lstrip(b"\xef\xbb\xbf\xff\xfe").replace(b"\0", b"")
+    return next((kind for mark, kind in _FOREIGN.items() if re.match(mark, start)), None)
 
 
-def _sheets(content: bytes, path: Path) -> list[list[Row]]:
+def _sheets(content: bytes, path: Path) -> dict[str, list[Row]]:
     """Return each sheet. A formula gives its stored value or, if it has none, its own text."""
     from openpyxl import load_workbook
 
@@ -146,12 +142,13 @@ def _sheets(content: bytes, path: Path) -> list[list[Row]]:
                 load_workbook(io.BytesIO(content), read_only=True, data_only=stored)
                 for stored in (True, False)
             ]
-            sheets = []
+            sheets = {}
             for twins in zip(*(book.worksheets for book in books), strict=True):
                 for sheet in twins:
                     sheet.reset_dimensions()
                 lines = zip(*(sheet.iter_rows(values_only=True) for sheet in twins), strict=True)
-                sheets.append([Row(number, cells(*line)) for number, line in enumerate(lines, 1)])
+                rows = [Row(number, cells(*line)) for number, line in enumerate(lines, 1)]
+                sheets[twins[0].title] = rows
     except Exception as error:  # openpyxl raises many kinds on a damaged file
         raise InputError(
             f"{path}: not a readable workbook ({error}). Save it as .xlsx or CSV."

@@ -12,7 +12,8 @@ from studies.inputs._cells import MISSING, Column, Row, columns_of
 PACKED_CLOCK = "hhmmss"
 DELIMITERS = "\t;,| "
 _NUMERIC = re.compile(r"[-+−]?[.,]?\d")
-_VALUE = re.compile(r"[-+−]?[.,]?\d[\d.,:eE+-]*|[^,;\t|]*\d:\d\d:\d\d[^;\t|]*")
+_NUMBER = re.compile(r"[-+−]?\d*[.,]?\d+([eE][-+]?\d+)?")
+_VALUE = re.compile(r"[-+−]?[.,]?\d[\d.,:eE+-]*|[^,;\t|]*\d:\d\d?:\d\d?[^;\t|]*")
 
 HeaderTest = Callable[[Sequence[Column]], bool]
 # A file's first filled rows under each delimiter, or a sheet's under "".
@@ -30,15 +31,7 @@ class Layout(NamedTuple):
 
 
 def by_header(splits: Splits, is_header: HeaderTest) -> Layout | None:
-    """Find a table by what its header says.
-
-    Args:
-        splits: The first rows under each delimiter.
-        is_header: Whether a row's cells are the wanted headings.
-
-    Returns:
-        The layout, or None if no row is such a header of the rows below it.
-    """
+    """Find a table by what its header says."""
     for delimiter, rows in splits.items():
         place = _header_place(rows, is_header)
         if place is None:
@@ -55,12 +48,7 @@ def by_header(splits: Splits, is_header: HeaderTest) -> Layout | None:
 def by_numbers(splits: Splits, lines: Sequence[str]) -> Layout | None:
     """Find a table by its numbers, and take the row above them as the header if it fits.
 
-    Args:
-        splits: The first rows under each delimiter.
-        lines: The text's first lines, as a header may be split otherwise than the numbers are.
-
-    Returns:
-        The layout, or None if there are no rows of numbers.
+    `lines` are the text's first, as a header may be split otherwise than the numbers are.
     """
     delimiter = max(splits, key=lambda one: _share_of_values(splits[one]))
     rows = splits[delimiter]
@@ -79,14 +67,7 @@ def by_numbers(splits: Splits, lines: Sequence[str]) -> Layout | None:
 
 
 def racelogic(lines: Sequence[str]) -> Layout | None:
-    """Recognise a VBO file, which lists its units and its headings in sections of their own.
-
-    Args:
-        lines: The text's first lines.
-
-    Returns:
-        The layout, or None for any other file.
-    """
+    """Recognise a VBO file, which lists its units and its headings in sections of their own."""
     plain = [line.strip().lower() for line in lines]
     if not {"[column names]", "[data]"} <= set(plain):
         return None
@@ -96,10 +77,50 @@ def racelogic(lines: Sequence[str]) -> Layout | None:
         return [line.split() for line in takewhile(lambda line: line[:1] != "[", below) if line]
 
     header = [name for line in section("[column names]") for name in line]
+    channels = [
+        (" ".join(line[:-1]), line[-1]) if line[1:] and is_unit(line[-1]) else (" ".join(line), "")
+        for line in section("[header]")
+    ]
+    # A space in a channel's name splits it in two there, but [header] has one channel a line.
+    if len(header) != len(channels) == len(next(iter(section("[data]")), ())):
+        header = [name for name, _ in channels]
     units = {line[0]: line[1] for line in section("[header]") if len(line) == 2}
-    units["time"] = PACKED_CLOCK
+    units |= {name: unit for name, unit in channels if unit} | {"time": PACKED_CLOCK}
     columns = [one._replace(unit=units.get(one.heading, "")) for one in columns_of(header)]
     return Layout(" ", header, columns, plain.index("[data]") + 2)
+
+
+def carmaker(splits: Splits) -> Layout | None:
+    """Recognise CarMaker's export, whose rows #Name and #Unit begin with a cell that data lack."""
+    for delimiter, rows in splits.items():
+        labelled = list(takewhile(lambda row: row.cells[0].startswith("#"), rows))
+        by_label = {row.cells[0].lower(): row.cells[1:] for row in labelled}
+        names, units = by_label.get("#name"), by_label.get("#unit", ())
+        if names and len(rows) > len(labelled):
+            data = rows[len(labelled)]
+            blank = [""] * (data.cells[0] == "")
+            header = [*blank, *names]
+            return Layout(delimiter, header, columns_of(header), data.number, [*blank, *units])
+    return None
+
+
+def one_column(splits: Splits, is_header: HeaderTest) -> Layout | None:
+    """Recognise a single column of numbers, which is a log if its rate is given."""
+    delimiter = ";" if ";" in splits else ""
+    rows = splits[delimiter]
+    values = [place for place, row in enumerate(rows) if _NUMBER.fullmatch(row.cells[0])]
+    if len(values) < 2 or any(any(row.cells[1:]) for row in rows[values[0] :]):
+        return None
+    above = values[0] - 1 - (values[0] >= 2 and _is_unit_row(rows[values[0] - 1]))
+    header = rows[above].cells[:1] if above >= 0 else [""]
+    columns = columns_of(header)
+    # "0,5" is two cells, unless the heading is clearly that of one.
+    single = "," not in header[0] and is_header(columns)
+    if not single and any("," in rows[place].cells[0] for place in values):
+        return None
+    if above < 0:
+        return Layout(delimiter, (), columns, rows[0].number)
+    return _under(delimiter, header, rows[above + 1 :])
 
 
 def _header_place(rows: Sequence[Row], is_header: HeaderTest) -> int | None:

@@ -29,25 +29,16 @@ class Series(NamedTuple):
 
 
 def in_order(signals: Signals, kept: NDArray[np.bool_]) -> tuple[dict[str, Series], list[str]]:
-    """Sort each signal by time. Of rows with the same time, the last counts.
+    """Sort each signal's `kept` samples by time, and return them with notes on what was mended.
 
-    Args:
-        signals: The log.
-        kept: Which of its rows to use.
-
-    Returns:
-        Each signal without its blanks, and notes on what was mended.
-
-    Raises:
-        InputError: If the rows are of several vehicles or runs.
+    Of rows with the same time, the last counts.
     """
     series, notes = {}, {}
-    telling = "speed" if "speed" in signals.values else next(iter(signals.values))
     for role, every in signals.values.items():
         used = kept & ~np.isnan(every)
         times, values, rows = signals.times[used], every[used], signals.rows[used]
         order = np.argsort(times, kind="stable")
-        if role == telling and len(times) > 1:
+        if role in signals.telling and len(times) > 1:
             _refuse_vehicles(signals, np.flatnonzero(used)[order], values[order])
             _refuse_runs(times, values, rows, order)
         if (back := np.diff(times) < 0).any():

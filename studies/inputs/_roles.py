@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from redesign import InputError
 from redesign.scenario import did_you_mean, is_unit, unit_factor
-from studies.inputs._cells import Column
+from studies.inputs._cells import Column, columns_of
 from studies.inputs._layout import PACKED_CLOCK
 
 
@@ -16,6 +16,7 @@ class Role:
     """`pattern` matches its headings without their unit. A `held` signal steps between samples.
 
     For a `sought` role, a heading that merely has a matching word or unit is a candidate too.
+    A role that `stands_in_for` another is looked for only in a log without that one.
     """
 
     name: str
@@ -23,6 +24,7 @@ class Role:
     pattern: str
     held: bool = False
     sought: bool = False
+    stands_in_for: str | None = None
 
 
 _SPEED = r"(speed|spd|velocity|vel|v)\d*|vx|v ego"
@@ -47,6 +49,15 @@ ROLES = {
         Role("message", "m/s²", r"(received )?message", held=True),
     )
 }
+_AHEAD = r"lead(er|ing)?|preceding|predecessor"
+PREDECESSOR_SPEED = Role(
+    "predecessor_speed",
+    "m/s",
+    rf"({_AHEAD}|front) ({_SPEED})|({_SPEED}) ({_AHEAD})",
+    stands_in_for="relative_speed",
+)
+# Those that `read_log` looks for by default are released, and would change what it returns.
+ALL_ROLES = ROLES | {PREDECESSOR_SPEED.name: PREDECESSOR_SPEED}
 # Words that add nothing to a heading, and words that make it some other quantity.
 _IDLE = frozenset({"vehicle", "veh", "car", "ego", "own", "actual", "measured", "in"})
 _OTHER = re.compile(
@@ -55,6 +66,8 @@ _OTHER = re.compile(
     r"|preceding|predecessor|engine|motor|fan|wind|lat(eral)?|vert(ical)?|angular|yaw|vy|vz"
     r"|gap|headway|collision|ttc"
 )
+# As the last part of a nested name, these say no more than that it holds the values.
+_CONTAINERS = frozenset({"data", "field", "value", "values", "signals"})
 _ALLOWED = {"s": "s, ms, us, ns or min", "m": "m, cm or ft", "m/s": "m/s, km/h or mph"}
 # Lists of headings in a message stop here.
 _MAX_LISTED = 30
@@ -95,15 +108,7 @@ class Choice(NamedTuple):
 
 
 def named_columns(columns: Sequence[Column], name: str) -> list[Column]:
-    """Look a column up.
-
-    Args:
-        columns: The log's columns.
-        name: A number from 1, or a heading in any letter case, with or without its unit.
-
-    Returns:
-        Every column that it names.
-    """
+    """Return all that a number from 1 names, or a heading in any case, with or without its unit."""
     name = name.strip()
     if name.isdecimal() and 1 <= int(name) <= len(columns):
         return [columns[int(name) - 1]]
@@ -111,43 +116,27 @@ def named_columns(columns: Sequence[Column], name: str) -> list[Column]:
     return (
         [one for one in columns if one.heading and one.heading == name]
         or [one for one in columns if one.heading and one.heading.lower() == name.lower()]
+        or [one for one in columns if one.heading.endswith((f"/{name}", f".{name}"))]
         or [one for one in columns if one.words and " ".join(one.words) == words]
     )
 
 
-def the_column(columns: Sequence[Column], name: str) -> Column:
-    """Look up a column that must be there.
-
-    Args:
-        columns: The log's columns.
-        name: As for `named_columns`.
-
-    Returns:
-        The one column that it names.
-
-    Raises:
-        InputError: If there is none, or more than one.
-    """
+def the_column(columns: Sequence[Column], name: str, role: Role | None = None) -> Column:
+    """Return the one column that `name` names. An error lists first those that may play `role`."""
     found = named_columns(columns, name)
     if len(found) > 1:
+        if len({one.heading.lower() for one in found}) == len(found):
+            raise InputError(f'"{name}" fits several. Name one in full. {_listing(found)}')
         places = " and ".join(str(one.place + 1) for one in found)
         raise InputError(f'"{name}" heads the columns {places}. Name one by its number.')
     if not found:
         guess = did_you_mean(name, [one.heading for one in columns if one.heading])
-        raise InputError(f'has no column "{name}".{guess} {_listing(columns)}')
+        raise InputError(f'has no column "{name}".{guess} {_listing(columns, role)}')
     return found[0]
 
 
 def candidates(columns: Sequence[Column], request: Request) -> list[Column]:
-    """Find the columns that might play a role, the likeliest kind only.
-
-    Args:
-        columns: The log's columns.
-        request: The role, and any name that the user gave its column.
-
-    Returns:
-        The columns; several if the headings do not settle it.
-    """
+    """Find the likeliest columns for a role: several if the headings do not settle it."""
     role = request.role
     if request.column is not None:
         return named_columns(columns, _split_unit(columns, request.column)[0])
@@ -160,34 +149,48 @@ def candidates(columns: Sequence[Column], request: Request) -> list[Column]:
         if any(re.fullmatch(f"(cyc)?({role.pattern})", word) for word in one.words)
     ]
     found = [one for one in columns if one in worded or unit_factor(one.unit, role.unit)]
-    return [one for one in found if not _is_other(one)] or found
+    if role is TIME and not found:
+        return [one for one in columns if "stamp" in one.words]
+    return [one for one in found if not _is_other(one, request)] or found
+
+
+def clocks(columns: Sequence[Column]) -> list[Column]:
+    """Find the columns that might be the time."""
+    return candidates(columns, Request(TIME))
+
+
+def nested(parent: str, separator: str, column: Column) -> Column:
+    """Name a column after the file, group or struct that holds it too.
+
+    A role is still found by its own words, and by any of the parent's that rule a role out.
+    """
+    levels = [one.words for one in (*columns_of(parent.split(".")), column)]
+    while len(levels) > 1 and levels[-1] and set(levels[-1]) <= _CONTAINERS:
+        levels.pop()
+    ruling_out = [word for level in levels[:-1] for word in level if _OTHER.fullmatch(word)]
+    heading = f"{parent}{separator}{column.name}"
+    return column._replace(heading=heading, words=(*ruling_out, *levels[-1]))
 
 
 def choose(columns: Sequence[Column], request: Request) -> Choice | None:
-    """Settle a role's column and unit.
-
-    Args:
-        columns: The log's columns.
-        request: The role, and what the user said of it.
-
-    Returns:
-        The choice, or None if an optional role has no column.
-
-    Raises:
-        InputError: If the column or the unit is missing, wrong or in doubt.
-    """
+    """Settle a role's column and unit, or return None if an optional role has no column."""
     role, unit, notes = request.role, request.unit, []
     # In OpenACC the first car leads, and speeds are in m/s.
     open_acc = role is SPEED and {"time", "speed1", "e1"} <= {c.heading.lower() for c in columns}
     if request.column is not None or open_acc:
         name, suffix = _split_unit(columns, request.column or "Speed1")
-        column, unit = the_column(columns, name), unit or suffix
+        column, unit = the_column(columns, name, role), unit or suffix
     elif (inferred := _infer(columns, request)) is None:
         return None
     else:
         column = inferred
-        if role.sought and _is_other(column):
+        if role.sought and _is_other(column, request):
             notes.append(f"{column.label} may not be the car's {role.name}, but nothing else is.")
+        ahead = candidates(columns, Request(PREDECESSOR_SPEED))
+        if role is SPEED and request.own_flags and ahead and column not in ahead:
+            notes.append(
+                f"{column.label} leads, not {ahead[0].label}. Choose with {request.column_advice}."
+            )
     advice = (
         f"--{role.name}-unit"
         if request.own_flags
@@ -224,17 +227,24 @@ def _infer(columns: Sequence[Column], request: Request) -> Column | None:
             f"{request.column_advice}."
         )
     # A drive cycle's only speed is a target, but a log of a car needs the speed that it had.
-    if found and (request.own_flags or not (request.role is SPEED and _is_other(found[0]))):
+    if found and (
+        request.own_flags or not (request.role is SPEED and _is_other(found[0], request))
+    ):
         return found[0]
     if not request.required:
         return None
+    steady = request.role is TIME and not request.fixed
+    rate = ", or give --rate HZ if the rows are evenly spaced" if steady else ""
     raise InputError(
-        f"no column is clearly the {name}. Name it with {request.column_advice}. "
-        f"{_listing(columns)}"
+        f"no column is clearly the {name}. Name it with {request.column_advice}{rate}. "
+        f"{_listing(columns, request.role)}"
     )
 
 
-def _listing(columns: Sequence[Column]) -> str:
+def _listing(columns: Sequence[Column], role: Role | None = None) -> str:
+    if role and len(columns) > _MAX_LISTED:
+        # Of a logger's thousands of channels, those in a fitting unit matter.
+        columns = sorted(columns, key=lambda one: not unit_factor(one.unit, role.unit))
     headings = [one.heading for one in columns if one.heading]
     if not headings:
         return f"It has no header, and its columns are numbered 1 to {len(columns)}."
@@ -278,5 +288,7 @@ def _bare_name(column: Column, role: Role) -> str:
     return " ".join(word for word in name if word not in _IDLE)
 
 
-def _is_other(column: Column) -> bool:
-    return any(map(_OTHER.fullmatch, column.words)) and "ego" not in column.words
+def _is_other(column: Column, request: Request) -> bool:
+    """Whether a word makes it another quantity, or another car's. A leader may be the car ahead."""
+    words = [one for one in column.words if not (request.own_flags and re.fullmatch(_AHEAD, one))]
+    return any(map(_OTHER.fullmatch, words)) and "ego" not in words

@@ -20,19 +20,9 @@ _MAX_LISTED = 10
 def select(
     signals: Signals, start: float | None, end: float | None, where: Sequence[tuple[str, str]]
 ) -> tuple[NDArray[np.bool_], Array]:
-    """Apply a window and a filter.
+    """Return which rows are kept, and the times at which they resume after the filter took some.
 
-    Args:
-        signals: The log, with times from its start.
-        start: The first time to keep, if any.
-        end: The last time to keep, if any.
-        where: Pairs of a name in `signals.filters` and a value to keep.
-
-    Returns:
-        Which rows are kept, and the times at which they resume after rows that the filter took.
-
-    Raises:
-        InputError: If no row is left.
+    `where` pairs a name in `signals.filters` with a value to keep.
     """
     low, high = -math.inf if start is None else start, math.inf if end is None else end
     if not low < high:

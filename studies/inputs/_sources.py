@@ -1,9 +1,8 @@
-"""A log's cells behind one interface, whether they are in a file or in a DataFrame."""
+"""Columns that share their rows, behind one interface: a table, a DataFrame or stored arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
-from pathlib import Path
+from functools import cache, partial
 from typing import Protocol
 
 import numpy as np
@@ -12,12 +11,15 @@ import pandas as pd
 from redesign import InputError
 from redesign.numerics import Array
 from studies.inputs._bulk import Cells, extract
-from studies.inputs._cells import Column, Row, columns_of, decimal_marks, parse_number
-from studies.inputs._layout import HeaderTest
-from studies.inputs._table import read_table
+from studies.inputs._cells import (
+    Column,
+    columns_of,
+    decimal_marks,
+    parse_number,
+    with_unit_of_cells,
+)
+from studies.inputs._table import Table
 
-# An hour at 100 Hz with 80 columns of 17 digits is about 600 MB.
-MAX_MEGABYTES = 1000
 # Enough rows to show what kind of cells a column holds.
 _SAMPLE_ROWS = 200
 
@@ -26,57 +28,26 @@ class _Extract(Protocol):
     def __call__(self, numeric: Sequence[Column], textual: Sequence[Column]) -> Cells: ...
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Source:
-    """`name` starts each message. `sample` is the first rows, as text."""
+    """`first_cells` gives the start of a column as text, and `extract` whole columns."""
 
-    name: str
     columns: Sequence[Column]
-    sample: Sequence[Row]
+    first_cells: Callable[[Column], list[str]]
     extract: _Extract
 
-    def first_cells(self, column: Column) -> list[str]:
-        """Look at the start of a column.
 
-        Args:
-            column: The column.
+def table_source(table: Table) -> Source:
+    def first_cells(column: Column) -> list[str]:
+        place = column.place
+        return [row.cells[place] if place < len(row.cells) else "" for row in table.sample]
 
-        Returns:
-            Its cell in each row of the sample.
-        """
-        return [
-            row.cells[column.place] if column.place < len(row.cells) else "" for row in self.sample
-        ]
-
-
-def file_source(path: Path, is_header: HeaderTest, wanted: str) -> Source:
-    """Open a log's file.
-
-    Args:
-        path: A text file or a workbook.
-        is_header: Whether a row's cells are the wanted headings.
-        wanted: Describes that header, for the error that says none was found.
-
-    Returns:
-        The source.
-
-    Raises:
-        InputError: If the file is unreadable or holds no table.
-    """
-    table = read_table(path, is_header, wanted, any_header=True, max_megabytes=MAX_MEGABYTES)
-    return Source(str(path), table.columns, table.sample, partial(extract, table))
+    columns = [with_unit_of_cells(one, first_cells(one)) for one in table.columns]
+    return Source(columns, first_cells, partial(extract, table))
 
 
 def frame_source(frame: pd.DataFrame, name: str) -> Source:
-    """Wrap a DataFrame. An index of times, or one with a name, counts as a last column.
-
-    Args:
-        frame: The data, which is left unchanged.
-        name: What messages call it.
-
-    Returns:
-        The source, whose rows count from 1.
-    """
+    """Wrap a DataFrame. An index of times, or one with a name, counts as a last column."""
     headings = ["" if isinstance(label, int) else str(label) for label in frame.columns]
     data = [values for _, values in frame.items()]
     if frame.index.name is not None or frame.index.dtype.kind in "mM":
@@ -89,16 +60,23 @@ def frame_source(frame: pd.DataFrame, name: str) -> Source:
         if values.dtype.kind in "mM":
             data[place] = (values - values.min()).dt.total_seconds()
             columns[place] = columns[place]._replace(unit="s")
+        else:
+            columns[place] = with_unit_of_cells(columns[place], _texts(values.iloc[:_SAMPLE_ROWS]))
+    return array_source(name, columns, data.__getitem__)
+
+
+def array_source(name: str, columns: Sequence[Column], load: Callable[[int], pd.Series]) -> Source:
+    """Wrap columns that `load` gives by their place, when they are needed. Rows count from 1."""
+    load = cache(load)
 
     def cells(numeric: Sequence[Column], textual: Sequence[Column]) -> Cells:
         return Cells(
-            np.arange(1, len(frame) + 1),
-            {one.place: _numbers(data[one.place], one, name) for one in numeric},
-            {one.place: np.array(_texts(data[one.place]), dtype=object) for one in textual},
+            np.arange(1, len(load([*numeric, *textual][0].place)) + 1),
+            {one.place: _numbers(load(one.place), one, name) for one in numeric},
+            {one.place: np.array(_texts(load(one.place)), dtype=object) for one in textual},
         )
 
-    top = zip(*(_texts(values.iloc[:_SAMPLE_ROWS]) for values in data), strict=True)
-    return Source(name, columns, [Row(*row) for row in enumerate(top, 1)], cells)
+    return Source(columns, lambda one: _texts(load(one.place).iloc[:_SAMPLE_ROWS]), cells)
 
 
 def _texts(values: pd.Series) -> list[str]:

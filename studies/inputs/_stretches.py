@@ -4,69 +4,64 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from redesign import InputError
 from redesign.numerics import Array
 from studies.inputs._ordering import Series
-from studies.inputs._roles import ROLES
+from studies.inputs._roles import ALL_ROLES
 
 # Loggers on real cars jitter by up to about three steps, so five is a drop-out.
 _DROPOUT_STEPS = 5
 # A car's speed changes too little in this many seconds for a shorter pause to matter.
 _MIN_DROPOUT = 0.1
 _MAX_LISTED = 3
+MESSAGE_AGE = "message_age"
 
 
 def usual_step(times: Array) -> float:
-    """Measure a signal's sample time.
-
-    Args:
-        times: Two or more, increasing.
-
-    Returns:
-        The median step; of two middle ones, the shorter.
-    """
+    """Return the median step; of two middle ones, the shorter."""
     return float(np.quantile(np.diff(times), 0.5, method="lower"))
 
 
 def align(
     series: Mapping[str, Series], resumptions: Array, longest_step: float | None
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Put every signal on the times of the one with the most samples.
+    """Put every signal on the times of the one with the most samples, and return them with notes.
 
-    Args:
-        series: By role, each with two samples or more.
-        resumptions: Increasing times at which a new stretch begins in any case.
-        longest_step: The longest pause within a stretch, in s; by default from each signal's rate.
-
-    Returns:
-        The columns `time`, the roles and `stretch`, with no blanks, and notes.
-
-    Raises:
-        InputError: If the signals do not overlap in time.
+    A stretch ends at each of the `resumptions`, and at a pause over `longest_step` in any signal
+    but the message. That is held through a silence, as a car holds it, and its age is recorded.
     """
-    fastest = max(series, key=lambda role: len(series[role].times))
-    grid = series[fastest].times
+    breaks = {role: _breaks(one.times, resumptions, longest_step) for role, one in series.items()}
+    sensed = [role for role in series if role != "message"] or list(series)
+    grid = series[max(sensed, key=lambda role: len(series[role].times))].times
+    if "message" in series and len(sent := series["message"].times) > len(grid):
+        grid = np.union1d(sent, grid[~_bridged(sent, breaks["message"], grid)])
+    # What was sent during a gap in the log is unknown, so no message is held across one.
+    gaps = np.unique(
+        [np.inf, *(at for one in sensed for at in series[one].times[:-1][breaks[one]])]
+    )
     columns, pieces, notes, lacking = {"time": grid}, [], [], []
     covered = np.ones(len(grid), dtype=bool)
     for role, (times, values) in series.items():
-        step, held = usual_step(times), ROLES[role].held
-        limit = longest_step or max(_DROPOUT_STEPS * step, _MIN_DROPOUT)
-        breaks = np.round(np.diff(times) - limit, 9) > 0
-        breaks |= np.diff(np.searchsorted(resumptions, times, side="right")) > 0
+        held = ALL_ROLES[role].held
         before = np.maximum(np.searchsorted(times, grid, side="right") - 1, 0)
-        sampled = times[before] == grid
-        known = sampled | ((times[before] < grid) & np.append(~breaks, False)[before])
         columns[role] = values[before] if held else np.interp(grid, times, values)
-        pieces.append(np.append(0, np.cumsum(breaks))[before])
+        known = _bridged(times, breaks[role], grid)
+        if role in sensed:
+            pieces.append(np.append(0, np.cumsum(breaks[role]))[before])
+        else:
+            known |= (times[before] < grid) & (grid <= gaps[np.searchsorted(gaps, times)][before])
         covered &= known
         if not known.all():
             lacking.append(role)
-        if filled := (known & ~sampled).sum():
+        if filled := (known & (times[before] != grid)).sum():
             notes.append(
-                f"The {role} has a sample every {step:.3g} s, and is "
+                f"The {role} has a sample every {usual_step(times):.3g} s, and is "
                 f"{'held' if held else 'interpolated'} in {filled:,} rows."
             )
+            if role == "message":
+                columns[MESSAGE_AGE] = np.round(grid - times[before], 9)
     if covered.sum() < 2:
         raise InputError(f"the columns for {', '.join(series)} have no time in common.")
     if lacking:
@@ -84,3 +79,17 @@ def align(
             f"{np.diff(kept)[starts].sum():.4g} s without data in all."
         )
     return log, notes
+
+
+def _breaks(times: Array, resumptions: Array, longest_step: float | None) -> NDArray[np.bool_]:
+    """Mark the steps that are too long to bridge."""
+    limit = longest_step or max(_DROPOUT_STEPS * usual_step(times), _MIN_DROPOUT)
+    resumed = np.diff(np.searchsorted(resumptions, times, side="right")) > 0
+    return np.asarray((np.round(np.diff(times) - limit, 9) > 0) | resumed)
+
+
+def _bridged(times: Array, breaks: NDArray[np.bool_], grid: Array) -> NDArray[np.bool_]:
+    """Mark the times of the grid that are at a sample, or within a step that is no break."""
+    before = np.maximum(np.searchsorted(times, grid, side="right") - 1, 0)
+    within = (times[before] < grid) & np.append(~breaks, False)[before]
+    return np.asarray((times[before] == grid) | within)

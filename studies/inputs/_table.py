@@ -1,10 +1,10 @@
 """The one reader of users' tables: delimited text or xlsx, however it was saved."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from redesign import InputError
@@ -18,6 +18,8 @@ from studies.inputs._layout import (
     Splits,
     by_header,
     by_numbers,
+    carmaker,
+    one_column,
     racelogic,
 )
 
@@ -34,6 +36,15 @@ class Table:
     path: Path
     source: Text | Sequence[Row]
     layout: Layout
+    sheet: str = ""
+    other_sheets: Sequence[str] = ()
+
+    @property
+    def notes(self) -> list[str]:
+        if not self.other_sheets:
+            return []
+        others = ", ".join(f'"{name}"' for name in self.other_sheets)
+        return [f'Only the sheet "{self.sheet}" was read, and not {others}. Choose with --sheet.']
 
     @cached_property
     def columns(self) -> list[Column]:
@@ -68,30 +79,12 @@ class Table:
         return filter(self.is_data, rows)
 
     def is_data(self, row: Row) -> bool:
-        """Tell data from titles, blank rows, comments and repeated headers.
-
-        Args:
-            row: Any row of the file.
-
-        Returns:
-            Whether it is data.
-        """
+        """Tell data from titles, blank rows, comments and repeated headers."""
         below = self.layout.first is not None and row.number >= self.layout.first
         return below and any(row.cells) and row.cells != self.layout.header and not row.is_comment
 
     def cell(self, row: Row, column: Column) -> str:
-        """Look up a cell.
-
-        Args:
-            row: Its row.
-            column: Its column.
-
-        Returns:
-            Its text, which is empty past the end of a short row.
-
-        Raises:
-            ValueError: If the row does not fit the columns.
-        """
+        """Return a cell, blank past a short row's end. A row that does not fit is a ValueError."""
         count, width = len(row.cells), len(self.columns)
         model = "the header has" if self.layout.header else "other rows have"
         if self.layout.delimiter == " " and count != width:
@@ -107,18 +100,7 @@ class Table:
         return row.cells[column.place] if column.place < count else ""
 
     def number(self, row: Row, column: Column) -> float | None:
-        """Read a cell's number.
-
-        Args:
-            row: Its row.
-            column: Its column.
-
-        Returns:
-            The number, or None if the cell is blank.
-
-        Raises:
-            ValueError: With the cause, if it is no number.
-        """
+        """Return a cell's number, or None for a blank. Anything else is a ValueError."""
         return parse_number(self.cell(row, column), column, lambda: self.decimal_marks)
 
 
@@ -127,55 +109,84 @@ def read_table(
     is_header: HeaderTest,
     wanted: str,
     *,
-    any_header: bool = False,
+    is_log: bool = False,
     max_megabytes: int = MAX_MEGABYTES,
+    sheet: str | int | None = None,
 ) -> Table:
-    """Find the table in a file, among any titles and metadata.
+    """Find the table in a file, among any titles and metadata. It has at least one row.
 
     Args:
         path: A text file or a workbook.
         is_header: Whether a row's cells are the wanted headings.
         wanted: Describes that header, for the error that says none was found.
-        any_header: Whether rows of numbers under another header, or none, will do as well.
+        is_log: A log's columns can be named by number, so any header, or none, will do.
         max_megabytes: The limit on the size of a text file.
-
-    Returns:
-        The table, with at least one row.
-
-    Raises:
-        InputError: If the file is unreadable or holds no such table.
+        sheet: A sheet's name or number from 1; by default the first with such a table.
     """
     content = open_file(path, max_megabytes)
-    readings: list[tuple[Text | Sequence[Row], Splits]]
     lines: list[str] = []
+    sources: Mapping[str, Text | Sequence[Row]]
+    splits: dict[str, Splits]
     if isinstance(content, Text):
-        lines = list(islice(content.lines(), 10 * _HEADER_WITHIN))
-        readings = [(content, {one: _top(split_lines(lines, one, path)) for one in DELIMITERS})]
+        refuse_sheet(path, sheet)
+        lines, sources = list(islice(content.lines(), 10 * _HEADER_WITHIN)), {"": content}
+        splits = {"": {one: _top(split_lines(lines, one, path)) for one in DELIMITERS}}
     else:
-        readings = [(sheet, {"": _top(iter(sheet))}) for sheet in content]
+        sources = content
+        names = list(content) if sheet is None else [_sheet_name(path, list(content), sheet)]
+        splits = {name: {"": _top(iter(content[name]))} for name in names}
 
-    def layouts() -> Iterator[tuple[Text | Sequence[Row], Layout | None]]:
-        for source, splits in readings:
-            yield source, racelogic(lines) or by_header(splits, is_header)
-        for source, splits in readings:
-            layout = by_numbers(splits, lines)
-            yield source, layout if layout and (any_header or is_header(layout.columns)) else None
+    def layouts() -> Iterator[tuple[str, Layout | None]]:
+        for name, split in splits.items():
+            yield name, racelogic(lines) or carmaker(split) or by_header(split, is_header)
+        for name, split in splits.items():
+            layout = one_column(split, is_header) or by_numbers(split, lines)
+            yield name, layout if layout and (is_log or is_header(layout.columns)) else None
 
-    for source, layout in layouts():
+    for name, layout in layouts():
         if layout is not None:
-            table = Table(path, source, layout)
+            others = [one for one in splits if one != name and by_numbers(splits[one], ())]
+            table = Table(path, sources[name], layout, name, others)
             if not table.sample:
                 raise InputError(f"{path}: has a header but no rows. Add at least one.")
+            if is_log and isinstance(content, Text):
+                _refuse_long_header(table)
             return table
     firsts = [
         rows[0].cells
-        for _, splits in readings
-        for mark, rows in splits.items()
+        for split in splits.values()
+        for mark, rows in split.items()
         if rows and mark != " "
     ]
     widest = max(firsts, key=len, default=())
     found = f"Its first row is: {', '.join(widest)[:120]}." if firsts else "It is empty."
     raise InputError(f"{path}: no header with {wanted}. {found}")
+
+
+def refuse_sheet(name: object, sheet: str | int | None) -> None:
+    if sheet is not None:
+        raise InputError(f"{name}: is no workbook, so it has no sheets. Leave out --sheet.")
+
+
+def _sheet_name(path: Path, names: Sequence[str], sheet: str | int) -> str:
+    by_name = {name.strip().casefold(): name for name in names}
+    by_number = {str(number): name for number, name in enumerate(names, 1)}
+    known = by_number if isinstance(sheet, int) else by_number | by_name
+    if (name := known.get(str(sheet).strip().casefold())) is None:
+        raise InputError(f'{path}: has no sheet "{sheet}". Its sheets are: {", ".join(names)}.')
+    return name
+
+
+def _refuse_long_header(table: Table) -> None:
+    """Nothing shows which heading has no column, and a wrong guess would shift all the others."""
+    width = max((one.place + 1 for one in table.columns if one.heading), default=0)
+    if not any(len(row.cells) >= width for row in chain(table.sample, table.rows())):
+        raise InputError(
+            f"{table.path}: the header has {width} cells, but the rows have "
+            f"{max(len(row.cells) for row in table.sample)}. Which heading belongs to which "
+            "column? Correct the header, or name the columns by number, as in --column time=1 "
+            "--column speed=2:m/s."
+        )
 
 
 def _top(rows: Iterator[Row]) -> list[Row]:

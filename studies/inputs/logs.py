@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 from redesign import InputError
 from redesign.scenario import did_you_mean
 from studies.inputs._ordering import in_order
-from studies.inputs._roles import ROLES, Request
+from studies.inputs._roles import ALL_ROLES, ROLES, Request
 from studies.inputs._selection import select
-from studies.inputs._stretches import align, usual_step
+from studies.inputs._stretches import MESSAGE_AGE, align, usual_step
 from studies.inputs.signals import LogSource, Signals, about, read_signals
+
+__all__ = ["MESSAGE_AGE", "Columns", "Where", "named_roles", "read_log", "read_roles"]
 
 # No road vehicle is faster, in m/s, so the unit or the column is wrong.
 _FASTEST = 100.0
@@ -30,17 +32,21 @@ def read_log(
     end: float | None = None,
     where: Where | None = None,
     longest_step: float | None = None,
+    sheet: str | int | None = None,
+    rate: float | None = None,
     required: Collection[str] = ("speed",),
     optional: Collection[str] = tuple(ROLES),
 ) -> pd.DataFrame:
     """Read a driving log into SI units.
 
     The roles are `time`, `command`, `speed`, `acceleration`, `gap`, `relative_speed` (front less
-    own) and `message`. Times count seconds from the log's earliest time stamp, whatever is then
-    left out. A log that this function returned keeps its times and stretches if read again.
+    own), `message` and, if asked for, `predecessor_speed`. Times count seconds from the log's
+    earliest time stamp, whatever is then left out. A log that this function returned keeps its
+    times and stretches if read again.
 
     Args:
-        source: A text file, an xlsx file or a DataFrame.
+        source: A text, xlsx, ASAM MDF or MAT file, a folder with a table for each signal, or a
+            DataFrame.
         columns: Each role's heading or number from 1, with a unit after a colon if needed:
             `{"speed": "14:km/h"}` or `["speed=14:km/h"]`. Other roles are found by heading.
         start: Keep rows from this many seconds after the log's start.
@@ -48,7 +54,9 @@ def read_log(
         where: Keep rows with these values: `{"mode": 2}`, `{11: [2, 3]}` or `["mode=2"]`. Every
             column must match one of its values.
         longest_step: A longer pause, in s, ends a stretch. By default it is five of each signal's
-            usual steps, and at least 0.1 s.
+            usual steps, and at least 0.1 s. A pause in the messages alone ends none.
+        sheet: A workbook's sheet, by name or number from 1; by default the first with a log.
+        rate: Rows a second, in place of a column of times.
         required: The roles that the log must have, besides the time and those in `columns`.
         optional: The roles to read too, if a heading names them.
 
@@ -56,7 +64,8 @@ def read_log(
         The columns `time`, the roles found, and `stretch`, which counts the unbroken parts from 0.
         No cell is blank. The rows are the samples of the fastest signal, at increasing and perhaps
         uneven times; between their own samples `command` and `message` are held, and the others
-        interpolated. `attrs["notes"]` lists what was inferred, mended and left out,
+        interpolated. If a message was held, `message_age` gives the seconds since it came.
+        `attrs["notes"]` lists what was inferred, mended and left out,
         `attrs["steps"]` gives each role's own sample time, and `attrs["source"]` the log's name.
 
     Raises:
@@ -67,26 +76,23 @@ def read_log(
     needed = {"time", *required, *named}
     requests = {
         name: Request(role, named.get(name), required=name in needed)
-        for name, role in ROLES.items()
+        for name, role in ALL_ROLES.items()
         if name in needed or name in optional
     }
     return read_roles(
-        source, requests, start=start, end=end, where=where, longest_step=longest_step
+        source,
+        requests,
+        start=start,
+        end=end,
+        where=where,
+        longest_step=longest_step,
+        sheet=sheet,
+        rate=rate,
     )
 
 
 def named_roles(columns: Columns | None) -> dict[str, str]:
-    """Check the columns that a user named.
-
-    Args:
-        columns: As for `read_log`.
-
-    Returns:
-        Each role's heading or number, with any unit.
-
-    Raises:
-        InputError: If one is malformed, unknown or given twice.
-    """
+    """Return each role's heading or number, with any unit, from `read_log`'s `columns`."""
     named: dict[str, str] = {}
     for role, column in _pairs(columns, "--column", "ROLE=HEADING_OR_NUMBER[:UNIT]"):
         role = role.lower().replace("-", "_")
@@ -104,23 +110,10 @@ def read_roles(
     end: float | None,
     where: Where | None,
     longest_step: float | None,
+    sheet: str | int | None,
+    rate: float | None,
 ) -> pd.DataFrame:
-    """Read a log whose roles are already settled.
-
-    Args:
-        source: As for `read_log`.
-        requests: What to read, by the role's name.
-        start: As for `read_log`.
-        end: As for `read_log`.
-        where: As for `read_log`.
-        longest_step: As for `read_log`.
-
-    Returns:
-        As `read_log` does.
-
-    Raises:
-        InputError: As `read_log` does.
-    """
+    """Do as `read_log` does, for roles that are already settled."""
     if longest_step is not None and not longest_step > 0:
         raise InputError("--longest-step must be a positive number of seconds.")
     filters = _pairs(where, "--where", "COLUMN=VALUE")
@@ -131,11 +124,11 @@ def read_roles(
             for name, one in requests.items()
         }
         longest_step = longest_step or earlier.attrs.get("longest_step")
-    signals = read_signals(source, requests, [name for name, _ in filters])
+    signals = read_signals(source, requests, [name for name, _ in filters], sheet=sheet, rate=rate)
     if earlier is None:
         # Rounding undoes the error of subtracting large stamps, so that a window's ends are exact.
         digits = 6 if signals.times.max() > 1e6 else 9
-        signals = replace(signals, times=np.round(signals.times - signals.times.min(), digits))
+        signals = replace(signals, times=np.round(signals.times - signals.start, digits))
     with about(signals.name):
         kept, resumptions = select(signals, start, end, filters)
         if earlier is not None:
@@ -144,7 +137,9 @@ def read_roles(
         series, notes = in_order(signals, kept)
         for role in [role for role in series if len(series[role].times) < 2]:
             if requests[role].required or len(series) == 1:
-                raise InputError(f"needs at least two rows with both a time and a {role}.")
+                empty = np.isnan(signals.values[role]).all()
+                cause = f"{signals.labels[role]} is empty. A log " if empty else ""
+                raise InputError(f"{cause}needs at least two rows with both a time and a {role}.")
             notes.append(f"The column for the {role} is blank, and was left out.")
             del series[role]
         log, more = align(series, resumptions, longest_step)
@@ -152,6 +147,10 @@ def read_roles(
     notes = [_summary(signals, log), *signals.notes, *notes, *more]
     notes = [f"{signals.name}: {note}" for note in notes]
     if earlier is not None:
+        if "message" in log and MESSAGE_AGE in earlier:
+            ages = np.interp(log["time"], earlier["time"], earlier[MESSAGE_AGE])
+            log = log.drop(columns=MESSAGE_AGE, errors="ignore")
+            log.insert(log.columns.tolist().index("message") + 1, MESSAGE_AGE, ages)
         steps = {role: earlier.attrs["steps"].get(role, step) for role, step in steps.items()}
         notes = [*earlier.attrs["notes"], *(notes if len(log) != len(earlier) else ())]
     log.attrs = {
@@ -169,9 +168,9 @@ def _was_read(frame: pd.DataFrame) -> bool:
 
 def _check_roles(names: Iterable[str]) -> None:
     for name in names:
-        if name not in ROLES:
-            guess = did_you_mean(name, ROLES)
-            raise InputError(f'"{name}" is not a role.{guess} Allowed: {", ".join(ROLES)}.')
+        if name not in ALL_ROLES:
+            guess = did_you_mean(name, ALL_ROLES)
+            raise InputError(f'"{name}" is not a role.{guess} Allowed: {", ".join(ALL_ROLES)}.')
 
 
 def _pairs(given: Where | None, flag: str, form: str) -> list[tuple[str, str]]:

@@ -29,6 +29,8 @@ def read_leader(
     start: float | None = None,
     end: float | None = None,
     where: Where | None = None,
+    sheet: str | int | None = None,
+    rate: float | None = None,
     on_note: Callable[[str], object] | None = None,
 ) -> tuple[Array, Array]:
     """Read a leader's speed from a drive cycle, a log or an OpenACC run.
@@ -36,7 +38,7 @@ def read_leader(
     Rows with a blank time or speed are skipped.
 
     Args:
-        path: A text file, an xlsx file or a DataFrame.
+        path: A file, a folder or a DataFrame, as for `read_log`.
         speed_column: The speed's heading or number from 1; by default it is inferred.
         speed_unit: Such as "m/s", "km/h" or "mph"; by default the one that the file gives.
         time_column: The time's heading or number from 1; by default it is inferred.
@@ -45,6 +47,8 @@ def read_leader(
         start: Keep rows from this many seconds after the log's start.
         end: Keep rows up to this many seconds after the log's start.
         where: Keep rows with these values, as for `read_log`.
+        sheet: A workbook's sheet, by name or number from 1.
+        rate: Rows a second, in place of a column of times.
         on_note: Is called with each note. By default the one that says what was read is logged
             at level INFO, and any on what was mended or bridged is a warning.
 
@@ -63,7 +67,9 @@ def read_leader(
             )
         given = named.get(role.name) if column is None else str(column)
         requests[role.name] = Request(role, given, unit, own_flags=role.name not in named)
-    log = read_roles(path, requests, start=start, end=end, where=where, longest_step=None)
+    log = read_roles(
+        path, requests, start=start, end=end, where=where, longest_step=None, sheet=sheet, rate=rate
+    )
     times, speeds = (log[role].to_numpy(dtype=float, copy=True) for role in ("time", "speed"))
     with about(log.attrs["source"]):
         _refuse_reversing(times, speeds)
@@ -83,17 +89,7 @@ def read_leader(
 
 
 def read_attack(path: Path) -> Callable[[Array], Array]:
-    """Read a signal to inject.
-
-    Args:
-        path: A table with the columns time and injection.
-
-    Returns:
-        The signal as a function of time: held between rows, and zero outside them.
-
-    Raises:
-        InputError: If the file is faulty, or leaves a column or its unit in doubt.
-    """
+    """Read the columns time and injection as a signal: held between rows, and zero outside them."""
     requests = {"time": Request(TIME, fixed=True), "injection": Request(INJECTION, fixed=True)}
     signals = read_signals(path, requests)
     with about(signals.name):

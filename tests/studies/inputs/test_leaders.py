@@ -1,12 +1,11 @@
 """Speed traces as loggers, simulators and apps write them."""
 
 import gzip
-import io
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
-from scipy.io import savemat
 
 from redesign import Design, InputError, Scenario
 from studies import load_scenario, read_designs, read_leader
@@ -41,6 +40,7 @@ def trace(stamps, speeds=SPEEDS, heading="time"):
         ([1650000000123456789 + 10**7 * k for k in range(3)], 0.01, "Unix time in ns"),
         (["2301:604799.0", "2301:604799.5", "2302:0.0"], 0.5, "GPS week"),
         (["23:59:58", "23:59:59", "00:00:00"], 1, "clock"),
+        (["9:59:59.5", "10:0:0.5", "10:0:1.5"], 1, "clock"),
         (["11:59:59 AM", "12:00:00 PM", "12:00:01 PM"], 1, "clock"),
         (["59:59.0", "59:59.5", "00:00.0"], 0.5, "mm:ss"),
         (["31-Dec-2022 23:59:59", "01-Jan-2023 00:00:00", "01-Jan-2023 00:00:01"], 1, "dates"),
@@ -96,6 +96,14 @@ def test_a_doubtful_unit_of_time_is_asked_for(leader, stamps, speeds, likely):
     [
         "Logger 7\n[header]\ntime\nvelocity knots\n[column names]\ntime velocity\n\n[data]\n"
         "081459.00 009.7192\n081500.00 011.6631\n081501.00 015.5508\n",
+        "[header]\ntime\noil t\nvelocity kmh\n[column names]\ntime oil t velocity\n[data]\n"
+        "081459.00 40 018.0\n081500.00 40 021.6\n081501.00 40 028.8\n",
+        "#Name,Time,Car.v,Wheel.rotv\n#Unit,s,km/h,rad/s\n0,18,60\n1,21.6,70\n2,28.8,90\n",
+        "#Name\tTime\tCar.v\n#Set\ta\ta\n#Unit\ts\tm/s\n\t0\t5\n\t1\t6\n\t2\t8\n",
+        "stamp,v_mps\n1650000000000,5\n1650000001000,6\n1650000002000,8\n",
+        "stamp,time,v_mps\n7,0,5\n7,1,6\n7,2,8\n",
+        "time,v_mps,remark\n0,5\n1,6\n2,8,the last\n",
+        "time,v_mps,\n0,5\n1,6\n2,8\n",
         "t (s),cruise set speed (mph),u_x (m/s)\n0,70,5\n1,70,6\n2,70,8\n",
         "time,time gap (s),speed limit (km/h),engine speed,vehicle speed (m/s)\n"
         "0,2,50,900,5\n1,2,50,900,6\n2,2,50,900,8\n",
@@ -173,7 +181,12 @@ def test_several_vehicles_are_never_mixed(leader, content, choice):
         ('<?xml version="1.0"?>\n<trips/>', "an XML"),
         ('<fcd-export>\n <timestep time="0"/>'.encode("utf-16"), "an XML"),
         ('[{"time": 0}]', "a JSON file"),
-        (b"MDF     4.10    " + bytes(48), "an ASAM MDF file"),
+        (b"#ROSBAG V2.0", "a CSV file for each topic"),
+        ("time,x,v_mps,y\n0,5,30\n1,6,31\n", "header has 4 cells, but the rows have 3. Which"),
+        ("speed (m/s)\n5\n6\n8\n", "or give --rate"),
+        ("x,speed (m/s)\n1,5\n1,6\n", "or give --rate"),
+        ("t,follower_v_mps,leader_v_mps\n0,1,5\n1,2,6\n", "leader_v_mps could each be"),
+        ("t,v_preceding,car2_v_mps,car3_v_mps\n0,1,5,5\n1,2,6,6\n", ": v_preceding, car2"),
         (gzip.compress(b"time,speed", mtime=0), "Unpack it"),
     ],
 )
@@ -182,10 +195,70 @@ def test_what_cannot_be_read_is_named_with_the_way_out(leader, content, message)
         leader(content)
 
 
-def test_a_matlab_file_is_named(leader):
-    savemat(content := io.BytesIO(), {"speed": SPEEDS})
-    with pytest.raises(InputError, match="a MATLAB file"):
-        leader(content.getvalue())
+def test_columns_under_too_long_a_header_can_be_named_by_number(leader):
+    content = "row,time,x,speed\n0,1,5\n1,1,6\n2,1,8\n"
+    assert leader(content, columns=["time=1", "speed=3:m/s"])[:2] == ([0, 1, 2], SPEEDS)
+
+
+def test_a_leader_that_is_passed_over_is_named(leader):
+    _, speeds, notes = leader("t,v_mps,lead_speed\n0,5,9\n1,6,9\n2,8,9\n")
+    assert (speeds, 'not "lead_speed"' in notes) == (SPEEDS, True)
+
+
+def test_an_empty_column_is_called_so(leader):
+    with pytest.raises(InputError, match='"gps" is empty'):
+        leader("t,gps,wheel\n0,,5\n1,,6\n", speed_column="gps", speed_unit="m/s")
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("speed (m/s)\n5\n6\n8\n", {}),
+        ("A title\nspeed\nkm/h\n18,0\n21,6\n28,8\n", {}),
+        ("5\n6\n8\n", {"columns": ["speed=1:m/s"]}),
+        ("x,v_mps\n1,5\n1,6\n1,8\n", {}),
+        ("time,v_mps\n0,5\n0,6\n0,8\n", {}),
+    ],
+)
+def test_a_rate_stands_in_for_the_time(leader, content, options):
+    times, speeds, notes = leader(content, rate=4, **options)
+    assert (times, speeds) == ([0, 0.25, 0.5], pytest.approx(SPEEDS))
+    assert "time from --rate 4" in notes
+
+
+def test_an_empty_row_at_a_fixed_rate_is_pointed_out(leader):
+    assert "take no time at that rate: 1" in leader("v_mps\n5\n\n6\n8\n", rate=4)[2]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"rate": 0}, "positive"),
+        ({"rate": float("inf")}, "positive"),
+        ({"rate": 5, "time_column": "time"}, "Keep one"),
+        ({"sheet": "one"}, "no workbook"),
+    ],
+)
+def test_a_rate_or_a_sheet_that_does_not_fit_is_refused(leader, options, message):
+    with pytest.raises(InputError, match=message):
+        leader(trace(range(3)), **options)
+
+
+def test_a_workbook_names_the_sheets_that_were_not_read(leader, tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "runs.xlsx") as book:
+        pd.DataFrame({"about": ["two runs"]}).to_excel(book, sheet_name="Read me", index=False)
+        for name, speeds in (("Town", SPEEDS), ("Road", [20, 21, 22])):
+            frame = pd.DataFrame({"t": range(3), "v_mps": speeds})
+            frame.to_excel(book, sheet_name=name, index=False)
+    content = path.read_bytes()
+    _, speeds, notes = leader(content)
+    assert speeds == SPEEDS
+    assert notes.endswith('sheet "Town" was read, and not "Road". Choose with --sheet.')
+    for sheet in ("road", "3", 3):
+        _, speeds, notes = leader(content, sheet=sheet)
+        assert (speeds, "--sheet" in notes) == ([20, 21, 22], False)
+    with pytest.raises(InputError, match="Its sheets are: Read me, Town, Road"):
+        leader(content, sheet="Track")
 
 
 def test_an_absent_column_is_set_beside_those_there_are(leader):

@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 from redesign import InputError
 from studies.inputs import _bulk as bulk
 from studies.inputs import _formats as formats
-from studies.inputs import _sources as sources
+from studies.inputs import _recording as recording
 from studies.inputs.logs import read_log
 
 
@@ -104,6 +104,44 @@ def test_a_dropout_of_one_signal_is_not_bridged_unless_allowed():
     assert log.groupby("stretch").size().tolist() == [20, 60]
     assert "no command were left out: 20" in notes(log)
     assert len(read_log(frame, longest_step=3)) == len(read_log(frame, optional=())) == 100
+
+
+def test_messages_are_held_through_a_silence_but_not_across_a_gap():
+    frame = drive().assign(message=np.arange(100.0) / 100)
+    frame.loc[[*range(11, 30), *range(50, 75), *range(91, 100)], "message"] = np.nan
+    log = read_log(frame.drop(range(60, 70)))
+    spans = log.groupby("stretch")["time"].agg(["min", "max"])
+    assert spans.to_numpy().tolist() == [[0, 5.9], [7.5, 9.9]]
+    held = log.set_index("time").loc[[1, 2.9, 3, 9.9], ["message", "message_age"]]
+    assert held.to_numpy().tolist() == [[0.1, 0], [0.1, 1.9], [0.3, 0], [0.9, 0.9]]
+    assert_frame_equal(read_log(log), log)
+
+
+def test_a_silence_of_the_fastest_signal_keeps_the_rows_of_the_others():
+    frame = drive().drop(columns="command").assign(message=1.0)
+    frame.loc[frame.index % 3 != 0, "speed"] = np.nan
+    frame.loc[31:59, "message"] = np.nan
+    log = read_log(frame)
+    assert log["stretch"].max() == 0
+    assert log["message_age"].max() == pytest.approx(2.7)
+
+
+@pytest.mark.parametrize(("code", "standard"), [(16.1, "CAM"), (np.float32(20.01), "BSM")])
+def test_the_codes_for_unavailable_are_missing_messages(code, standard):
+    frame = drive().assign(message=0.5, acceleration=code)
+    frame.loc[10:12, "message"] = code
+    log = read_log(frame)
+    assert (set(log["message"]), set(log["acceleration"])) == ({0.5}, {code})
+    assert log["message_age"].max() == pytest.approx(0.3)
+    assert f'in a {standard} means "unavailable", count as missing: 3' in notes(log)
+
+
+def test_the_speed_in_front_is_read_only_if_asked_for_and_needed():
+    frame = drive().assign(leader_speed=20.0)
+    roles = ("relative_speed", "predecessor_speed")
+    assert "predecessor_speed" in read_log(frame, optional=roles)
+    assert "predecessor_speed" not in read_log(frame)
+    assert "predecessor_speed" not in read_log(frame.assign(range_rate=0), optional=roles)
 
 
 def test_jitter_is_no_gap():
@@ -224,7 +262,7 @@ def test_a_long_file_is_read_in_blocks_with_its_rows_numbered_right(file, monkey
         read_log(file(text + "110,2,x,0,\r\n"))
 
 
-@pytest.mark.parametrize(("module", "limit"), [(bulk, "MAX_ROWS"), (sources, "MAX_MEGABYTES")])
+@pytest.mark.parametrize(("module", "limit"), [(bulk, "MAX_ROWS"), (recording, "MAX_MEGABYTES")])
 def test_the_size_limits_hold(file, monkeypatch, module, limit):
     monkeypatch.setattr(module, limit, 0)
     with pytest.raises(InputError, match="limit of 0"):
