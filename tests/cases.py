@@ -37,3 +37,29 @@ THREAT_CASES = {
     ),
     "O": KINEMATIC.replace(design=RECOMMENDED.replace(h=0.8), link={"message": "measured"}),
 }
+_GUARDED = THREAT_CASES["L"].replace(monitor={"kind": "guard"})
+GUARD_CASES = {
+    "P": _GUARDED.replace(design={"kp": 0.35, "kd": 2.2, "h": 0.56, "s": 5}),
+    "Q": _GUARDED.replace(
+        design={"kp": 0.27, "kd": 1.55, "h": 0.66, "s": 6},
+        sensor={"delay": 0.1},
+        monitor={"band": [-2, 1], "memory": 2},
+    ),
+    "S": _GUARDED.replace(
+        design={"kp": 0.5, "kd": 0.8, "h": 1.3, "s": 4},
+        controller={"law": "direct", "feedforward": 0.4, "acceleration_feedback": 0.2},
+        sensor={"delay": 0.04},
+        link={"message_limits": [-4, 2.5]},
+    ),
+}
+_FIVE = THREAT_CASES["L"].replace(platoon={"followers": 5})
+PLATOON_CASES = {
+    "V": _FIVE.replace(
+        threat={"level": "any"}, design={"kp": 0.749, "kd": 2.76, "h": 0.733, "s": 8}
+    ),
+    "W": _FIVE.replace(
+        controller={"feedforward": 0},
+        sensor={"delay": 0.1},
+        design={"kp": 0.8, "kd": 1.6, "h": 1.7, "s": 6},
+    ),
+}

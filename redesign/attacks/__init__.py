@@ -3,7 +3,15 @@
 Internal: these names serve the other packages, and may change in any release.
 """
 
-from redesign.attacks._script import AttackSignals, drivable
+from redesign.attacks._free_inputs import PlatoonSignals, platoon_attack
+from redesign.attacks._signals import AttackSignals, drivable
 from redesign.attacks._worst_case import ENDING, worst_case_signals
 
-__all__ = ["ENDING", "AttackSignals", "drivable", "worst_case_signals"]
+__all__ = [
+    "ENDING",
+    "AttackSignals",
+    "PlatoonSignals",
+    "drivable",
+    "platoon_attack",
+    "worst_case_signals",
+]

@@ -11,7 +11,13 @@ from scipy import sparse
 
 from redesign._errors import SolverError
 from redesign.attacks._conic import solve_conic
-from redesign.attacks._script import CAUTION, AttackSignals, drivable
+from redesign.attacks._signals import (
+    AFTERMATH_SECONDS,
+    CAUTION,
+    AttackSignals,
+    at_the_ends,
+    drivable,
+)
 from redesign.certificate import (
     CONTROLLER_NOISES,
     AttackConstraints,
@@ -20,10 +26,11 @@ from redesign.certificate import (
     OutputWeights,
 )
 from redesign.numerics import Array
+from redesign.sampling import samples_covering
 from redesign.scenario import Level
 
-# Time to leave the state of rest before anything counts, and to show what follows the peak.
-_RUN_UP_SECONDS, _AFTERMATH_SECONDS = 2.0, 4.0
+# Time to leave the state of rest before anything counts.
+_RUN_UP_SECONDS = 2.0
 # What is given up for signals that a person can read, in the output's unit and as a share.
 _SLACK, _SLACK_SHARE = 0.002, 0.001
 # Weighs a signal's size against its rate of change, in 1/s: a signal that is not needed is zero.
@@ -40,14 +47,15 @@ def limited_attack(
         loop.receiver.admissible_set(limits),
     )
     constraints = loop.attack_constraints(limits, loop.scenario.envelope.speed[0])
-    after = max(weights.lead, round(_AFTERMATH_SECONDS / period))
-    before = weights.samples + round(_RUN_UP_SECONDS / period)
+    after = max(weights.lead, samples_covering(AFTERMATH_SECONDS, period))
+    before = weights.samples + samples_covering(_RUN_UP_SECONDS, period)
     # Entry i of these is the input over sample i; the peak comes at the end of sample `before` - 1.
     effects = {
         name: np.pad(pulse[::-1], (before - weights.samples, after - weights.lead))
         for name, pulse in weights.pulses.items()
     }
     count = len(effects["front"])
+    level = loop.credited_level(level)
     if level == "any" or not effects["message"].any():
         last_watched, live = 0, count
     elif level == "stealthy":
@@ -56,7 +64,7 @@ def limited_attack(
         last_watched = max(before - (loop.bound(output, level).drop or 0), 0)
         live = last_watched + loop.receiver.unwatched_messages
 
-    signals = {name: _at_the_ends(weights, name, effect) for name, effect in effects.items()}
+    signals = {name: at_the_ends(effect, weights.ranges[name]) for name, effect in effects.items()}
     signals["message"][live:] = 0
     programme = _Programme(constraints, weights, effects, last_watched, before)
     solution, speeds = programme.solve(smooth=smooth)
@@ -79,12 +87,6 @@ def limited_attack(
     )
 
 
-def _at_the_ends(weights: OutputWeights, name: str, effect: Array) -> Array:
-    """Return the worst values of an input that nothing else binds; zero where it has no effect."""
-    low, high = weights.ranges[name]
-    return np.where(effect > 0, high, np.where(effect < 0, low, 0.0))
-
-
 class _Programme:
     """The variables are the watched samples, in radii, and then the later speeds in front."""
 
@@ -96,7 +98,7 @@ class _Programme:
         steps: int,
         before: int,
     ) -> None:
-        self._signals, self._weights, self._steps = constraints, weights, steps
+        self._signal_set, self._weights, self._steps = constraints, weights, steps
         staged, count = constraints.programme, len(effects["front"])
         self._width = len(staged.centre)
         self._own = (steps + 1) * self._width
@@ -136,7 +138,7 @@ class _Programme:
 
     @property
     def _speed_range(self) -> tuple[float, float]:
-        staged, entry = self._signals.programme, self._signals.speed_entry
+        staged, entry = self._signal_set.programme, self._signal_set.speed_entry
         return staged.centre[entry] - staged.radius[entry], staged.centre[entry] + staged.radius[
             entry
         ]
@@ -145,7 +147,7 @@ class _Programme:
         return np.asarray(place + self._width * np.arange(self._steps + 1))
 
     def _constraints(self) -> tuple[sparse.sparray, Array, list[object]]:
-        constraints, staged, steps = self._signals, self._signals.programme, self._steps
+        constraints, staged, steps = self._signal_set, self._signal_set.programme, self._steps
         own = self._physical[: self._own]
         previous, current = (sparse.csr_array(tap) for tap in staged.taps)
         equations = sparse.kron(sparse.eye_array(steps, steps + 1), previous)
@@ -179,7 +181,7 @@ class _Programme:
 
     def _effort(self) -> sparse.sparray:
         """The squared size and rate of the command in front, of the message and of the noise."""
-        message = self._physical[self._entries(self._signals.names.index("message"))]
+        message = self._physical[self._entries(self._signal_set.names.index("message"))]
         effort = _SIZE_WEIGHT**2 * 0.01 * sparse.diags_array(1.0 * self._is_noise())
         for signal in (self._commands, message):
             rate = (signal[1:] - signal[:-1]) / self._weights.sample_time
@@ -188,5 +190,5 @@ class _Programme:
 
     def _is_noise(self) -> Array:
         marks = np.arange(self._width) >= 2
-        marks[self._signals.speed_entry] = False
+        marks[self._signal_set.speed_entry] = False
         return np.pad(np.tile(marks, self._steps + 1), (0, self._size - self._own))

@@ -5,8 +5,10 @@ Internal: these names serve the other packages, and may change in any release.
 
 from redesign.certificate._assumptions import ATTACKERS, receiver_duties
 from redesign.certificate._constraints import AttackConstraints
+from redesign.certificate._honest import worst_manoeuvre
 from redesign.certificate._horizon import Horizon
 from redesign.certificate._loop import CONTROLLER_NOISES, LoopAnalysis
+from redesign.certificate._manoeuvre import ManoeuvreResponse
 from redesign.certificate._margins import (
     NUMERICAL_FAILURES,
     CaseMargins,
@@ -15,7 +17,7 @@ from redesign.certificate._margins import (
     worst_case,
 )
 from redesign.certificate._targets import TARGETS, Bound, Output, Target
-from redesign.certificate._weights import OutputWeights
+from redesign.certificate._weights import OutputWeights, worst_side
 
 __all__ = [
     "ATTACKERS",
@@ -27,6 +29,7 @@ __all__ = [
     "CaseMargins",
     "Horizon",
     "LoopAnalysis",
+    "ManoeuvreResponse",
     "Output",
     "OutputWeights",
     "Target",
@@ -34,4 +37,6 @@ __all__ = [
     "margins_by_case",
     "receiver_duties",
     "worst_case",
+    "worst_manoeuvre",
+    "worst_side",
 ]

@@ -4,14 +4,16 @@ With any multipliers on the monitor's equations, a deviation is a sum of one ell
 bounded signal and sample. Least squares chooses the multipliers, and the sum is then enclosed.
 """
 
-import math
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from redesign.certificate._constraints import AttackConstraints
 from redesign.certificate._targets import ALLOWANCE
 from redesign.numerics import Array, Ellipsoid, Projector, enclose_sum
 from redesign.receivers import GROUPS
+from redesign.sampling import samples_covering
 from redesign.scenario import Level
 
 if TYPE_CHECKING:
@@ -37,13 +39,13 @@ def unlimited_ellipsoid(loop: "LoopAnalysis") -> Ellipsoid:
 
 
 def limited_ellipsoid(loop: "LoopAnalysis", level: Level) -> Ellipsoid:
-    """Enclose the deviations at every instant. Only "stealthy" gives the monitor credit.
+    """Enclose the deviations at every instant. Only "stealthy" gives the receiver credit.
 
     Instants are counted from a message's arrival, so the link's delay does not enter. Between two
     of them a deviation is a mix of both, plus a bend that is priced without the monitor.
     """
     period = loop.scenario.link.sample_time
-    steps = min(math.ceil(round(period / _PHASE_STEP, 6)), _MAX_PHASES)
+    steps = min(samples_covering(period, _PHASE_STEP), _MAX_PHASES)
     # The last is just before the next message, at which a command may jump.
     phases = np.linspace(0, period * (1 - 1e-6), 2 * steps + 1)
     deviations = _Deviations(loop, level)
@@ -65,17 +67,21 @@ class _Deviations:
 
     def __init__(self, loop: "LoopAnalysis", level: Level) -> None:
         self._loop, self._level, self._horizon = loop, level, loop.horizon(level)
-        limits = loop.limits(level)
-        self._admissible = loop.receiver.admissible_set(limits)
-        self._ranges = loop.ranges(self._admissible)
-        self._signals = loop.attack_constraints(limits, loop.scenario.envelope.speed[0])
-        programme = self._signals.programme
+        self._admissible, honest = loop.receiver.deviation_set(loop.limits(level))
+        self._ranges = loop.ranges(self._admissible) | {"front": honest}
+        self._constraints = AttackConstraints(
+            self._admissible,
+            self._ranges,
+            loop.scenario.envelope.speed,
+            loop.scenario.link.sample_time,
+        )
         # The speed's equation, which is last, would tie the set to one side of the envelope.
-        self._taps = programme.taps[:, :-1].copy()
-        # An honest message cancels in a residual, so only the difference of the two shows.
-        front, message = map(self._signals.names.index, ("front", "message"))
-        self._taps[:, :, front] = -self._taps[:, :, message]
-        self._projector = Projector(self._taps * programme.radius, programme.groups)
+        self._taps = self._constraints.programme.taps[:, :-1]
+
+    @cached_property
+    def _projector(self) -> Projector:
+        programme = self._constraints.programme
+        return Projector(self._taps * programme.radius, programme.groups)
 
     def at(self, phase: float) -> tuple[Array, Array]:
         """Return the costs, (4, samples, entries), and shapes for the noise and the tails."""
@@ -96,14 +102,14 @@ class _Deviations:
             rest.append(largest**2 * tail[None])
             if name in ("front", "message"):
                 sign = -1 if name == "front" else 1
-                costs[:, :, self._signals.names.index(name)] = sign * pulse[::-1].T
+                costs[:, :, self._constraints.names.index(name)] = sign * pulse[::-1].T
             else:
                 rest.append(largest**2 * pulse[:, :, None] * pulse[:, None, :])
         return costs, np.concatenate(rest)
 
     def enclose(self, costs: Array, rest: Array, *, reweigh: bool = True) -> Array:
         """Return the shape of least volume that was found."""
-        programme = self._signals.programme
+        programme = self._constraints.programme
         scaled = costs * programme.radius
         offset = costs.sum(axis=1) @ programme.centre
         rest = rest if reweigh else 1e-12 * np.eye(4)[None]

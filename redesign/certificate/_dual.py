@@ -15,7 +15,7 @@ import numpy as np
 
 from redesign._errors import SolverError
 from redesign.certificate._horizon import Horizon
-from redesign.certificate._targets import ALLOWANCE, Bound
+from redesign.certificate._targets import ALLOWANCE, Bound, bound_of
 from redesign.model import PulseResponse
 from redesign.numerics import Array, Projector
 from redesign.receivers import CONTROLLER_NOISE, GROUPS, SIGNALS, TAPS, EliminatedObserver
@@ -29,6 +29,8 @@ _MOMENTUM = 0.7
 # Shares of the largest norm, below which all are weighted alike. The first is generous, as the
 # start may be zero where the best is not; the second keeps the system's condition near 1e6.
 _FIRST_FLOOR, _WEIGHT_FLOOR = 0.02, 1e-6
+# The input behind each of `GROUPS`.
+_CAUSES = ("message", "measurement_noise", "distance_noise", "velocity_noise")
 
 
 def coefficients(
@@ -62,7 +64,7 @@ def attack_bound(projector: Projector, z: Array, tail: Array) -> Bound:
     """Lower the bound by iteratively reweighted least squares; `tail` has one entry per signal."""
     beyond = float(np.sqrt(GROUPS @ tail).sum())
     norms = _group_norms(z)
-    best = float(norms.sum())
+    best, shares = float(norms.sum()), norms.sum(axis=0)
     weights, previous, converged = 1 / np.maximum(norms, _FIRST_FLOOR * norms.max()), None, False
     history = [best, best]
     for iteration in range(1, _MAX_ITERATIONS + 1):
@@ -72,7 +74,8 @@ def attack_bound(projector: Projector, z: Array, tail: Array) -> Bound:
             break
         norms = _group_norms(z)
         value = float(norms.sum())
-        best = min(best, value)
+        if value < best:
+            best, shares = value, norms.sum(axis=0)
         # The slowest convergence seen is like 1/k², where k steps at this pace finish the job.
         pace = max(abs(history[-1] - value), abs(history[-2] - history[-1]) / 8)
         history.append(value)
@@ -88,7 +91,8 @@ def attack_bound(projector: Projector, z: Array, tail: Array) -> Bound:
         previous = norms
     if not np.isfinite(best + beyond):
         raise SolverError("the attack bound is not finite")
-    return Bound((best + beyond) * (1 + ALLOWANCE), converged)
+    parts = dict(zip(_CAUSES, shares.tolist(), strict=True))
+    return bound_of((best + beyond) * (1 + ALLOWANCE), parts, converged=converged)
 
 
 def _group_norms(z: Array) -> Array:

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from redesign.sampling import samples_covering
+
 # A loop that needs longer to settle is of no use in a car, and would take gigabytes.
 MAX_SECONDS, MAX_SAMPLES = 3600.0, 200_000
 # e⁻¹¹ is 2e-5, so the tail adds well under a millimetre for each 10 m that are lost.
@@ -28,7 +30,7 @@ def choose_horizon(
     sample_time: float, *, vehicle: float, lag: int, lead: int, estimator: float = 0.0
 ) -> Horizon:
     """Follow the slowest poles, given as spectral radii, and leave room for the delays."""
-    most = min(MAX_SAMPLES, math.ceil(MAX_SECONDS / sample_time))
+    most = min(MAX_SAMPLES, samples_covering(MAX_SECONDS, sample_time))
     settling = _samples(vehicle, _VEHICLE_TIME_CONSTANTS)
     memory = min(_samples(estimator, _ESTIMATOR_TIME_CONSTANTS), most)
     if settling > most:

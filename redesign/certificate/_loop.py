@@ -1,4 +1,4 @@
-"""Everything about one follower that does not depend on its standstill distance.
+"""Everything about a design, in one case, that does not depend on its standstill distance.
 
 Each result is computed when it is first asked for, and kept.
 """
@@ -9,20 +9,23 @@ from functools import cached_property
 
 import numpy as np
 
-from redesign.certificate._assumptions import assumptions
 from redesign.certificate._constraints import AttackConstraints
 from redesign.certificate._deviations import limited_ellipsoid, unlimited_ellipsoid
 from redesign.certificate._dual import attack_bound, coefficients
+from redesign.certificate._honest import HonestManoeuvre, HonestSenders, worst_manoeuvre
 from redesign.certificate._horizon import Horizon, choose_horizon
-from redesign.certificate._manoeuvre import ManoeuvreResponse
-from redesign.certificate._targets import ALLOWANCE, Bound, Output
+from redesign.certificate._manoeuvre import ManoeuvreResponse, within_sample_allowance
+from redesign.certificate._platoon import PlatoonBounds
+from redesign.certificate._targets import ALLOWANCE, Bound, Output, bound_of
 from redesign.certificate._threats import ThreatBounds
-from redesign.certificate._weights import OutputWeights, output_weights
+from redesign.certificate._weights import OutputWeights, output_weights, worst_side
 from redesign.model import (
+    ChainResponses,
     Follower,
     PulseResponse,
     StableHeadways,
     StringModel,
+    Timing,
     VehicleResponses,
     loop_stability,
 )
@@ -44,11 +47,14 @@ class LoopAnalysis:
         self.receiver = receiver_for(self.follower, whole or scenario)
         self.stability = loop_stability(self.follower)
         self.phase_margin, self.stable = self.stability.phase_margin, self.stability.stable
-        self._bounds: dict[tuple[Output, Level, float], Bound] = {}
+        self._bounds: dict[tuple[Output, Level, Pair], Bound] = {}
+        self._bounds_behind: dict[tuple[Output, bool, Pair], list[Bound]] = {}
+        self._platoons: dict[Output, PlatoonBounds] = {}
+        self._honest: dict[Output, list[HonestManoeuvre]] = {}
         self._attack_bounds: dict[Output, Bound] = {}
         self._manoeuvres: dict[Output, ManoeuvreResponse] = {}
         self._output_weights: dict[tuple[Output, Pair | None], list[OutputWeights]] = {}
-        self._signals: dict[tuple[Pair | None, float], AttackConstraints] = {}
+        self._constraints: dict[tuple[Pair | None, float], AttackConstraints] = {}
         self._ellipsoids: dict[Level, Ellipsoid] = {}
 
     @cached_property
@@ -92,14 +98,41 @@ class LoopAnalysis:
         return self.limits(level) is None and self.receiver.eliminated is not None
 
     def bound(self, output: Output, level: Level, least_speed: float | None = None) -> Bound:
-        """Bound an output behind a car in front that stays above `least_speed`."""
-        least = self.scenario.envelope.speed[0] if least_speed is None else least_speed
-        if (output, level, least) not in self._bounds:
-            found = self._bound(output, level, least)
-            self._bounds[output, level, least] = replace(
-                found, assumptions=assumptions(self.receiver, level)
+        """Bound an output of the first follower, behind a car that stays above `least_speed`."""
+        key = output, self.credited_level(level), self._speeds(least_speed)
+        if key not in self._bounds:
+            self._bounds[key] = self._bound(*key)
+        return self._bounds[key]
+
+    def bounds(self, output: Output, level: Level, least_speed: float | None = None) -> list[Bound]:
+        """Bound an output of each follower of the platoon."""
+        first = self.bound(output, level, least_speed)
+        if self.scenario.platoon.followers == 1:
+            return [first]
+        attainable = self.credited_level(level) == "any" or not self.scenario.controller.feedforward
+        key = output, attainable, self._speeds(least_speed)
+        if key not in self._bounds_behind:
+            self._bounds_behind[key] = self.platoon(output).bounds(key[2], attainable=attainable)
+        return [first, *self._bounds_behind[key]]
+
+    def platoon(self, output: Output) -> PlatoonBounds:
+        if output not in self._platoons:
+            own = self.output_weights(output, self.limits("any"))
+            self._platoons[output] = PlatoonBounds(
+                self._chain, output, own, any_leader=self.receiver.behind_any_car
             )
-        return self._bounds[output, level, least]
+        return self._platoons[output]
+
+    def honest_manoeuvres(self, output: Output) -> list[HonestManoeuvre]:
+        """Return how each car of a grid over the scenario's ranges moves an output."""
+        if output not in self._honest:
+            horizon = self._horizon(self._senders.radius, 0.0)
+            self._honest[output] = [
+                manoeuvre
+                for shift in self._readings(output)
+                for manoeuvre in self._senders.manoeuvres(output, shift, horizon)
+            ]
+        return self._honest[output]
 
     def attack_bound(self, output: Output) -> Bound:
         """Bound what a stealthy attack without limits and the noise add to an output."""
@@ -130,37 +163,35 @@ class LoopAnalysis:
             response = self.responses.to_manoeuvre(output)
             pulse, tail = response.split(-self.manoeuvre_lead(output), self.vehicle_horizon.before)
             whole = ManoeuvreResponse(
-                steady=self._steady(output),
+                steady=self.follower.steady(output),
                 pulse=pulse[1:, 0],
                 tail=math.sqrt(tail[0, 0]),
                 sample_time=self.scenario.link.sample_time,
             )
-            self._manoeuvres[output] = whole.shortened(whole.significant_samples)
+            self._manoeuvres[output] = whole.trimmed()
         return self._manoeuvres[output]
 
     def manoeuvre_lead(self, output: Output) -> int:
         """Samples after the peak whose honest messages already act; only a command has any."""
-        return 0 if self._steady(output) else self.responses.longest_lead + 1
+        return 0 if self.follower.steady(output) else self.responses.longest_lead + 1
 
     def manoeuvre_bound(self, output: Output, least_speed: float) -> float:
         envelope = self.scenario.envelope
         return self.manoeuvre(output).bound((least_speed, envelope.speed[1]), envelope.acceleration)
 
     def output_weights(self, output: Output, limits: Pair | None) -> list[OutputWeights]:
-        """Return one weights, or for a command that jumps, one on each side of the jump."""
+        """Return one set of weights, or for a command that jumps, one on each side of the jump."""
         if (output, limits) not in self._output_weights:
-            jumps = not self._steady(output) and self.follower.controller.realization.direct.any()
-            shifts = (0.0, -_JUST_BEFORE * self.scenario.link.sample_time) if jumps else (0.0,)
             admissible = self.receiver.admissible_set(limits)
             self._output_weights[output, limits] = [
                 output_weights(
                     self.bounded_responses(output, admissible, shift),
                     self.ranges(admissible),
-                    self._steady(output),
+                    self.follower.steady(output),
                     self.attack_horizon if limits is None else self._limited_horizon,
                     self.scenario.link.sample_time,
                 )
-                for shift in shifts
+                for shift in self._readings(output)
             ]
         return self._output_weights[output, limits]
 
@@ -191,32 +222,40 @@ class LoopAnalysis:
         return found | {"message": found["message"].filtered(taps, pole=admissible.pole)}
 
     def attack_constraints(self, limits: Pair | None, least_speed: float) -> AttackConstraints:
-        if (limits, least_speed) not in self._signals:
+        if (limits, least_speed) not in self._constraints:
             admissible, speed = self.receiver.admissible_set(limits), self.scenario.envelope.speed
-            self._signals[limits, least_speed] = AttackConstraints(
+            self._constraints[limits, least_speed] = AttackConstraints(
                 admissible,
                 self.ranges(admissible),
                 (least_speed, speed[1]),
                 self.scenario.link.sample_time,
             )
-        return self._signals[limits, least_speed]
+        return self._constraints[limits, least_speed]
 
     @cached_property
     def noise_acceleration(self) -> float:
-        """The greatest acceleration that link and controller noise cause, m/s²."""
+        """The greatest acceleration that the noise on the link and on the sensors causes, m/s²."""
         noise, horizon = self.scenario.noise, self.vehicle_horizon
+        on_message, to_message = noise.link, self.responses.of("acceleration", "message")
+        if (guard := self.receiver.message_filter) is not None:
+            # Its leak adds the radar's error to the message, and both pass through its high pass.
+            on_message += (1 - guard.forgetting) * noise.front_speed / guard.period
+            to_message = to_message.filtered(np.array([[[1.0]], [[-1.0]]]), pole=guard.forgetting)
         total = 0.0
-        for bounds, inputs in (
-            ([noise.link], ("message",)),
-            ([noise.distance, noise.velocity], CONTROLLER_NOISES),
+        for bounds, response in (
+            ([on_message], to_message),
+            (
+                [noise.distance, noise.velocity],
+                self.responses.of("acceleration", *CONTROLLER_NOISES),
+            ),
         ):
-            response = self.responses.of("acceleration", *inputs)
             pulse, tail = response.split(-horizon.after, horizon.before)
             total += (np.abs(pulse).sum(axis=0) + np.sqrt(tail.diagonal())) @ bounds
         return float(total * (1 + ALLOWANCE))
 
     def attack_ellipsoid(self, level: Level) -> Ellipsoid:
-        """Holds every deviation of (e, v, a, u) that attack and noise can cause."""
+        """Holds every deviation of the first follower's (e, v, a, u) by attack and noise."""
+        level = self.credited_level(level)
         if level not in self._ellipsoids:
             self._ellipsoids[level] = (
                 unlimited_ellipsoid(self)
@@ -225,45 +264,81 @@ class LoopAnalysis:
             )
         return self._ellipsoids[level]
 
-    def _bound(self, output: Output, level: Level, least_speed: float) -> Bound:
+    def credited_level(self, level: Level) -> Level:
+        """No attack gets round a receiver that has no alarm, so it always binds as in stealth."""
+        return level if self.receiver.has_alarm or level == "none" else "stealthy"
+
+    def _speeds(self, least: float | None) -> Pair:
+        slowest, fastest = self.scenario.envelope.speed
+        return slowest if least is None else least, fastest
+
+    def _bound(self, output: Output, level: Level, speed: Pair) -> Bound:
         if self.bounds_attack_apart(level):
-            return self._apart(output, least_speed)
-        limits, envelope = self.limits(level), self.scenario.envelope
-        constraints, speed = (
-            self.attack_constraints(limits, least_speed),
-            (least_speed, envelope.speed[1]),
-        )
-        bounds = [
-            getattr(
-                ThreatBounds(one, constraints, speed, self.receiver.unwatched_messages), level
-            )()
-            for one in self.output_weights(output, limits)
-        ]
-        found: Bound = max(bounds, key=lambda one: one.value)
-        found = replace(found, converged=all(one.converged for one in bounds))
-        if self.receiver.behind_any_car:
-            # It can be at one end of its range for half of a sample, and at the other for the rest.
-            swing = (envelope.acceleration[1] - envelope.acceleration[0]) / 8
-            extra = swing * self.scenario.link.sample_time * self._variation(output)
-            return replace(found, value=found.value + extra, within_samples=extra)
+            return self._apart(output, speed[0])
+        if level == "none":
+            found = self._without_attack(output, speed)
+            any_motion = self.scenario.link.message == "measured"
+        else:
+            found = self._with_bounded_messages(output, level, speed)
+            any_motion = self.receiver.behind_any_car
+        if any_motion:
+            per_variation = within_sample_allowance(
+                self.scenario.envelope.acceleration, self.scenario.link.sample_time
+            )
+            variation = self.responses.variation(output, self.vehicle_horizon.before)
+            return found.within_a_sample(per_variation * variation)
         if level == "stealthy":  # limits that never act must not cost the solver's tolerance
-            return min(found, self._apart(output, least_speed), key=lambda one: one.value)
+            return min(found, self._apart(output, speed[0]), key=lambda one: one.value)
         return found
 
+    def _with_bounded_messages(self, output: Output, level: Level, speed: Pair) -> Bound:
+        limits, receiver = self.limits(level), self.receiver
+        constraints = self.attack_constraints(limits, speed[0])
+        sides = [
+            ThreatBounds(weights, constraints, speed, receiver.unwatched_messages)
+            for weights in self.output_weights(output, limits)
+        ]
+        bounds = [one.under(level) if receiver.has_alarm else one.admissible() for one in sides]
+        found = max(bounds, key=lambda one: one.value)
+        return replace(found, converged=all(one.converged for one in bounds))
+
+    def _without_attack(self, output: Output, speed: Pair) -> Bound:
+        acceleration = self.scenario.envelope.acceleration
+        worst = worst_manoeuvre(self.honest_manoeuvres(output), speed, acceleration).response
+        noise = worst_side(self.output_weights(output, self.limits("none")))
+        parts = noise.free_parts("message") | {
+            "link_noise": noise.whole("message"),
+            "manoeuvre": worst.greatest(speed, acceleration),
+        }
+        return bound_of(sum(parts.values()) + worst.omitted(acceleration) + noise.omitted, parts)
+
     def _apart(self, output: Output, least_speed: float) -> Bound:
-        attack = self.attack_bound(output)
-        return replace(attack, value=self.manoeuvre_bound(output, least_speed) + attack.value)
+        return self.attack_bound(output).plus(manoeuvre=self.manoeuvre_bound(output, least_speed))
 
-    def _variation(self, output: Output) -> float:
-        return self.responses.variation(output, self.vehicle_horizon.before)
+    def _readings(self, output: Output) -> tuple[float, ...]:
+        """Return the seconds after each tick at which an output is read."""
+        direct = self.follower.controller.realization.direct.any()
+        jumps = direct and not self.follower.steady(output)
+        return (0.0, -_JUST_BEFORE * self.scenario.link.sample_time) if jumps else (0.0,)
 
-    def _steady(self, output: Output) -> float:
-        return {"gap": -self.design.h, "speed": 1.0}.get(output, 0.0)
+    @cached_property
+    def _chain(self) -> ChainResponses:
+        # A leader that is known only by its real acceleration has no lag to pass.
+        timing = Timing(0.0, 0.0) if self.receiver.behind_any_car else self.receiver.timing
+        followers = self.scenario.platoon.followers
+        return ChainResponses(
+            self.follower, self.stability, self.responses.radius, timing, followers
+        )
+
+    @cached_property
+    def _senders(self) -> HonestSenders:
+        return HonestSenders(self.follower, self.stability.bandwidth)
 
     def _headways(self, *, feedforward: bool) -> StableHeadways:
         if not self.stable:
             return StableHeadways()
-        return StringModel(self.follower, feedforward=feedforward).stable_headways(self.stability)
+        string = StringModel(self.follower, self.receiver.message_filter, feedforward=feedforward)
+        return string.stable_headways(self.stability)
 
     @cached_property
     def _limited_horizon(self) -> Horizon:

@@ -24,11 +24,10 @@ class ManoeuvreResponse:
     tail: float
     sample_time: float
 
-    @property
-    def significant_samples(self) -> int:
-        """Beyond these the samples are negligible, and can join the tail."""
+    def trimmed(self) -> "ManoeuvreResponse":
+        """Move the samples that are old enough to be negligible into the tail."""
         remaining = np.cumsum(np.abs(self.pulse[::-1]))
-        return max(int(np.count_nonzero(remaining > _NEGLIGIBLE)), 2)
+        return self.shortened(max(int(np.count_nonzero(remaining > _NEGLIGIBLE)), 2))
 
     def shortened(self, samples: int) -> "ManoeuvreResponse":
         tail = self.tail + float(np.abs(self.pulse[samples:]).sum())
@@ -36,9 +35,12 @@ class ManoeuvreResponse:
 
     def bound(self, speed: Pair, acceleration: Pair) -> float:
         """Return an upper bound on y, with w and u inside the given ranges."""
+        return self.greatest(speed, acceleration) + self.omitted(acceleration)
+
+    def omitted(self, acceleration: Pair) -> float:
+        """Return the most that the tail and rounding can add to `greatest`."""
         hardest = max(-acceleration[0], acceleration[1])
-        omitted = self.tail + ALLOWANCE * float(np.abs(self.pulse).sum())
-        return self.greatest(speed, acceleration) + hardest * omitted
+        return hardest * (self.tail + ALLOWANCE * float(np.abs(self.pulse).sum()))
 
     def greatest(self, speed: Pair, acceleration: Pair) -> float:
         """Solve the linear programme over the kept samples exactly."""
@@ -47,6 +49,14 @@ class ManoeuvreResponse:
 
     def steps(self, acceleration: Pair) -> Pair:
         return acceleration[0] * self.sample_time, acceleration[1] * self.sample_time
+
+
+def within_sample_allowance(acceleration: Pair, sample_time: float) -> float:
+    """Return what a car that varies its acceleration within samples adds, per unit of variation.
+
+    It can be at one end of its range for half of a sample, and at the other for the rest.
+    """
+    return (acceleration[1] - acceleration[0]) / 8 * sample_time
 
 
 class ManoeuvreEndings:

@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from redesign._errors import SolverError
+from redesign.certificate._assumptions import assumptions
 from redesign.certificate._loop import LoopAnalysis
 from redesign.certificate._targets import TARGETS, Bound, Output
 from redesign.scenario import Design, Level, Scenario
@@ -20,6 +21,7 @@ NUMERICAL_FAILURES = (SolverError, np.linalg.LinAlgError)
 class CaseMargins:
     """A design in one named case, under one threat.
 
+    Each figure is that of one `car` of the platoon, counted from 1, or by default the worst of all.
     A bound that cannot be proven is infinite, on the unsafe side.
     """
 
@@ -27,17 +29,44 @@ class CaseMargins:
     design: Design
     loop: LoopAnalysis
     level: Level
+    car: int | None = None
 
     @property
     def scenario(self) -> Scenario:
         return self.loop.scenario
 
     def under(self, level: Level) -> "CaseMargins":
-        return replace(self, level=level)
+        if (level == "none") == (self.level == "none"):
+            return replace(self, level=level)
+        # Without an attacker the car runs no receiver, so that is another loop.
+        case, whole = (
+            one.replace(threat={"level": level})
+            for one in (self.scenario, self.loop.receiver.whole)
+        )
+        return replace(self, level=level, loop=_loop(case, self.loop.design, whole))
+
+    @property
+    def followers(self) -> tuple["CaseMargins", ...]:
+        cars = range(1, self.scenario.platoon.followers + 1)
+        return tuple(replace(self, car=car) for car in cars)
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        return assumptions(self.loop.receiver, self.level)
+
+    @property
+    def tight(self) -> bool:
+        """Whether an attack comes close to both margins. If not, they may be far too low."""
+        return not self.doubt() and all(self.bound(target).tight for target in TARGETS)
 
     def bound(self, output: Output, least_speed: float | None = None) -> Bound:
         """Return a bound that needs a stable loop, and may raise one of `NUMERICAL_FAILURES`."""
-        return self.loop.bound(output, self.level, least_speed)
+        bounds = self.loop.bounds(output, self.level, least_speed)
+        # NaN would lose every comparison, and so pass for harmless.
+        if any(math.isnan(one.value) for one in bounds):
+            raise SolverError("a bound is not a number")
+        found = bounds[self.car - 1] if self.car else max(bounds, key=lambda one: one.value)
+        return replace(found, assumptions=self.assumptions)
 
     def greatest(self, output: Output, least_speed: float | None = None) -> float:
         return self.bounded(lambda: self.bound(output, least_speed).value)
@@ -75,9 +104,8 @@ class CaseMargins:
     @property
     def manoeuvre_gap_loss(self) -> float:
         """What an honest manoeuvre takes from the steady gap at the least speed."""
-        least = self.scenario.envelope.speed[0]
-        honest = self.bounded(lambda: self.loop.manoeuvre_bound("gap", least))
-        return min(honest, self.greatest("gap")) + self.design.h * least
+        honest = self.bounded(lambda: self._honest_manoeuvre("gap"))
+        return min(honest, self.greatest("gap")) + self.design.h * self.scenario.envelope.speed[0]
 
     def gap_margin(self, least_speed: float | None = None) -> float:
         """Least gap minus `critical.min_gap`, optionally with the envelope starting higher."""
@@ -123,10 +151,14 @@ class CaseMargins:
         def share() -> float:
             if self.loop.bounds_attack_apart(self.level):
                 return self.loop.attack_bound(output).value
-            honest = self.loop.manoeuvre_bound(output, self.scenario.envelope.speed[0])
-            return max(self.bound(output).value - honest, 0.0)
+            return max(self.bound(output).value - self._honest_manoeuvre(output), 0.0)
 
         return self.bounded(share)
+
+    def _honest_manoeuvre(self, output: Output) -> float:
+        if self.level == "none":
+            return self.bound(output).parts["manoeuvre"]
+        return self.loop.manoeuvre_bound(output, self.scenario.envelope.speed[0])
 
 
 def margins_by_case(scenario: Scenario, design: Design) -> tuple[CaseMargins, ...]:
@@ -164,6 +196,7 @@ def _corners(design: Design, scenario: Scenario) -> Iterator[tuple[str, Design]]
         yield f", kp {100 * kp:+g}%, kd {100 * kd:+g}%", design.model_copy(update=gains)
 
 
+_loop = lru_cache(maxsize=64)(LoopAnalysis)
 _cases = lru_cache(maxsize=8)(Scenario.by_case)
 
 

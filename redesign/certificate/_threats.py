@@ -5,6 +5,7 @@ watched one to the peak. Before it the signals are those of `AttackConstraints`,
 every T. After it come the unwatched messages, then zeros, while the car in front manoeuvres freely.
 """
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,10 +14,10 @@ from numpy.typing import NDArray
 
 from redesign.certificate._constraints import AttackConstraints
 from redesign.certificate._manoeuvre import ManoeuvreEndings
-from redesign.certificate._targets import Bound
+from redesign.certificate._targets import Bound, bound_of
 from redesign.certificate._weights import OutputWeights
 from redesign.numerics import Array, DualBound
-from redesign.scenario import Pair
+from redesign.scenario import Level, Pair
 
 # How far above the truth a bound may stay, in the output's unit or as a share of what is lost.
 # With the omitted samples they use about two thirds of the 0.03, or 2%, that margins promise.
@@ -38,7 +39,7 @@ class ThreatBounds:
     def __init__(
         self, weights: OutputWeights, constraints: AttackConstraints, speed: Pair, unwatched: int
     ) -> None:
-        self._weights, self._signals, self._speed = weights, constraints, speed
+        self._weights, self._constraints, self._speed = weights, constraints, speed
         self._unwatched = unwatched
         self._endings = ManoeuvreEndings(weights.manoeuvre, speed, weights.ranges["front"])
         self._solved: dict[int, DualBound] = {}
@@ -49,30 +50,43 @@ class ThreatBounds:
         latest = int(acting[0]) - weights.lead - 1 + unwatched if len(acting) else weights.samples
         self._latest = min(max(latest, 0), weights.samples)
 
+    def under(self, level: Level) -> Bound:
+        return {"stealthy": self.stealthy, "fallback": self.fallback, "any": self.any}[level]()
+
     @cached_property
     def without_messages(self) -> float:
         """The bound for plain ACC."""
-        weights = self._weights
-        others = sum(map(weights.whole, weights.pulses.keys() - {"front", "message"}))
-        manoeuvre = weights.manoeuvre.greatest(self._speed, weights.ranges["front"])
-        return manoeuvre + others + weights.omitted
+        return sum(self._parts_of_acc.values()) + self._weights.omitted
 
     def any(self) -> Bound:
-        return Bound(self.without_messages + self._weights.whole("message"), converged=True)
+        message = self._weights.whole("message")
+        return bound_of(self.without_messages + message, self._parts_of_acc | {"message": message})
 
-    def stealthy(self) -> Bound:
-        """Every residual binds, those after the peak too."""
-        weights, constraints = self._weights, self._signals
+    def admissible(self) -> Bound:
+        """The receiver binds every sample, those after the peak too."""
+        weights, constraints = self._weights, self._constraints
         if self._latest == weights.samples:
             return self.any()
-        cost = constraints.cost(weights.pulses, 0)
-        cost[-weights.lead - 2, constraints.speed_entry] = weights.steady
         flat = np.zeros(1), np.array([self._speed[1] - self._speed[0]])
-        found = constraints.programme.certify(cost, flat, absolute=_SOLVE_WITHIN, relative=0.0)
-        value = found.bound + max(-found.price * end for end in self._speed) + self._unseen
+        found = constraints.programme.certify(
+            constraints.whole_cost(weights), flat, absolute=_SOLVE_WITHIN, relative=0.0
+        )
+        parts = constraints.parts(found) | weights.free_parts(*constraints.names)
+        parts["manoeuvre"] += max(-found.price * end for end in self._speed)
+        value = sum(parts.values()) + weights.omitted
+        if np.isnan(value):
+            return replace(self.any(), converged=False)
+        return bound_of(value, parts, converged=found.converged)
+
+    def stealthy(self) -> Bound:
+        found = self.admissible()
+        if self._latest == self._weights.samples:
+            return found
         # The latest drop allows all of this and more, and "fallback" is never below its bound.
         latest = self._solve(self._latest)
-        return Bound(float(np.fmin(value, latest)), found.converged)
+        if latest < found.value:
+            return bound_of(latest, self._parts(self._latest), converged=found.converged)
+        return found
 
     def fallback(self) -> Bound:
         """Solve the drop whose bound is highest, until that is one which has been solved."""
@@ -81,7 +95,7 @@ class ThreatBounds:
         bounds[:first] = -np.inf
         reached, drop, reached_at = self.without_messages, first, len(bounds) - 1
         if first == self._weights.samples or self._weights.samples > _MAX_SAMPLES:
-            return Bound(float(bounds[first]), bool(bounds[first] == reached), drop=first)
+            return self._at_drop(first, float(bounds[first]), bool(bounds[first] == reached))
         for _ in range(_MAX_SOLVES):
             bounds[drop] = min(bounds[drop], self._solve(drop))
             if bounds[drop] > reached:
@@ -91,13 +105,36 @@ class ThreatBounds:
             if (drop := self._next_drop(bounds, enough)) < 0:
                 break
         converged = drop < 0 and all(one.converged for one in self._solved.values())
-        return Bound(float(bounds.max()), converged, drop=reached_at)
+        return self._at_drop(reached_at, float(bounds.max()), converged)
+
+    def _at_drop(self, drop: int, value: float, converged: bool) -> Bound:
+        return replace(bound_of(value, self._parts(drop), converged=converged), drop=drop)
+
+    @cached_property
+    def _parts_of_acc(self) -> dict[str, float]:
+        manoeuvre = self._weights.manoeuvre.greatest(self._speed, self._weights.ranges["front"])
+        return {"manoeuvre": manoeuvre} | self._weights.free_parts("message")
+
+    def _parts(self, drop: int) -> dict[str, float]:
+        """Return what each input contributes to the bound of one drop."""
+        weights, names = self._weights, self._constraints.names
+        live = float(weights.older("message", drop - self._unwatched + 1))
+        if drop not in self._solved or self._solve(drop) >= self.without_messages + live:
+            return self._parts_of_acc | {"message": live}
+        found = self._solved[drop]
+        parts = self._constraints.parts(found) | weights.free_parts(*names)
+        parts["manoeuvre"] += float(self._endings.surplus(drop, np.array([found.price]))[0])
+        for name in set(names) - {"front"}:
+            later = live if name == "message" else weights.whole(name)
+            parts[name] += later - float(weights.older(name, drop + 1))
+        return dict(parts)
 
     @cached_property
     def _unseen(self) -> float:
         """What the inputs that no monitor sees, and the omitted samples, add."""
-        names = self._weights.pulses.keys() - set(self._signals.names)
-        return sum(map(self._weights.whole, names)) + self._weights.omitted
+        return (
+            sum(self._weights.free_parts(*self._constraints.names).values()) + self._weights.omitted
+        )
 
     def _unmonitored(self, drops: NDArray[np.integer]) -> Array:
         """The bound with no credit for the monitor. It falls to that of ACC for early drops."""
@@ -109,14 +146,14 @@ class ThreatBounds:
         weights, drops = self._weights, np.arange(self._weights.samples + 1)
         total = self._unseen + weights.older("message", drops - self._unwatched + 1)
         total -= weights.older("message", drops + 1)
-        for name in set(self._signals.names) - {"front", "message"}:
+        for name in set(self._constraints.names) - {"front", "message"}:
             total += weights.whole(name) - weights.older(name, drops + 1)
         return total
 
     def _solve(self, drop: int) -> float:
         if drop not in self._solved:
-            cost = self._signals.cost(self._weights.pulses, self._weights.lead + drop + 1)
-            self._solved[drop] = self._signals.programme.certify(
+            cost = self._constraints.cost(self._weights.pulses, self._weights.lead + drop + 1)
+            self._solved[drop] = self._constraints.programme.certify(
                 cost, self._endings.pieces(drop), absolute=_SOLVE_WITHIN, relative=_SOLVE_SHARE
             )
         found = self._solved[drop]
@@ -149,7 +186,7 @@ class ThreatBounds:
 
     def _blend(self, pair: list[int], span: slice) -> Array:
         """Bound drops by a positive mix of two certificates, and price the mismatch in full."""
-        count, programme = len(self._signals.names), self._signals.programme
+        count, programme = len(self._constraints.names), self._constraints.programme
         costs = self._costs[:, :, : self._weights.samples - pair[0]]
         radius, centre = programme.radius[:count], programme.centre[:count]
         wanted, known = (costs[part].reshape(len(costs[part]), -1) for part in (span, pair))
@@ -169,6 +206,6 @@ class ThreatBounds:
     def _costs(self) -> Array:
         """Shape (drops, inputs, samples): each drop's cost on the watched inputs, latest first."""
         weights = self._weights
-        pulses = [weights.pulses[name][weights.lead + 1 :] for name in self._signals.names]
+        pulses = [weights.pulses[name][weights.lead + 1 :] for name in self._constraints.names]
         padded = np.pad(pulses, ((0, 0), (0, weights.samples)))
         return sliding_window_view(padded, weights.samples, axis=1).swapaxes(0, 1)

@@ -48,11 +48,18 @@ class OutputWeights:
 
     def older(self, name: str, ages: ArrayLike) -> Array:
         """Return the most that an input adds from the k-th sample back, for each k of `ages`."""
-        sums = np.append(np.cumsum(_most(self.pulses[name], self.ranges[name])[::-1])[::-1], 0.0)
+        sums = np.append(
+            np.cumsum(range_effects(self.pulses[name], self.ranges[name])[::-1])[::-1], 0.0
+        )
         return np.asarray(sums[np.clip(np.asarray(ages, dtype=int) + self.lead, 0, len(sums) - 1)])
 
+    def free_parts(self, *but: str) -> dict[str, float]:
+        """Return `whole` for each input other than the car in front and those named."""
+        return {name: self.whole(name) for name in self.pulses if name not in ("front", *but)}
+
     def whole(self, name: str) -> float:
-        return float(_most(self.pulses[name], self.ranges[name]).sum())
+        """Return the most that an input adds if nothing but its range binds it."""
+        return float(range_effects(self.pulses[name], self.ranges[name]).sum())
 
 
 def output_weights(
@@ -77,5 +84,11 @@ def output_weights(
     return OutputWeights(steady, shortened, ranges, horizon.after, omitted, sample_time)
 
 
-def _most(pulse: Array, span: Pair) -> Array:
+def range_effects(pulse: Array, span: Pair) -> Array:
+    """Return the most that an input inside `span` adds through each entry of its pulse."""
     return np.asarray(np.maximum(pulse * span[0], pulse * span[1]))
+
+
+def worst_side(sides: list[OutputWeights]) -> OutputWeights:
+    """Of the two sides of a command's jump, return that on which the car's own inputs add most."""
+    return max(sides, key=lambda one: sum(one.free_parts().values()) + one.omitted)

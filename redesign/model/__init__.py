@@ -3,6 +3,7 @@
 Internal: these names serve the other packages, and may change in any release.
 """
 
+from redesign.model._chain import ChainResponses
 from redesign.model._following import Follower
 from redesign.model._laws import describe_law, law_of
 from redesign.model._message_filter import MessageFilter
@@ -13,6 +14,7 @@ from redesign.model._string import StableHeadways, StringModel
 
 __all__ = [
     "MIN_PHASE_MARGIN",
+    "ChainResponses",
     "Follower",
     "LoopStability",
     "MessageFilter",

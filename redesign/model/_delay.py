@@ -76,7 +76,7 @@ class DelayCorrection:
     def __init__(self, follower: Follower, bandwidth: float, front_lag: float) -> None:
         self._follower, self._front_lag = follower, front_lag
         self._vehicle, self._period = follower.scenario.vehicle, follower.scenario.link.sample_time
-        phase = bandwidth * self._vehicle.actuator_delay
+        phase = bandwidth * self._follower.loop_delay
         self.order = 0 if phase < _NEGLIGIBLE_PHASE else 2 if phase < _SMALL_PHASE else 6
         # The error starts to fall only beyond the crossover, which may lie above the sample rate.
         self._least_aliases = max(int(_ALIASES[0]), math.ceil(5 * bandwidth * self._period))
@@ -102,7 +102,7 @@ class DelayCorrection:
         cycles[aliases, 0] = 1e-9  # a step has no spectrum at 0, and the hold cancels its pole
         s = (2j * np.pi / self._period) * cycles
         powers = powers_of(s, max(len(self._follower.loop[0]), self.order + 1))
-        delay = self._vehicle.actuator_delay
+        delay = self._follower.loop_delay
         denominator = evaluate(
             _denominator(self.order) * delay ** np.arange(self.order + 1), powers
         )

@@ -34,13 +34,19 @@ class Follower:
     def __init__(self, scenario: Scenario, design: Design) -> None:
         self.scenario, self.design = scenario, design
         self.controller = self.controller_at(design.h)
+        # The analysis runs on the clock of the radar's news, which the actuator is this far behind.
+        self.loop_delay = scenario.vehicle.actuator_delay + scenario.sensor.delay
+
+    def steady(self, output: str) -> float:
+        """Return by how much an output moves with each m/s of steady speed."""
+        return {"gap": -self.design.h, "speed": 1.0}.get(output, 0.0)
 
     def controller_at(self, headway: float) -> Controller:
         return law_of(self.scenario).build(self.scenario, self.design.kp, self.design.kd, headway)
 
     @cached_property
     def loop(self) -> tuple[Array, Array]:
-        """N and D, of one length, such that the loop's gain is e^(-φs) N(s) / D(s)."""
+        """N and D, of one length, such that the loop's gain is e^(-`loop_delay`·s) N(s) / D(s)."""
         return self.loop_of(self.controller, self.design.h)
 
     def loop_of(self, controller: Controller, headway: float) -> tuple[Array, Array]:

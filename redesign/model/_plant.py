@@ -122,7 +122,7 @@ def _closed_loop(follower: Follower, order: int, front_lag: float) -> tuple[Arra
     All are rows on (states, inputs). The law runs twice, as only its feedback part is delayed.
     """
     vehicle, headway = follower.scenario.vehicle, follower.design.h
-    law, delay = follower.controller.realization, pade(vehicle.actuator_delay, order)
+    law, delay = follower.controller.realization, pade(follower.loop_delay, order)
     memory = len(law.dynamics)
     sizes = [3, memory, order, memory, int(front_lag > 0), len(law.direct), len(PHYSICAL)]
     rows, ends = np.eye(sum(sizes)), np.cumsum(sizes).tolist()

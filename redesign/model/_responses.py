@@ -4,7 +4,6 @@ Sample k of a response is the output at t = k·Ts after an input held at 1 from 
 rounded to whole samples.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +14,11 @@ from redesign.model._following import Follower
 from redesign.model._plant import OUTPUTS, PHYSICAL, Plant
 from redesign.model._pulse import PulseResponse, Term
 from redesign.numerics import Array
+from redesign.sampling import samples_covering
 
 _GAP, _SPEED, _ACCELERATION, _COMMAND = np.eye(4)
 # Covers what the Padé filter and the sampling miss of a total variation; the tests find under 2%.
-_VARIATION_FACTOR = 1.05
+VARIATION_FACTOR = 1.05
 _SIGNAL_OF = {"message": "message", "distance_noise": "error", "velocity_noise": "relative_speed"}
 
 
@@ -43,7 +43,7 @@ class VehicleResponses:
 
     def __init__(self, follower: Follower, bandwidth: float, timing: Timing) -> None:
         self._weights, self._timing = follower.controller.weights, timing
-        self._actuator_delay = follower.scenario.vehicle.actuator_delay
+        self._loop_delay = follower.loop_delay
         self._sample_time = follower.scenario.link.sample_time
         self._plant = Plant(follower, bandwidth, timing.front_lag)
         self.radius = self._plant.radius
@@ -61,13 +61,13 @@ class VehicleResponses:
 
     @property
     def longest_lag(self) -> int:
-        delay = self._actuator_delay + max(self._timing.message_delay, 0.0)
-        return math.ceil(round(delay, 13) / self._sample_time)
+        delay = self._loop_delay + max(self._timing.message_delay, 0.0)
+        return samples_covering(delay, self._sample_time)
 
     @property
     def longest_lead(self) -> int:
         """Samples by which the command can react before time 0."""
-        return math.ceil(self._actuator_delay / self._sample_time)
+        return samples_covering(self._loop_delay, self._sample_time)
 
     def of(self, output: str, *inputs: str, shift: float = 0.0) -> PulseResponse:
         """Return the output's response to each input in turn, read `shift` seconds later."""
@@ -92,7 +92,7 @@ class VehicleResponses:
             # The command does not wait for the actuator.
             if moves:
                 moving = matrix * (1 - _COMMAND) if commands else matrix
-                terms.append(self._term(channel, delay + self._actuator_delay, moving))
+                terms.append(self._term(channel, delay + self._loop_delay, moving))
             if commands:
                 terms.append(self._term(channel, delay, matrix * _COMMAND))
         return PulseResponse(self._plant, tuple(terms))
@@ -104,7 +104,7 @@ class VehicleResponses:
     def variation(self, output: str, count: int) -> float:
         """Bound the total variation of the output's response to an impulse of the car in front."""
         [row] = self._outputs[output]
-        return _VARIATION_FACTOR * self._plant.variation("front_acceleration", row, count)
+        return VARIATION_FACTOR * self._plant.variation("front_acceleration", row, count)
 
     def _entries(self, name: str) -> list[tuple[Channel, float, float]]:
         """Return the channel, weight and delay of each way by which an input enters."""
@@ -116,5 +116,5 @@ class VehicleResponses:
         return [*entries] or [(0, 0.0, delay)]
 
     def _term(self, channel: Channel, delay: float, matrix: Array) -> Term:
-        lag = math.ceil(round(delay / self._sample_time, 9))
+        lag = samples_covering(delay, self._sample_time)
         return Term(channel, lag, max(round(lag * self._sample_time - delay, 13), 0.0), matrix)

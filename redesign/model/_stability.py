@@ -22,6 +22,10 @@ MIN_PHASE_MARGIN = 1e-9
 _REAL = 1e-9
 # Newton's method doubles the digits each time, from the eigenvalue solver's eight or more.
 _POLISHING_STEPS = 2
+# Multiples of a crossover. A resonance is as narrow as the phase margin is small, so the grid
+# closes in on the crossover from both sides.
+_NEAR_CROSSOVER = 1 + np.outer([-1, 1], np.logspace(-9, -0.5, 52)).ravel()
+RELATIVE_GRID = np.unique(np.concatenate([np.logspace(-5, 2, 281), _NEAR_CROSSOVER]))
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,7 @@ def loop_stability(follower: Follower, headway: float | None = None) -> LoopStab
         else follower.loop_of(follower.controller_at(headway), headway)
     )
     crossovers = _crossovers(numerator, denominator)
-    delay = follower.scenario.vehicle.actuator_delay
+    delay = follower.loop_delay
     # The phase of L plus π, followed without jumps from ω = 0; the double root of D takes that π.
     margins = [
         _phase(numerator.tolist(), one) - _phase(denominator[2:].tolist(), one) - delay * one
@@ -63,6 +67,12 @@ def loop_stability(follower: Follower, headway: float | None = None) -> LoopStab
     return LoopStability(
         bool(numerator[0] > 0 and margin >= MIN_PHASE_MARGIN), margin + 0.0, crossovers
     )
+
+
+def frequency_grid(stability: LoopStability) -> Array:
+    """Return rising frequencies, in rad/s, that resolve the closed loop's resonances."""
+    grids = [one * RELATIVE_GRID for one in stability.crossovers]
+    return grids[0] if len(grids) == 1 else np.unique(np.concatenate(grids))
 
 
 def _crossovers(numerator: Array, denominator: Array) -> tuple[float, ...]:

@@ -7,18 +7,16 @@ they are one interval. The string-stable headways are what those intervals leave
 
 import math
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from redesign.model._following import Follower
-from redesign.model._stability import LoopStability, loop_stability
+from redesign.model._message_filter import MessageFilter
+from redesign.model._stability import RELATIVE_GRID, LoopStability, frequency_grid, loop_stability
 from redesign.numerics import Array, Spectrum, evaluate, powers_of
-from redesign.scenario import sender_ranges
+from redesign.scenario import Pair, sender_ranges
 
-# Multiples of a crossover. A resonance is as narrow as the phase margin is small, so the grid
-# closes in on the crossover from both sides.
-_NEAR_CROSSOVER = 1 + np.outer([-1, 1], np.logspace(-9, -0.5, 52)).ravel()
-_RELATIVE_GRID = np.unique(np.concatenate([np.logspace(-5, 2, 281), _NEAR_CROSSOVER]))
 # Radians of a delay's ripple between grid points: thirty points to a turn.
 _RIPPLE_STEP = 0.2
 # A parabola through samples this fine gives a peak's height to about 1e-10.
@@ -46,13 +44,22 @@ class StableHeadways:
 class StringModel:
     """A follower behind the worst car in the scenario's ranges, or with its feedforward dropped."""
 
-    def __init__(self, follower: Follower, *, feedforward: bool = True) -> None:
+    def __init__(
+        self,
+        follower: Follower,
+        message_filter: MessageFilter | None = None,
+        *,
+        feedforward: bool = True,
+    ) -> None:
         self._follower, scenario = follower, follower.scenario
-        self._delay = scenario.vehicle.actuator_delay
-        lags, delays = sender_ranges(scenario)
-        self._lags = sorted(set(lags))
-        # How far the message, once it has passed this car's actuator, leads the motion in front.
-        self._leads = [one - self._delay - scenario.link.delay for one in delays]
+        self._delay, self._filter = follower.loop_delay, message_filter
+        lags, (soonest, latest) = sender_ranges(scenario)
+        # Each sender's lag, and the range by which its message, once that has passed this car's
+        # actuator, leads its motion. |R| is convex in the lag, so an end of its range is the worst.
+        way = scenario.vehicle.actuator_delay + scenario.link.delay
+        self._senders = {(lag, (soonest - way, latest - way)) for lag in lags}
+        if scenario.platoon.followers > 1 and scenario.link.message == "command":
+            self._senders.add((scenario.vehicle.tau, (-scenario.link.delay,) * 2))
         at_zero = follower.controller_at(0.0)
         feedback, motion = follower.loop_of(at_zero, 0.0)
         more_feedback, more_motion = follower.loop_of(follower.controller_at(1.0), 1.0)
@@ -100,11 +107,12 @@ class StringModel:
         return [gap for gap in (*gaps, StableHeadways(least)) if gap.least <= gap.greatest]
 
     def _grid(self, stability: LoopStability) -> Array:
-        grids = [one * _RELATIVE_GRID for one in stability.crossovers]
+        grids = [frequency_grid(stability)]
         # A lightly damped filter is a resonance of its own.
         poles = np.roots(self._polynomials[3, :1:-1]) if len(self._polynomials[3]) > 5 else ()
-        grids += [abs(pole) * _RELATIVE_GRID for pole in poles if pole.imag > 1e-6 * abs(pole)]
-        delay = max(self._delay, *(abs(one + self._delay) for one in self._leads))
+        grids += [abs(pole) * RELATIVE_GRID for pole in poles if pole.imag > 1e-6 * abs(pole)]
+        leads = (abs(one + self._delay) for _, ends in self._senders for one in ends)
+        delay = max(self._delay, *leads)
         if stability.bandwidth * delay > 1:  # the ripple is finer than the logarithmic grid
             grids.append(np.arange(_RIPPLE_STEP, 4 * stability.bandwidth * delay, _RIPPLE_STEP))
             grids[-1] /= delay
@@ -142,22 +150,29 @@ class StringModel:
         late = np.exp(-self._delay * s)
         sensed, unshared = following * late, motion + own * late
         slope, whole = more_motion + more_feedback * late, unshared + sensed
+        if self._filter is not None:
+            from_radio, from_radar = self._filter.shares(s)
+            leaked = told * from_radar * late
+            told, sensed, unshared = told * from_radio, sensed + leaked, unshared - leaked
         constants = []
-        for lag in self._lags:  # |R| is convex in the sender's lag, so an end is the worst
+        for lag, leads in self._senders:
             heard = told * (lag * s + 1)
-            heard *= np.exp(s * self._worst_lead(frequencies, sensed, heard))
+            heard *= np.exp(s * _worst_lead(frequencies, leads, sensed, heard))
             constants.append(((unshared - heard) * (whole + sensed + heard).conj()).real)
-        constant = constants[0] if len(constants) == 1 else np.minimum(*constants)
+        constant = reduce(np.minimum, constants)
         size = whole.real**2 + whole.imag**2 - constant
         square = slope.real**2 + slope.imag**2
         return square + 1e-300, (whole * slope.conj()).real, constant, np.maximum(size, 0)
 
-    def _worst_lead(self, frequencies: Array, sensed: Spectrum, heard: Spectrum) -> Array | float:
-        """Return the lead in its range that puts the message most nearly in phase with the rest."""
-        first, last = self._leads
-        if first == last:
-            return first
-        wanted = (np.angle(sensed * heard.conj()) - first * frequencies) % math.tau
-        reach = (last - first) * frequencies
-        nearer_end = np.where(wanted - reach < math.tau - wanted, reach, 0.0)
-        return np.asarray(first + np.where(wanted <= reach, wanted, nearer_end) / frequencies)
+
+def _worst_lead(
+    frequencies: Array, leads: Pair, sensed: Spectrum, heard: Spectrum
+) -> Array | float:
+    """Return the lead in its range that puts the message most nearly in phase with the rest."""
+    first, last = leads
+    if first == last:
+        return first
+    wanted = (np.angle(sensed * heard.conj()) - first * frequencies) % math.tau
+    reach = (last - first) * frequencies
+    nearer_end = np.where(wanted - reach < math.tau - wanted, reach, 0.0)
+    return np.asarray(first + np.where(wanted <= reach, wanted, nearer_end) / frequencies)

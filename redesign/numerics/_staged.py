@@ -32,12 +32,13 @@ _FEASIBLE = 1e-3
 class DualBound:
     """For all feasible x: c·x + `price`·(the last interval's last value) ≤ `bound`.
 
-    Without `converged` it may be loose.
+    Without `converged` it may be loose. `shares` has the part of each interval and ball in it.
     """
 
     bound: float
     price: float
     converged: bool
+    shares: Array
 
 
 class StagedProgramme:
@@ -67,10 +68,10 @@ class StagedProgramme:
         self._physical = BandedSystem(taps, patterns[:1])
         self._offset = taps.sum(axis=0) @ self.centre
 
-    def support(self, cost: Array) -> float:
-        """Return the greatest c·x if the equations are ignored."""
+    def supports(self, cost: Array) -> Array:
+        """Return the greatest c·x of each interval and ball, if the equations are ignored."""
         sizes = np.sqrt(((cost * self.radius) ** 2) @ self.groups.T)
-        return float(sizes.sum() + cost.sum(axis=0) @ self.centre)
+        return np.asarray(sizes.sum(axis=0) + self.groups @ (cost.sum(axis=0) * self.centre))
 
     def certify(
         self, cost: Array, reward: tuple[Array, Array], *, absolute: float, relative: float
@@ -83,7 +84,8 @@ class StagedProgramme:
         multipliers, converged = self._search(cost, reward, absolute, relative)
         reduced = cost - self._physical.adjoint(multipliers)
         price, reduced[-1, self._count - 1] = -reduced[-1, self._count - 1], 0.0
-        return DualBound(self.support(reduced), float(price), converged)
+        shares = self.supports(reduced)
+        return DualBound(float(shares.sum()), float(price), converged, shares)
 
     def _search(
         self, cost: Array, reward: tuple[Array, Array], absolute: float, relative: float

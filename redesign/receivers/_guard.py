@@ -11,7 +11,7 @@ w is that idea, z the measured speed of the car in front, m the newest message a
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -119,6 +119,12 @@ class GuardReceiver(Receiver):
             messages=limits,
             noises=(1,),
         )
+
+    def deviation_set(self, limits: Pair | None) -> tuple[AdmissibleSet, Pair]:
+        """Without an attack the guard is in the same set, so two runs differ by its width."""
+        admissible, _ = super().deviation_set(limits)
+        widths = tuple((low - high, high - low) for low, high in admissible.intervals)
+        return replace(admissible, intervals=widths), admissible.messages
 
     def attack(self, messages: Array, own: Array, speeds: Array) -> tuple[Array, Array]:
         """Send what is wanted less the leak, with no more error in the radar than that needs."""

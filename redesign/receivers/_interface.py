@@ -4,7 +4,7 @@ import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -109,6 +109,16 @@ class Receiver(ABC):
 
         It is asked about None only if it has no `eliminated` form.
         """
+
+    def deviation_set(self, limits: Pair | None) -> tuple[AdmissibleSet, Pair]:
+        """Return `admissible_set` with the attack-free message as "front", and that one's range."""
+        admissible = self.admissible_set(limits)
+        # An honest message cancels in a residual, so only the difference of the two shows.
+        front, message = map(SHARED_SIGNALS.index, ("front", "message"))
+        taps = np.array([admissible.previous, admissible.current])
+        taps[:, :, front] = -taps[:, :, message]
+        relative = replace(admissible, previous=taps[0], current=taps[1])
+        return relative, self.scenario.envelope.acceleration
 
     @abstractmethod
     def attack(self, messages: Array, own: Array, speeds: Array) -> tuple[Array, Array]:

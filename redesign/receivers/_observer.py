@@ -62,7 +62,7 @@ class ObserverReceiver(Receiver):
     assumptions = (
         "The car starts at equilibrium with no estimation error. Start-up is not certified, for "
         "margins or for false alarms.",
-        "The guarantees are for one follower behind a predecessor with the same lag and delay, "
+        "The guarantees are for a follower behind a predecessor with the same lag and delay, "
         "whose command is held over each sample and stays inside the envelope.",
     )
 

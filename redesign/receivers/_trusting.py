@@ -44,6 +44,9 @@ class TrustingReceiver(Receiver):
         nothing, noise = np.zeros((0, len(SHARED_SIGNALS))), self.scenario.noise.link
         return AdmissibleSet(nothing, nothing, (), balls=0, messages=(-noise, noise))
 
+    def deviation_set(self, limits: Pair | None) -> tuple[AdmissibleSet, Pair]:
+        return self.admissible_set(limits), (0.0, 0.0)
+
     def attack(self, messages: Array, own: Array, speeds: Array) -> tuple[Array, Array]:
         return messages, np.zeros((len(messages), 1))
 

@@ -99,7 +99,7 @@ def test_an_honest_message_is_no_deviation_whatever_the_multipliers(monkeypatch)
     monkeypatch.setattr(_deviations, "_enclosed", lambda *one: sums.append(one) or enclosed(*one))
     found = _deviations._Deviations(loop, "stealthy")
     found.enclose(*found.at(0.0))
-    programme = found._watched.programme
+    programme = found._constraints.programme
     assert len(sums) > 1
     assert np.abs(sums[0][1]).max() > 0.01
     for z, centre, *_ in sums:

@@ -10,7 +10,7 @@ from redesign.certificate import Bound
 from redesign.certificate._assumptions import receiver_duties
 from redesign.certificate._horizon import Horizon
 from redesign.certificate._threats import ThreatBounds
-from redesign.certificate._weights import exposure
+from redesign.certificate._weights import output_weights
 from redesign.numerics import DualBound, StagedProgramme
 from redesign.receivers import _kinematic, _observer
 from tests.cases import THREAT_CASES
@@ -29,7 +29,7 @@ def lopsided(name, **changes):
 def test_what_is_omitted_is_priced_at_the_larger_end_of_its_range():
     pulse = np.array([0, 0, 2, -1, 0, 0, 1e-4, -1e-4])[:, None]
     response = SimpleNamespace(split=lambda first, stop: (pulse, np.array([[0.25]])))
-    found = exposure({"front": response}, {"front": (-4, 1)}, 0.0, Horizon(7, 1, True), 0.1)
+    found = output_weights({"front": response}, {"front": (-4, 1)}, 0.0, Horizon(7, 1, True), 0.1)
     assert found.pulses["front"].tolist() == [0, 0, 2, -1, 0]
     assert found.omitted == pytest.approx(4 * (0.5 + 2e-4 + 1e-4 * 3.0002), abs=1e-12)
     assert found.older("front", [-5, 1, 2, 3, 50]).tolist() == [6, 6, 4, 0, 0]
@@ -47,7 +47,7 @@ def test_a_price_on_the_last_speed_is_paid_at_its_dearer_end(monkeypatch, price,
 @pytest.mark.parametrize("fitted", [(0.3, 0.9), (-1.0, 0.5)])
 def test_a_blend_is_the_better_mix_plus_the_support_of_the_rest(monkeypatch, name, output, fitted):
     threats, pair = threats_of(lopsided(name), output), [4, 20]
-    watched, pulses, lead = threats._watched, threats._exposure.pulses, threats._exposure.lead
+    watched, pulses, lead = threats._constraints, threats._weights.pulses, threats._weights.lead
     monkeypatch.setattr(np.linalg, "lstsq", lambda _, right: [np.outer(fitted, 0 * right[0] + 1)])
     for drop in pair:
         threats._solve(drop)
@@ -70,7 +70,7 @@ def test_a_blend_is_the_better_mix_plus_the_support_of_the_rest(monkeypatch, nam
 @pytest.mark.parametrize("reaction", [0.0, 0.55])
 def test_a_drop_gives_no_credit_for_the_messages_that_are_not_watched(reaction):
     threats = threats_of(lopsided("K", threat={"reaction_time": reaction}))
-    found, unwatched = threats._exposure, 1 if not reaction else 7
+    found, unwatched = threats._weights, 1 if not reaction else 7
     pulse = found.pulses["message"]
     # Counted back from the peak, the last watched sample is drop + 1, and the unwatched follow it.
     for drop in (0, 9, 30):
@@ -114,8 +114,8 @@ def test_a_variation_that_is_cut_short_adds_its_tail(samples):
 
 def test_the_noises_are_tied_to_the_monitor_only_if_it_sees_them():
     noises = ["distance_noise", "velocity_noise"]
-    assert threats_of(lopsided("G"))._watched.names == ["front", "message", *noises]
-    assert threats_of(lopsided("K"))._watched.names == ["front", "message"]
+    assert threats_of(lopsided("G"))._constraints.names == ["front", "message", *noises]
+    assert threats_of(lopsided("K"))._constraints.names == ["front", "message"]
 
 
 @pytest.mark.parametrize(

@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from redesign.model import Timing
 from redesign.numerics import Array
-from redesign.scenario import Envelope
+from redesign.scenario import Envelope, Pair
 
 # Keeps a replay under the alarm and inside the bound through a simulator's integration error.
 CAUTION = 0.999
+# Shown after the peak.
+AFTERMATH_SECONDS = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +24,8 @@ class AttackSignals:
     `command` is that of the car in front or, for a monitor that holds behind any car, its real
     acceleration. The message is `command` + `injection`. `controller_noise` is (samples, 2), for
     ω_d and ω_v. `measurement_noise` is the monitor's at each sample's end: (samples, 5) for ω_e, or
-    (samples, 1) for the speed of the car in front.
+    (samples, 1) for the speed of the car in front. `front` names a particular car in front: `command`
+    then acts through its lag, and reaches the controller after its message delay.
     """
 
     initial_speed: float
@@ -30,6 +34,7 @@ class AttackSignals:
     controller_noise: Array
     measurement_noise: Array
     driveline: Array | None = None
+    front: Timing | None = None
 
     def shortened(self, samples: int) -> "AttackSignals":
         return self._changed(lambda signal: signal[:samples])
@@ -48,6 +53,11 @@ class AttackSignals:
             if isinstance(value, np.ndarray)
         }
         return replace(self, **signals)
+
+
+def at_the_ends(effects: Array, span: Pair) -> Array:
+    """Return the worst values of an input that nothing else binds; zero where it has no effect."""
+    return np.where(effects > 0, span[1], np.where(effects < 0, span[0], 0.0))
 
 
 def drivable(speeds: Array, envelope: Envelope, period: float) -> Array:
