@@ -24,8 +24,8 @@ class AttackSignals:
     `command` is that of the car in front or, for a monitor that holds behind any car, its real
     acceleration. The message is `command` + `injection`. `controller_noise` is (samples, 2), for
     ω_d and ω_v. `measurement_noise` is the monitor's at each sample's end: (samples, 5) for ω_e, or
-    (samples, 1) for the speed of the car in front. `front` names a particular car in front: `command`
-    then acts through its lag, and reaches the controller after its message delay.
+    (samples, 1) for the speed of the car in front. `front` names a particular car in front:
+    `command` then acts through its lag, and reaches the controller after its message delay.
     """
 
     initial_speed: float
