@@ -7,11 +7,11 @@ from typer import Option
 
 from redesign.parameters import PARAMETERS
 from studies.cli import _options
-from studies.cli._terminal import list_files, say
+from studies.cli._terminal import list_files, say, say_lines, show
 
 _AXIS = f"{', '.join(PARAMETERS)} or delay (the link's)."
 _QUICK = "Designs are costly here, so this map is coarse. With --points, every cell is certified."
-_BETWEEN = "Between cells they are interpolated, not certified."
+_BETWEEN = "Between cells they are interpolated, and the blue stays between the safe cells."
 Span = Annotated[
     tuple[float, float] | None, Option(metavar="LOW HIGH", help="By default, the search range.")
 ]
@@ -44,6 +44,8 @@ def gain_map(
     h: _options.H = None,
     s: _options.S = None,
     threat: _options.Threat = None,
+    followers: _options.Followers = None,
+    details: _options.Details = False,
     jobs: _options.Jobs = None,
     scheduler: _options.Scheduler = None,
     out: _options.Out = None,
@@ -54,7 +56,7 @@ def gain_map(
     from redesign import InputError
     from studies.maps.box import sampled_box
     from studies.maps.effort import FULL, effort_for, needs_programmes
-    from studies.maps.grid import DEFAULT_POINTS, lay_out
+    from studies.maps.grid import DEFAULT_POINTS, lay_out, map_scope
     from studies.maps.survey import survey
     from studies.output.figures import figure_of, save_figure
     from studies.output.files import make_folder, write_csv
@@ -63,7 +65,7 @@ def gain_map(
 
     stored = None if study is None else studies.load_study(study)
     scenario = stored.scenario if stored and source is None else studies.load_scenario(source)
-    scenario = _options.under_threat(scenario, threat)
+    scenario = _options.overridden(scenario, threat, followers)
     held = scenario.design
     marks = {"Baseline": held}
     if stored is not None:
@@ -86,7 +88,7 @@ def gain_map(
     if points is None:
         points = effort.map_points if quick else DEFAULT_POINTS
     cells = lay_out(scenario, design, x, y, points, spans, panel, panel_value)
-    box, about_box = None, None
+    box, about_box = None, []
     with worker_pool(jobs, scheduler) as workers:
         if quick:
             grid = survey(cells, criteria, effort, workers, progress=True)
@@ -94,12 +96,16 @@ def gain_map(
             grid = cells.evaluated(criteria, workers, progress=True)
         if {x, y} == {"kp", "kd"} and panel is None:
             if grid.unchecked:
-                about_box = f"There is no safe box: {unchecked_text(grid.unchecked)}."
+                about_box = [f"There is no safe box: {unchecked_text(grid.unchecked)}."]
             elif box := sampled_box(scenario, design, (), effort, workers):
-                about_box = f"Safe box: {box.summary}"
+                ranges = f"kp {box.kp[0]:g} to {box.kp[1]:g}, kd {box.kd[0]:g} to {box.kd[1]:g}"
+                about_box = [f"Safe box: {ranges}; sampled, and not proven in between."]
     write_csv(folder / "map.csv", grid.to_pandas())
     save_figure(figure_of(grid.plot(marks=marks, box=box)[0]), folder / "map")
-    say(f'Under the "{scenario.threat.level}" threat. {scenario_law(scenario)}')
-    say(grid.summary, _QUICK if quick else None)
-    say(f"Shades and contours show {grid.metric.meaning}. {_BETWEEN}", about_box)
+    say_lines([f"{map_scope(scenario)}:", grid.summary, *[_QUICK] * quick, *about_box])
+    if details:
+        say(scenario_law(scenario), f"Shades and contours show {grid.metric.meaning}. {_BETWEEN}")
+        if box:
+            say(box.summary)
+            show(box.to_pandas())
     list_files(folder, ["map.png", "map.svg", "map.csv"])

@@ -8,7 +8,7 @@ import pandas as pd
 
 from objectives import critical_distance
 from objectives.criteria import Constraints, Criteria, choose_criteria
-from objectives.evaluation import Evaluation, evaluate
+from objectives.evaluation import Evaluation, evaluate, unsimulated_basis
 from redesign import Design, InputError, Scenario
 from redesign.records import Result
 from redesign.scenario import allowed_range
@@ -38,6 +38,7 @@ class SafeBox(Result):
         least_critical_distance: The least among them, m.
         stopped_by: What fails just outside: constraints by name, or "safety".
         reach: The most steps that were tried to each side.
+        basis: What each sample's safety rests on: "proven", or "not simulated".
     """
 
     design: Design
@@ -48,6 +49,7 @@ class SafeBox(Result):
     least_critical_distance: float
     stopped_by: tuple[str, ...]
     reach: int = _REACH
+    basis: str = "proven"
 
     @property
     def summary(self) -> str:
@@ -57,11 +59,11 @@ class SafeBox(Result):
             stop += " For a usable tolerance, move the design away from that boundary."
         return (
             f"With h = {self.design.h:g} s and s = {self.design.s:g} m, all {self.tested} designs "
-            f"tested with kp from {self.kp[0]:g} to {self.kp[1]:g} and kd from {self.kd[0]:g} to "
-            f"{self.kd[1]:g} are safe and feasible, with a critical distance of at least "
-            f"{math.floor(100 * self.least_critical_distance) / 100:.2f} m. The box is sampled, in "
-            f"steps of {self.steps[0]:g} in kp and {self.steps[1]:g} in kd, not proven in "
-            f"between, and reaches at most {self.reach} steps from the design.{stop}"
+            f"sampled with kp from {self.kp[0]:g} to {self.kp[1]:g} and kd from {self.kd[0]:g} to "
+            f"{self.kd[1]:g} are safe ({self.basis}) and feasible, with a critical distance of at "
+            f"least {math.floor(100 * self.least_critical_distance) / 100:.2f} m. The steps are "
+            f"{self.steps[0]:g} in kp and {self.steps[1]:g} in kd, at most {self.reach} each way, "
+            f"and nothing is proven in between.{stop}"
         )
 
     def _facts(self) -> Mapping[str, object]:
@@ -164,6 +166,7 @@ def sampled_box(
         least_critical_distance=min(one.values["critical_distance"] for one in inside),
         stopped_by=tuple(sorted(failures)),
         reach=reach,
+        basis=unsimulated_basis(scenario, safe=True),
     )
 
 

@@ -24,8 +24,8 @@ _WITH_BRAKES = 1.5
 # A sample may always cost a third of a second, or else this many times the design in question.
 # Only loops that take minutes to settle cost more, and they would take most of the time.
 _ANY_SAMPLE, _TIMES_THE_DESIGN = 25.0, 4.0
-# A report's map may cost about six seconds, or else this many times the design in question.
-_ANY_MAP, _DESIGNS_IN_A_MAP = 600.0, 5.0
+# A report's map may cost about ten seconds, or else this many times the design in question.
+_ANY_MAP, _DESIGNS_IN_A_MAP = 1000.0, 5.0
 
 
 @dataclass(frozen=True)

@@ -11,14 +11,14 @@ import pandas as pd
 
 from objectives import Constraint, Metric, critical_distance
 from objectives.criteria import Constraints, Criteria, choose_criteria
-from objectives.evaluation import Evaluation
+from objectives.evaluation import Evaluation, unsimulated_basis
 from redesign import Design, InputError, Scenario
 from redesign.arguments import whole_number
 from redesign.parameters import PARAMETERS
 from redesign.records import Result
 from redesign.scenario import allowed_range
 from studies.hosting.progress import progress_bar
-from studies.output.words import AXIS_LABELS, unchecked_text
+from studies.output.words import AXIS_LABELS, threat_words, unchecked_text
 from studies.parallel.workers import Task, Workers, worker_pool
 
 if TYPE_CHECKING:
@@ -92,7 +92,8 @@ class GainMap(Result):
             certified = table["critical_distance"].count()
             text = f"The constraints were checked in {cells} cells and margins certified in "
             text += f"{certified}: "
-        both = f"{safe.sum()} are safe and {(safe & passing).sum()} of those"
+        basis = unsimulated_basis(self.scenario, safe=True)
+        both = f"{safe.sum()} are safe ({basis}) and {(safe & passing).sum()} of those"
         if not safe.any():
             text += "none of those is safe."
         elif self.unchecked:
@@ -107,8 +108,8 @@ class GainMap(Result):
         """Return one row per cell.
 
         Margins are given wherever the loop is stable, if the map is `complete`; else `safe` is None
-        where there are none. `feasible` is None where it depends on a constraint that was not
-        checked.
+        where there are none. `basis` says what `safe` rests on: no cell is simulated. `feasible` is
+        None where it depends on a constraint that was not checked.
         """
         return self._table.copy()
 
@@ -222,7 +223,7 @@ class Grid:
             return self.filled(criteria, workers.evaluate(tasks, criteria, advance=advance))
 
     def filled(self, criteria: Criteria, results: Sequence[Evaluation]) -> GainMap:
-        table = pd.DataFrame(result.row(criteria.names) for result in results)
+        table = pd.DataFrame(one.row(criteria.names, scenario=self.scenario) for one in results)
         delays = [cell.get("delay", self.scenario.link.delay) for cell in self._cells()]
         table.insert(len(PARAMETERS), "delay", delays)
         return GainMap(self.scenario, self.held, self.x, self.y, self.panel, criteria, table)
@@ -260,6 +261,13 @@ def lay_out(
     # Designs that differ only in s share their work when they are neighbours, so s varies fastest.
     names = sorted(axes, key=lambda name: name == "s")
     return Grid(scenario, design, x, y, panel, {name: axes[name].tolist() for name in names})
+
+
+def map_scope(scenario: Scenario) -> str:
+    """Name the threat and the cars that a map's cells are about."""
+    threat, followers = threat_words(scenario, scenario.threat.level), scenario.platoon.followers
+    cars = "the first follower" if followers == 1 else f"the worst of {followers} followers"
+    return f"{threat[0].upper()}{threat[1:]}, for {cars}"
 
 
 def with_link_delay(scenario: Scenario, delay: float) -> Scenario:

@@ -20,12 +20,14 @@ from studies.maps.effort import effort_for, needs_programmes
 from studies.maps.survey import certified_within
 from studies.parallel.workers import IN_PROCESS, Workers
 
-SENSITIVITIES = {
+_SENSITIVITIES = {
     "link delay (s)": ("link", "delay"),
     "actuator delay (s)": ("vehicle", "actuator_delay"),
+    "sensor delay (s)": ("sensor", "delay"),
     "driveline lag (s)": ("vehicle", "tau"),
     "noise bounds (× the scenario's)": ("noise", None),
 }
+_OUTCOMES = "critical_distance", "feasible", "safe", "basis"
 # A quantity that is zero cannot be scaled, so it takes these seconds at each factor instead.
 _WHERE_ZERO = {0.5: 0.05, 0.75: 0.02, 1.0: 0.0, 1.25: 0.15, 1.5: 0.1, 2.0: 0.2}
 # Enough for a smooth curve, where a speed costs next to nothing as no programme is solved for it.
@@ -100,8 +102,10 @@ def sensitivity_sweep(
     criteria = choose_criteria(scenario, critical_distance, constraints)
     effort = effort_for(scenario, *designs.values())
     points = []
-    for quantity, (table, key) in SENSITIVITIES.items():
+    for quantity, (table, key) in _SENSITIVITIES.items():
         nominal = 1.0 if key is None else getattr(getattr(scenario, table), key)
+        if table == "sensor" and not nominal:
+            continue  # not every receiver takes one
         for value in sorted(nominal * one or _WHERE_ZERO[one] for one in effort.factors):
             with suppress(InputError):
                 own = value == nominal
@@ -112,11 +116,9 @@ def sensitivity_sweep(
     found = workers.map(certify, tasks, criteria, largest_chunk=effort.chunk)
     results, rows = dict(zip(tasks, found, strict=True)), []
     for *place, label, changed in points:
-        result = results[changed, designs[label]]
-        distance = result.values.get("critical_distance", np.nan)
-        rows.append((*place, label, distance, result.feasible, result.safe))
-    columns = ["quantity", "value", "nominal", "design", "critical_distance", "feasible", "safe"]
-    return pd.DataFrame(rows, columns=columns).replace(-np.inf, np.nan)
+        cells = results[changed, designs[label]].row(scenario=changed)
+        rows.append((*place, label, *(cells[name] for name in _OUTCOMES)))
+    return pd.DataFrame(rows, columns=["quantity", "value", "nominal", "design", *_OUTCOMES])
 
 
 def _changed(
@@ -133,5 +135,8 @@ def _changed(
             values[name] = max(wanted, allowed_range(kind, name)[0])
         return values
 
-    cases = [dict(case) | {table: moved(getattr(case, table))} for case in scenario.cases]
+    cases = [
+        dict(case) | {name: moved(section) for name, section in case if name == table}
+        for case in scenario.cases
+    ]
     return scenario.replace(**{table: moved(getattr(scenario, table))}, cases=cases)

@@ -10,6 +10,8 @@ from matplotlib.figure import Figure
 from objectives import METRICS, Metric
 from studies.output.words import UNITS, metric_label
 
+_HEADINGS = {"basis": "rests on", "cruise_gap": "cruise gap (m)"}
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -70,15 +72,21 @@ Block = str | Table | list[Picture] | Items | Code
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """`data` holds the tables behind its figures, which go to CSV and the workbook only."""
+    """`data` holds the tables behind its figures, which go to CSV and the workbook only.
+
+    A `folded` section shows only its title until it is opened. One without blocks is not shown.
+    """
 
     title: str
     blocks: list[Block]
     data: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     in_summary: bool = False
+    folded: bool = False
 
 
 def _heading(name: str, metrics: Mapping[str, Metric]) -> str:
     if name in metrics:
         return metric_label(metrics[name])
-    return f"{name} ({UNITS[name]})" if name in UNITS else name.replace("_", " ")
+    if name in UNITS:
+        return f"{name} ({UNITS[name]})"
+    return _HEADINGS.get(name, name.replace("_", " "))

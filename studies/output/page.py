@@ -39,9 +39,8 @@ def page(
     )
     template = environment.from_string(_TEMPLATE.read_text(encoding="utf-8"))
     drawn = draw_pictures(sections) if drawn is None else drawn
-    return template.render(
-        title=title, headline=headline, good=good, sections=sections, drawn=drawn
-    )
+    shown = [one for one in sections if one.blocks]
+    return template.render(title=title, headline=headline, good=good, sections=shown, drawn=drawn)
 
 
 def _source(image: bytes) -> str:

@@ -23,7 +23,7 @@ from redesign import Design, InputError
 from redesign.numerics import Array
 from redesign.parameters import PARAMETERS
 from studies.maps.box import SafeBox
-from studies.maps.grid import GainMap
+from studies.maps.grid import GainMap, map_scope
 from studies.maps.regions import (
     GOOD,
     NOT_STRING_STABLE,
@@ -61,7 +61,7 @@ _BANDS, _ISOLINES = 7, 5
 # The room that a letter and a line of a region's name need, in inches.
 _LETTER, _LINE = 0.07, 0.2
 # Letters in a line of the legend, so that its columns fit the figure.
-_KEY_WIDTH = 34
+_KEY_WIDTH = 36
 
 
 @style()
@@ -133,11 +133,10 @@ def _new_axes(count: int) -> list[Axes]:
 
 
 def _subject(grid: GainMap) -> str:
-    controller = grid.scenario.controller
-    law = f'"{controller.law}" law' + ("" if controller.feedforward else " as plain ACC")
     held = (name for name in PARAMETERS if name not in (grid.x, grid.y, grid.panel))
     settings = (f"{name} = {getattr(grid.held, name):g} {UNITS[name]}" for name in held)
-    return ", ".join([f'"{grid.scenario.threat.level}" threat', law, *settings])
+    facts = ", ".join([f'"{grid.scenario.controller.law}" law', *settings])
+    return f"{map_scope(grid.scenario)}\n{facts}"
 
 
 def _title(grid: GainMap, panel: pd.DataFrame) -> str:
@@ -213,7 +212,9 @@ def _draw_cells(ax: Axes, grid: GainMap, regions: Regions) -> dict[str, Artist]:
     spacing = ax.bbox.width / figure_of(ax).dpi * 72 / regions.cells_across
     look = _CELL | {"markersize": min(_CELL["markersize"], spacing / 3)}
     ax.plot(cells[grid.x], cells[grid.y], gid="cells", zorder=3.2, clip_on=False, **look)
-    return {_key(f"cell that is {_good_label(grid)}"): Line2D([], [], **_CELL)}
+    feasible = "may be feasible" if grid.unchecked else "feasible"
+    label = f"safe cell ({cells['basis'].iloc[0]}), {feasible}"
+    return {_key(label): Line2D([], [], **_CELL)}
 
 
 def _name(ax: Axes, regions: Regions, name: str) -> None:
@@ -274,13 +275,6 @@ def _draw_contours(ax: Axes, grid: GainMap, regions: Regions, values: Array) -> 
         ratio = regions.values("slack_kd_above_kp_tau")
         trace("kd = kp·τ", ratio, zero, color=INK, linewidth=1.0, linestyle="--")
     return legend
-
-
-def _good_label(grid: GainMap) -> str:
-    good = "safe, and may be feasible" if grid.unchecked else GOOD
-    if grid.scenario.vehicle.acceleration_limits is not None:
-        good += " (not simulated)"
-    return good
 
 
 def _region_keys(grid: GainMap, regions: Sequence[Regions]) -> dict[str, Artist]:

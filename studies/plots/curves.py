@@ -13,10 +13,9 @@ from matplotlib.lines import Line2D
 
 from objectives import critical_distance
 from objectives.criteria import Constraints
-from redesign import Design, Ellipsoid, Scenario
+from redesign import Design, Ellipsoid, InputError, Scenario
 from redesign.numerics import Array
 from studies.maps.sweeps import (
-    SENSITIVITIES,
     Shadow,
     ellipsoid_shadows,
     sensitivity_sweep,
@@ -165,22 +164,27 @@ def plot_sensitivity(
         scenario: The scenario in which the designs are compared.
         designs: The designs by label.
         constraints: Your own `Constraint` objects, which count in marking points as not feasible.
-        axes: Four axes to draw on; by default, new ones.
+        axes: Four axes to draw on, or five with a sensor delay; by default, new ones.
 
     Returns:
-        The four axes.
+        The axes.
 
     Raises:
-        InputError: One of your constraints raised or returned no number.
+        InputError: The number of axes is wrong, or one of your constraints raised or returned no
+            number.
     """
     return draw_sensitivity(sensitivity_sweep(scenario, designs, constraints), axes)
 
 
 @style()
 def draw_sensitivity(table: pd.DataFrame, axes: Sequence[Axes] | None = None) -> list[Axes]:
-    axes = list(new_figure(6.4, 5.2).subplots(2, 2, sharey=True).flat if axes is None else axes)
+    quantities = table["quantity"].unique()
+    if axes is None:
+        axes = list(new_figure(8.4, 2.9).subplots(1, len(quantities), sharey=True))
+    if len(axes) != len(quantities):
+        raise InputError(f"These curves need {len(quantities)} axes, one for each quantity.")
     deceptive = (table["critical_distance"] > 0) & ~table["safe"].eq(True)
-    for ax, quantity in zip(axes, SENSITIVITIES, strict=True):
+    for ax, quantity in zip(axes, quantities, strict=True):
         part = table[table["quantity"] == quantity]
         _lines(ax, part, "value", "critical_distance", dotted=False)
         ax.plot(part["value"][deceptive], part["critical_distance"][deceptive], **_UNSAFE)
@@ -201,10 +205,9 @@ def draw_sensitivity(table: pd.DataFrame, axes: Sequence[Axes] | None = None) ->
         ax.axvline(
             part["value"][part["nominal"]].iloc[0], color=GREY, linestyle=":", label="the scenario"
         )
-        ax.set_xlabel(quantity)
-        ax.locator_params(axis="x", nbins=5)
-    for ax in axes[::2]:
-        ax.set_ylabel(metric_label(critical_distance))
+        ax.set_xlabel(quantity.replace(" (×", "\n(×"))
+        ax.locator_params(axis="x", nbins=3)
+    axes[0].set_ylabel(metric_label(critical_distance))
     keys = {"not feasible": "white"}
     if table["feasible"].isna().any():
         keys["feasibility not checked"] = _UNCHECKED
@@ -214,5 +217,5 @@ def draw_sensitivity(table: pd.DataFrame, axes: Sequence[Axes] | None = None) ->
         entries[text] = Line2D([], [], color=INK, marker="o", markerfacecolor=face, linestyle="")
     if deceptive.any():
         entries["not safe despite its margin"] = Line2D([], [], **_UNSAFE)
-    legend_below(figure_of(axes[0]), entries, columns=3)
-    return axes
+    legend_below(figure_of(axes[0]), entries, columns=min(len(entries), 5))
+    return list(axes)

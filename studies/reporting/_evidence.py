@@ -4,14 +4,21 @@ import numpy as np
 import pandas as pd
 
 from objectives import Assessment
-from redesign import Design, Replay, Scenario, SolverError, replay_attack
+from objectives.evaluation import unsimulated_basis
+from redesign import Scenario
+from redesign.receivers import configured_receiver
 from studies import plots
-from studies.maps.sweeps import sensitivity_sweep, speed_sweep, string_sweep
+from studies.maps.sweeps import ellipsoid_shadows, sensitivity_sweep, speed_sweep, string_sweep
 from studies.output.blocks import Block, Picture, Section, Table
 from studies.output.figures import figure_of
 from studies.output.words import number, unchecked_text
 from studies.parallel.workers import worker_pool
-from studies.plots.curves import draw_sensitivity, draw_speed, draw_string_stability
+from studies.plots.curves import (
+    draw_ellipsoids,
+    draw_sensitivity,
+    draw_speed,
+    draw_string_stability,
+)
 from studies.reporting._review import Review
 
 _ATTACKS = {
@@ -25,62 +32,38 @@ def speed_section(review: Review) -> Section:
     with worker_pool(review.jobs, review.scheduler) as workers:
         sweep = speed_sweep(review.scenario, review.designs, workers)
     caption = (
-        f"The margin {_under(review)}, if the car in front never goes slower than this. A faster "
-        "car keeps a longer gap, so the margin grows until the speed limit caps it. Each curve "
-        f"joins {sweep['speed'].nunique()} certified points."
+        "The proven margin, if the car in front never goes slower than this. A faster car keeps a "
+        "longer gap, so the margin grows until the speed limit caps it. Each curve joins "
+        f"{sweep['speed'].nunique()} certified points."
     )
     if review.scenario.vehicle.acceleration_limits is not None:
         caption += " To be safe, a design must also stay within its brakes."
     picture = Picture("speed", figure_of(draw_speed(sweep)), caption)
-    return Section(
-        "Margin against driving speed",
-        [[picture]],
-        {"speed": sweep},
-    )
-
-
-def _under(review: Review) -> str:
-    return f'under the "{review.scenario.threat.level}" threat'
-
-
-def _replay(scenario: Scenario, design: Design) -> Replay | str:
-    """Return the replay, or why there is none."""
-    try:
-        return replay_attack(scenario, design)
-    except SolverError as error:
-        return str(error)
+    return Section("Margin against driving speed", [[picture]], {"speed": sweep}, folded=True)
 
 
 def _about_replays(review: Review) -> str:
-    scenario = review.scenario
-    kinematic = scenario.monitor.kind == "kinematic"
-    if scenario.controller.feedforward:
-        receiver = "the kinematic monitor" if kinematic else "the real estimator and monitor"
-        subject = f"attack on the gap {_under(review)}"
-        ending = f", with {receiver}. {_ATTACKS[scenario.threat.level]}"
-    else:
-        subject, ending = "manoeuvre of the car in front", ". The controller uses no message."
-    text = (
-        f"For each design, the worst {subject} was computed and then replayed in a separate "
-        f"simulator{ending} How close the replay comes to the proven bound shows how tight that is."
-    )
-    if kinematic:
-        text += (
-            " The bound also allows for a car in front that changes its acceleration within a "
-            "sample. The replay does not do that, and stays short by at least that allowance: "
-            "about 0.1 m at ten samples a second."
+    scenario, receiver = review.scenario, configured_receiver(review.scenario)
+    sentences = [
+        f"The worst {review.worst_event} for the gap, replayed in a separate simulator"
+        + (f" with {receiver.name}." if review.attacked else ".")
+    ]
+    if review.attacked and receiver.has_alarm:
+        sentences.append(_ATTACKS[scenario.threat.level])
+    sentences.append("How close it comes to the proven bound shows how tight that is.")
+    if receiver.behind_any_car and scenario.threat.level != "none":
+        sentences.append(
+            "The bound also allows for a car in front that changes its acceleration within a "
+            "sample, which the replay leaves out: about 0.1 m at ten samples a second."
         )
-    if scenario.vehicle.acceleration_limits is not None:
-        text += " The replayed car is that of the proof, whose brakes and engine have no limit."
-    return f"{text} The peak command is what the controller asks for, not what the car delivers."
+    sentences.append("The peak command is what the controller asks for, not what the car delivers.")
+    return " ".join(sentences)
 
 
 def attack_section(review: Review) -> Section:
     blocks: list[Block] = [_about_replays(review)]
-    with worker_pool(review.jobs, review.scheduler) as workers:
-        replays = workers.map(_replay, [(review.scenario, one) for one in review.designs.values()])
     pictures, rows, data = [], [], {}
-    for label, name, replay in zip(review.designs, ("baseline", "proposal"), replays, strict=True):
+    for name, (label, replay) in zip(("baseline", "proposal"), review.replays.items(), strict=True):
         if isinstance(replay, str):
             blocks.append(f"{label}: {replay}.")
             continue
@@ -108,24 +91,22 @@ def attack_section(review: Review) -> Section:
             "Alarms",
         ]
         blocks += [pictures, Table("replay", pd.DataFrame(rows, columns=columns))]
-    return Section("The attack, replayed", blocks, data)
+    return Section("The worst case, replayed", blocks, data, folded=True)
 
 
 def ellipsoid_section(review: Review) -> Section:
-    cause = "noise can cause, as no message is used"
-    if review.scenario.controller.feedforward:
-        cause = f"attack and noise can cause {_under(review)}"
+    cause = "attack and noise" if review.attacked else "noise"
     shading = (
         "The verdict does not rest on it. The shaded box is what the certified bounds add to those "
         "of the worst honest manoeuvre."
     )
     picture = Picture(
         "ellipsoids",
-        figure_of(plots.plot_ellipsoids(review.scenario, review.designs)),
-        f"Each ellipse holds every change that {cause}. It is the shadow of the four-dimensional "
-        f"ellipsoid whose volume is in the table. {shading}",
+        figure_of(draw_ellipsoids(ellipsoid_shadows(review.scenario, review.designs))),
+        f"Each ellipse holds every change that {cause} can cause. It is the shadow of the "
+        f"four-dimensional ellipsoid whose volume is among the figures. {shading}",
     )
-    return Section("Attack ellipsoids", [[picture]])
+    return Section("Attack ellipsoids", [[picture]], folded=True)
 
 
 def _headway(result: Assessment) -> str:
@@ -144,47 +125,45 @@ def string_section(review: Review) -> Section:
     if scenario.predecessor.tau or scenario.predecessor.actuator_delay:
         scope = " The curves are the worst behind any car in the scenario's ranges."
     if scenario.controller.feedforward:
-        scope += " They hold with honest messages, and not after a fallback."
+        scope += " They hold with honest messages that arrive and are used in full."
     picture = Picture(
         "string_stability",
         figure_of(draw_string_stability(sweep)),
         f"Where a curve rises above 1, a disturbance grows from each car to the next.{scope} "
         f"{needs}.",
     )
-    return Section(
-        "String stability",
-        [[picture]],
-        {"string_stability": sweep},
-    )
+    return Section("String stability", [[picture]], {"string_stability": sweep}, folded=True)
 
 
-def _monitor_in_sweep(scenario: Scenario) -> str:
-    if not scenario.controller.feedforward or scenario.threat.level == "any":
+def _receiver_in_sweep(scenario: Scenario) -> str:
+    receiver = configured_receiver(scenario)
+    if not receiver.has_alarm:
+        return "The receiver keeps its settings."
+    if scenario.threat.level == "any":
         return "The monitor plays no part."
-    if scenario.monitor.kind != "kinematic":
-        return "The monitor is designed anew for each value."
     if scenario.monitor.thresholds is not None:
         return "The monitor keeps your thresholds, whether or not they then raise false alarms."
-    return "The monitor's thresholds are set anew for each value."
+    return "The monitor is set anew for each value."
 
 
 def sensitivity_section(review: Review) -> Section:
     scenario, unchecked = review.scenario, review.criteria.unchecked
+    designs = dict(review.designs)
+    if not review.baseline.critical_distance > 0:
+        del designs["Baseline"]  # it has no margin to lose, and would flatten the other curve
     with worker_pool(review.jobs, review.scheduler) as workers:
-        sweep = sensitivity_sweep(scenario, review.designs, review.criteria.constraints, workers)
-    ranged = scenario.predecessor.tau or scenario.predecessor.actuator_delay
-    picture = Picture(
-        "sensitivity",
-        figure_of(draw_sensitivity(sweep)[0]),
-        f"The margin {_under(review)}, certified at each dot, as one quantity changes at a time. "
-        f"{_monitor_in_sweep(scenario)} "
-        + ("The car in front keeps its ranges. " if ranged else "")
-        + "A curve ends where the loop turns unstable or too sluggish to be certified quickly."
-        + (f" At grey points, {unchecked_text(unchecked)}." if unchecked else ""),
-        wide=True,
-    )
-    return Section(
-        "How the margin moves with delay, lag and noise",
-        [[picture]],
-        {"sensitivity": sweep},
-    )
+        sweep = sensitivity_sweep(scenario, designs, review.criteria.constraints, workers)
+    sentences = ["The proven margin, as one quantity changes at a time."]
+    if unsimulated_basis(scenario, safe=True) == "not simulated":
+        sentences.append("The dots are not simulated.")
+    if review.attacked:
+        sentences.append(_receiver_in_sweep(scenario))
+    if scenario.predecessor.tau or scenario.predecessor.actuator_delay:
+        sentences.append("The car in front keeps its ranges.")
+    if sweep["critical_distance"].isna().any():
+        sentences.append("A curve ends where the loop turns unstable or too slow to certify here.")
+    if unchecked:
+        sentences.append(f"At grey points, {unchecked_text(unchecked)}.")
+    figure = figure_of(draw_sensitivity(sweep)[0])
+    picture = Picture("sensitivity", figure, " ".join(sentences), wide=True)
+    return Section("If delay, lag or noise differ", [[picture]], {"sensitivity": sweep})

@@ -44,6 +44,8 @@ def _spans(column: "pd.Series[float]") -> dict[float, tuple[float, float]]:
 
 def _lines(grid: GainMap, cell: Mapping[Hashable, Any]) -> Iterator[str]:
     safety = {True: "Safe", False: "Not safe", None: "Not certified"}[cell["safe"]]
+    if cell["safe"] is not None:
+        safety += f" ({cell['basis']})"
     feasibility = {True: "feasible", False: "not feasible", None: "may be feasible"}
     yield f"{safety}, {feasibility[cell['feasible']]}"
     names = (name for name in (grid.x, grid.y, grid.panel) if name is not None)

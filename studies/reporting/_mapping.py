@@ -1,6 +1,7 @@
-"""The section of a report with the safe-gain maps and the safe box."""
+"""The sections of a report with the safe-gain maps and the safe box."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from objectives import critical_distance
 from objectives.criteria import Criteria
@@ -11,17 +12,33 @@ from studies.maps.box import SafeBox, sampled_box
 from studies.maps.effort import effort_for
 from studies.maps.grid import GainMap, lay_out
 from studies.maps.survey import survey
-from studies.output.blocks import Block, Picture, Section, Table
+from studies.output.blocks import Block, Picture, Section
 from studies.output.figures import figure_of
-from studies.output.words import law_sentence, unchecked_text
+from studies.output.words import unchecked_text
 from studies.parallel.workers import worker_pool
 from studies.reporting._hovering import map_spots
 from studies.reporting._review import Review
 
 
 def maps_section(review: Review) -> Section:
+    scenario, design, criteria = review.scenario, review.proposal.design, _criteria(review)
+    effort = effort_for(scenario, design)
+    grid = lay_out(scenario, design, "kp", "kd", effort.map_points)
+    with worker_pool(review.jobs, review.scheduler) as workers:
+        gains = survey(grid, criteria, effort, workers)
+        # A simulation can find harm where the margins, which are all that the box tests, find none.
+        boxed = review.proposal.safe and not criteria.unchecked
+        box = (
+            sampled_box(scenario, design, criteria.constraints, effort, workers) if boxed else None
+        )
+    picture = _picture("map", gains, review.designs, box, "Point at a cell to see its values.")
+    data = {"map": gains.to_pandas()} | ({"safe_box": box.to_pandas()} if box else {})
+    blocks: list[Block] = [_how_to_read(review), [picture], _about_the_box(review, box)]
+    return Section("Which gains are safe", blocks, data)
+
+
+def headways_section(review: Review) -> Section:
     scenario, design = review.scenario, review.proposal.design
-    criteria = Criteria((critical_distance,), review.criteria.constraints)
     effort = effort_for(scenario, design)
     near = {
         name: _scaled(design, name, 0.4, 1.6)
@@ -29,40 +46,18 @@ def maps_section(review: Review) -> Section:
         if getattr(design, name) > 0.01
     }
     headways = [design.h, *_scaled(design, "h", 0.8, 1.25)]
-    grids = (
-        lay_out(scenario, design, "kp", "kd", effort.map_points),
-        lay_out(scenario, design, "kp", "kd", effort.close_up_points, near, "h", headways),
-    )
+    grid = lay_out(scenario, design, "kp", "kd", effort.close_up_points, near, "h", headways)
     with worker_pool(review.jobs, review.scheduler) as workers:
-        gains, panels = (survey(grid, criteria, effort, workers) for grid in grids)
-        # A simulation can find harm where the margins, which are all that the box tests, find none.
-        boxed = review.proposal.safe and not criteria.unchecked
-        box = (
-            sampled_box(scenario, design, criteria.constraints, effort, workers) if boxed else None
-        )
-    pictures = [
-        _picture(
-            "map",
-            gains,
-            review.designs,
-            box,
-            f'Critical distance over the two gains, under the "{scenario.threat.level}" threat. '
-            f"{law_sentence(review.proposal)}",
-        ),
-        _picture(
-            "map_headways",
-            panels,
-            {review.label: design},
-            box,
-            "A close-up, also at a shorter and a longer headway. With s held, a longer headway "
-            "may break max_gap everywhere.",
-        ),
-    ]
-    return Section(
-        "Safe-gain maps and the safe box",
-        [_how_to_read(review), pictures, *_about_the_box(review, box)],
-        {"map": gains.to_pandas(), "map_headways": panels.to_pandas()},
-    )
+        half = replace(effort, map_budget=effort.map_budget / 2)
+        panels = survey(grid, _criteria(review), half, workers)
+    caption = "With s held, a longer headway may break max_gap everywhere."
+    picture = _picture("map_headways", panels, {review.label: design}, None, caption)
+    data = {"map_headways": panels.to_pandas()}
+    return Section("Nearby gains at other headways", [[picture]], data, folded=True)
+
+
+def _criteria(review: Review) -> Criteria:
+    return Criteria((critical_distance,), review.criteria.constraints)
 
 
 def _scaled(design: Design, name: str, low: float, high: float) -> tuple[float, float]:
@@ -80,38 +75,25 @@ def _picture(
 
 
 def _how_to_read(review: Review) -> str:
-    if unchecked := review.criteria.unchecked:
-        text = (
-            "In the blue, a design is safe, string stable and within the scenario's limits. "
-            f"It may still not be feasible: {unchecked_text(unchecked)}."
-        )
-    else:
-        text = "Choose from the blue, if there is any: there a design is both safe and feasible."
-    text += (
-        " A pale region is named after the first test that it fails. The maps are coarse, and "
-        "certify margins only in and next to the feasible region, if there is one. Borders and "
-        "shades between cells are interpolated, not certified, so assess a design before you use "
-        "it. Point at a cell to see its values."
+    text = (
+        "The blue lies between cells that are safe and feasible; assess a design from it before "
+        "you use it. A pale region is named after the first test that it fails, and its borders "
+        "are interpolated."
     )
-    if review.scenario.vehicle.acceleration_limits is not None:
+    if review.proposal.basis == "harm found":
         text += (
-            " A cell that demands more than the brakes give is unsafe. The simulations with a "
-            "saturating engine are not run for cells, and can still find harm in the blue"
+            " Cells rest on the proof alone, and a simulation can find harm in the blue: it did "
+            f"for {review.subject.lower()}."
         )
-        harmed = review.proposal.saturation == "harm found"
-        text += f": {review.subject.lower()} fails them." if harmed else "."
     return text
 
 
-def _about_the_box(review: Review, box: SafeBox | None) -> list[Block]:
+def _about_the_box(review: Review, box: SafeBox | None) -> str:
     if unchecked := review.criteria.unchecked:
-        return [
+        return (
             f"There is no safe box: {unchecked_text(unchecked)}. To get one, call studies.optimize "
             "with the same objects and folder, and report the study that it returns."
-        ]
+        )
     if box is None:
-        return [f"There is no safe box: {review.subject.lower()} is not both safe and feasible."]
-    return [
-        f"The safe box is a tuning tolerance. {box.summary}",
-        Table("safe_box", box.to_pandas()),
-    ]
+        return f"There is no safe box: {review.subject.lower()} is not both safe and feasible."
+    return f"The safe box is a tuning tolerance. {box.summary}"

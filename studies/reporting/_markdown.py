@@ -4,7 +4,7 @@ import html
 import re
 from collections.abc import Iterable, Sequence
 
-from studies.output.blocks import Items, Section, Table
+from studies.output.blocks import Block, Items, Section, Table
 from studies.output.tables import cell_text
 
 # An underscore inside a word is plain text. "@" and "#" would mention people and issues.
@@ -12,19 +12,26 @@ _ACTIVE = re.compile(r"[\\`*\[\]|~$@#]|(?<!\w)_|_(?!\w)|:(?=//)")
 
 
 def summary(headline: str, sections: Sequence[Section]) -> str:
-    parts = ["# CACC design review", f"**{headline}**"]
+    parts = ["# CACC design review", f"**{_text(headline)}**"]
     for section in (one for one in sections if one.in_summary):
-        parts.append(f"## {section.title}")
-        for block in section.blocks:
-            if isinstance(block, str):
-                parts.append(_text(block))
-            elif isinstance(block, Items):
-                parts.append("\n".join(f"- {_text(line)}" for line in block.lines))
-            elif isinstance(block, Table):
-                frame = block.shown
-                rows = [tuple(frame), ("---",) * frame.shape[1], *frame.itertuples(index=False)]
-                parts.append("\n".join(map(_row, rows)))
+        body = [text for block in section.blocks if (text := _block(block))]
+        if section.folded:
+            parts += [f"<details><summary>{section.title}</summary>", *body, "</details>"]
+        else:
+            parts += [f"## {section.title}", *body]
     return "\n\n".join(parts) + "\n"
+
+
+def _block(block: Block) -> str | None:
+    if isinstance(block, str):
+        return _text(block)
+    if isinstance(block, Items):
+        return "\n".join(f"- {_text(line)}" for line in block.lines)
+    if isinstance(block, Table):
+        frame = block.shown
+        rows = [tuple(frame), ("---",) * frame.shape[1], *frame.itertuples(index=False)]
+        return "\n".join(map(_row, rows))
+    return None  # a summary is pasted elsewhere, where no picture's path would hold
 
 
 def _row(cells: Iterable[object]) -> str:

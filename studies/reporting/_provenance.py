@@ -9,6 +9,7 @@ from redesign.scenario import scenario_toml
 from studies import plots
 from studies.output.blocks import Block, Code, Items, Picture, Section, Table
 from studies.output.figures import figure_of
+from studies.output.words import law_sentence
 from studies.reporting._review import Review
 from studies.search.manifest import library_versions
 from studies.search.ranking import COMPROMISE_RULE
@@ -67,13 +68,21 @@ def search_section(review: Review) -> Section | None:
             "The best trials:",
             Table("best_trials", ranked.head(_BEST_TRIALS), columns, study.metrics),
         ]
-    return Section("The search", blocks, {"trials": trials, "importance": study.importance()})
+    data = {"trials": trials, "importance": study.importance()}
+    return Section("The search", blocks, data, folded=True)
 
 
 def assumptions_section(review: Review) -> Section:
-    stated = dict.fromkeys(text for one in review.results.values() for text in one.assumptions)
-    block: Block = Items(tuple(stated)) if stated else "No bound was proven for either design."
-    return Section("Assumptions and limits", [block], in_summary=True)
+    proposal = review.proposal
+    stated = [text for one in review.results.values() for text in one.assumptions]
+    if not stated:
+        stated = ["No bound was proven for either design."]
+    if review.recommended:  # the law and the receiver then have a section of their own
+        stated = [text for text in stated if text not in proposal.receiver]
+    else:
+        stated.insert(0, law_sentence(proposal))
+    lines = tuple(dict.fromkeys([*proposal.notes, *stated]))
+    return Section("Assumptions and limits", [Items(lines)], in_summary=True)
 
 
 def _commands(review: Review) -> list[str]:
@@ -124,4 +133,4 @@ def reproduction_section(review: Review) -> Section:
         'The method builds on T. Yang, C. Murguia and C. Lv, "Risk Assessment for Connected '
         'Vehicles under Stealthy Attacks on Vehicle-to-Vehicle Networks", arXiv 2109.01553.',
     ]
-    return Section("Reproducing this report", blocks)
+    return Section("Reproducing this report", blocks, folded=True)

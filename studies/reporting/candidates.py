@@ -13,6 +13,8 @@ from studies.search.ranking import eligible, recommend, safe_part, shortfall
 BY_MARGIN = Criteria((critical_distance,))
 # Fewer designs than this are assessed before a bar could be read.
 _WORTH_A_BAR = 50
+# A simulation takes seconds, so of more designs than this only the chosen one gets it.
+_MAX_SIMULATED = 8
 
 
 def assess_candidates(
@@ -21,10 +23,15 @@ def assess_candidates(
     if not designs:
         raise InputError("There are no designs to compare. Give at least one.")
     results, shown = {}, progress and len(designs) > _WORTH_A_BAR
+    few = len(designs) <= _MAX_SIMULATED
     with progress_bar("Assessing", len(designs), shown=shown) as advance:
         for name, design in designs.items():
-            results[name] = _assess(scenario, design, criteria)
+            results[name] = _assess(scenario, design, criteria, simulate=few)
             advance(1)
+    # Harm in a simulation passes the choice on to the next best.
+    while (best := _best(list(results.values()), criteria)) and best.basis == "not simulated":
+        simulated = _assess(scenario, best.design, criteria)
+        results |= {name: simulated for name, one in results.items() if one is best}
     return results
 
 
@@ -49,9 +56,12 @@ def review_candidates(
     )
 
 
-def _assess(scenario: Scenario, design: Design, criteria: Criteria) -> Assessment:
+def _assess(
+    scenario: Scenario, design: Design, criteria: Criteria, *, simulate: bool = True
+) -> Assessment:
+    objectives, constraints = criteria.objectives, criteria.constraints
     return assess(
-        scenario, design, objectives=criteria.objectives, constraints=criteria.constraints
+        scenario, design, objectives=objectives, constraints=constraints, simulate=simulate
     )
 
 

@@ -1,106 +1,136 @@
-"""The opening sections of a report: the verdict, and the tables behind it."""
+"""The opening of a report: the decision, what it rests on, and what it asks of the car."""
 
-from redesign.certificate import ATTACKERS
+import math
+
+import pandas as pd
+
+from objectives import Assessment
+from redesign import Replay, Scenario
 from redesign.parameters import PARAMETERS
-from studies.output.blocks import Block, Items, Section, Table
-from studies.output.tables import (
-    candidate_table,
-    case_table,
-    constraint_table,
-    gap_budget,
-    side_by_side,
-    threat_table,
-)
-from studies.output.words import conditions, duties, law_sentence, stronger_threat, verdict
+from studies.output.blocks import Block, Items, Picture, Section, Table
+from studies.output.figures import figure_of
+from studies.output.tables import candidate_table
+from studies.output.words import duties, grounds, number, verdict_sentences
+from studies.plots.overview import draw_closest_approach
 from studies.reporting._review import Review
-from studies.search.outcome import what_binds, what_to_change
+from studies.search.outcome import what_to_change
 from studies.search.ranking import COMPROMISE_RULE
+
+_TERMS = (
+    "Proven: a bound holds for every run that the scenario allows. Tested: a search of the "
+    "simulator found no harm. Feasible: string stable, and within every limit."
+)
+_KMH = 3.6
 
 
 def headline(review: Review) -> str:
+    proposal = review.proposal
+    if not review.chosen and proposal.feasible:
+        return "No feasible design was found that has a value for every objective."
+    named = [name for name, result in review.candidates.items() if result is proposal]
+    subject = f'{review.subject}, "{named[0]}",' if named else review.subject
+    text = f"{subject} is {verdict_sentences(proposal, review.criteria)[0]}."
     if not review.chosen:
-        if review.proposal.feasible:
-            return "No feasible design was found that has a value for every objective."
-        return "No feasible design was found."
-    threat = f'Under the "{review.proposal.threat}" threat,'
-    if not review.proposal.safe:
-        return f"{threat} the best feasible design found is not safe."
-    if review.baseline.safe:
-        text = f"{threat} the design in use is safe, and so is the recommended one."
-    else:
-        text = f"{threat} the design in use is not safe. The recommended one is."
-    if failing := stronger_threat(review.proposal):
-        text += f' It is not safe under "{failing}".'
-    return text
-
-
-def conclusion(review: Review) -> str:
-    named = [name for name, result in review.candidates.items() if result is review.proposal]
-    subject = f'{review.subject}, "{named[0]}"' if named else review.subject
-    return verdict(subject, review.proposal, review.criteria)
-
-
-def candidates(review: Review) -> Table:
-    columns = (
-        "name",
-        *PARAMETERS,
-        *dict.fromkeys(("critical_distance", "road_capacity", *review.criteria.names)),
-        "safe",
-        "feasible",
-        "violations",
-    )
-    return Table(
-        "candidates", candidate_table(review.candidates), columns, review.criteria.objectives
-    )
-
-
-def _threats(review: Review) -> Table:
-    table, limits = threat_table(review.results), review.scenario.vehicle.acceleration_limits
-    failing = ~(table.filter(regex="distance|margin") > 0)
-    failing["Safe"] = ~table["Safe"]
-    if limits is not None:
-        braking = "Braking demand (m/s²)"
-        failing[braking] = ~(table[braking] <= -limits[0])
-    return Table(
-        "threats",
-        table,
-        chosen=frozenset(table.index[table["Threat"] == review.proposal.threat]),
-        alarming=frozenset(
-            (row, name) for name in failing.columns for row in table.index[failing[name]]
-        ),
-    )
+        text = f"No feasible design was found. {text}"
+    return f"{text} The design in use is {'safe' if review.baseline.safe else 'not safe'}."
 
 
 def decision_section(review: Review) -> Section:
-    """All that a reviewer must see on the first screen."""
-    blocks: list[Block] = []
+    """All that a manager must see, on the first screen."""
+    blocks: list[Block] = [_decision_table(review), *_closest_approach(review)]
+    lines = grounds(review.proposal, review.criteria)
+    if review.baseline.design != review.proposal.design and not review.baseline.safe:
+        lines.append(f"Why the design in use fails: {review.baseline.reason}.")
+    blocks += [Items(tuple(lines)), _TERMS]
     if review.study is not None and (advice := what_to_change(review.study)):
         blocks.append(advice)
-    blocks.append(_threats(review))
-    if review.recommended:
-        blocks += [
-            "The car must implement:",
-            Items(tuple(duties(review.proposal, review.scenario))),
-        ]
-    else:
-        blocks.append(law_sentence(review.proposal))
     return Section("Decision", blocks, in_summary=True)
 
 
-def verdict_section(review: Review) -> Section:
-    proposal = review.proposal
-    blocks: list[Block] = [
-        verdict("The design in use", review.baseline, review.criteria),
-        conclusion(review),
-        "The attacker falsifies the radio message from the car in front, and under each threat:",
-        Items(tuple(f'"{level}": {text}.' for level, text in ATTACKERS.items())),
-        "The critical distance is a proven lower bound on the room that then remains, to the "
-        "critical gap or to the speed limit, whichever is less. A design is safe when it is above "
-        "zero, and any limits on its brakes and engine suffice.",
-        *conditions(proposal, review.scenario),
-        *proposal.notes,
+def _decision_table(review: Review) -> Table:
+    columns = {
+        "Baseline (in use)": _entries(review.baseline),
+        review.label: _entries(review.proposal),
+    }
+    limits = _limits(review.scenario)
+    frame = pd.DataFrame(
+        {
+            "Design": list(limits),
+            **{label: [text for text, _ in entries] for label, entries in columns.items()},
+            "Limit": list(limits.values()),
+        }
+    )
+    failing = frozenset(
+        (row, label)
+        for label, entries in columns.items()
+        for row, (_, passes) in enumerate(entries)
+        if not passes
+    )
+    return Table("decision", frame, alarming=failing)
+
+
+def _limits(scenario: Scenario) -> dict[str, str]:
+    """Return the heading and the limit of each row of `_entries`."""
+    critical, brakes = scenario.critical, scenario.vehicle.acceleration_limits
+    return {
+        "Verdict": "",
+        f"Gap at {_KMH * scenario.limits.cruise_speed:.0f} km/h": f"{scenario.limits.max_gap:g} m",
+        "Rests on": "",
+        "Least gap": f"{critical.min_gap:g} m",
+        "Top speed": f"{_KMH * critical.speed_limit:.4g} km/h",
+        "Hardest braking": f"{-brakes[0]:g} m/s²" if brakes else "not checked",
+        "Feasible": "",
+        ", ".join(PARAMETERS): "",
+    }
+
+
+def _entries(result: Assessment) -> list[tuple[str, bool]]:
+    """Return a design's text in each row, and whether it passes there."""
+    critical, brakes = result.scenario.critical, result.scenario.vehicle.acceleration_limits
+    top_speed, demand = critical.speed_limit - result.speed_margin, result.braking_demand
+    return [
+        ("safe" if result.safe else "not safe", result.safe),
+        (_amount(result.cruise_gap, "m", 1), "max_gap" not in result.violations),
+        (result.basis, True),
+        (_amount(result.gap_margin + critical.min_gap, "m", 2), result.gap_margin > 0),
+        (_amount(_KMH * top_speed, "km/h", 1), result.speed_margin > 0),
+        (_amount(demand, "m/s²", 2), brakes is None or demand <= -brakes[0]),
+        ("yes" if result.feasible else "no", result.feasible),
+        (", ".join(f"{value:.12g}" for _, value in result.design), True),
     ]
-    return Section("Verdict", blocks, in_summary=True)
+
+
+def _amount(value: float, unit: str, decimals: int) -> str:
+    return f"{number(value, decimals)} {unit}" if math.isfinite(value) else "no bound"
+
+
+def _closest_approach(review: Review) -> list[Block]:
+    replays = {label: one for label, one in review.replays.items() if isinstance(one, Replay)}
+    if not replays:
+        return []
+    caption = f"The gap in each design's worst {review.worst_event}, on the car of the proof."
+    return [[Picture("closest_approach", figure_of(draw_closest_approach(replays)), caption)]]
+
+
+def candidates_section(review: Review) -> Section | None:
+    if not review.candidates:
+        return None
+    columns = (
+        "name",
+        *PARAMETERS,
+        *dict.fromkeys(("cruise_gap", "critical_distance", *review.criteria.names)),
+        "safe",
+        "basis",
+        "violations",
+    )
+    table = candidate_table(review.candidates)
+    blocks: list[Block] = [
+        _rule(review),
+        Table("candidates", table, columns, review.criteria.objectives),
+    ]
+    if review.problems:
+        blocks += ["These rows could not be read, and are left out:", Items(review.problems)]
+    return Section("Candidates", blocks, in_summary=True)
 
 
 def _rule(review: Review) -> str:
@@ -118,63 +148,8 @@ def _rule(review: Review) -> str:
     )
 
 
-def candidates_section(review: Review) -> Section | None:
-    if not review.candidates:
+def duties_section(review: Review) -> Section | None:
+    if not review.recommended:
         return None
-    blocks: list[Block] = [_rule(review), candidates(review)]
-    if review.problems:
-        blocks += ["These rows could not be read, and are left out:", Items(review.problems)]
-    return Section("Candidates", blocks, in_summary=True)
-
-
-def comparison_section(review: Review) -> Section:
-    blocks: list[Block] = [
-        "The baseline is the design in use. A car keeps a gap of s + h × speed; kp and kd set how "
-        "hard it corrects an error in that gap and in its rate.",
-        Table("comparison", side_by_side(review.results, review.scenario, review.criteria)),
-    ]
-    blocks += [
-        f"Your own metric {one.name.replace('_', ' ')} is {one.meaning}. It is not part of the "
-        "certificate."
-        for one in review.criteria.own_metrics
-    ]
-    if len(review.proposal.case_distances) > 1:
-        blocks += [
-            "Every figure is that of the worst case:",
-            Table("cases", case_table(review.results)),
-        ]
-    title = "Baseline against " + ("recommendation" if review.recommended else review.label.lower())
-    return Section(title, blocks, in_summary=True)
-
-
-def constraints_section(review: Review) -> Section:
-    text = (
-        "Slack is the room left before a constraint breaks; a negative slack is broken. The status "
-        f"is that of {review.subject.lower()}."
-    )
-    if review.chosen and review.criteria.binding(review.proposal.slack):
-        text += (
-            " A constraint that binds has almost none left, so relaxing it may buy a better design."
-        )
-    if review.study is not None and (binds := what_binds(review.study)):
-        text += f" {binds}"
-    if review.criteria.unchecked:
-        text += (
-            " The slacks of your own constraints are those that the study recorded. Their code is "
-            "not stored with it, so no other design in this report is checked against them."
-        )
-    return Section(
-        "Constraints",
-        [text, Table("constraints", constraint_table(review.results, review.criteria))],
-        in_summary=True,
-    )
-
-
-def gap_section(review: Review) -> Section:
-    text = (
-        "The gap is smallest at the lowest speed. The car in front takes a part of it by its worst "
-        "manoeuvre, and the attack and the noise take another. The parts add up to the gap margin."
-    )
-    return Section(
-        "Where the gap goes", [text, Table("gap", gap_budget(review.results, review.scenario))]
-    )
+    lines = tuple(duties(review.proposal, review.scenario))
+    return Section("What the car must run", [Items(lines)], in_summary=True)

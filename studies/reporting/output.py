@@ -18,7 +18,7 @@ from studies.hosting.settings import warning_filters_kept
 from studies.output.blocks import Section, Table
 from studies.output.files import write_csv, write_file
 from studies.output.page import draw_pictures, page
-from studies.reporting import _evidence, _mapping, _provenance, findings
+from studies.reporting import _evidence, _mapping, _provenance, _tables, findings
 from studies.reporting._markdown import summary
 from studies.reporting._review import Review
 from studies.reporting._workbook import workbook
@@ -29,20 +29,22 @@ from studies.search.study import Study, is_current, manifest_of
 # In the order of the page. A section returns None when it does not apply.
 _SECTIONS = (
     findings.decision_section,
-    findings.verdict_section,
     findings.candidates_section,
-    findings.comparison_section,
-    findings.constraints_section,
-    findings.gap_section,
+    findings.duties_section,
+    _tables.gap_section,
+    _tables.threats_section,
     _mapping.maps_section,
-    _evidence.speed_section,
-    _evidence.attack_section,
-    _evidence.ellipsoid_section,
-    _evidence.string_section,
     _evidence.sensitivity_section,
     _provenance.pareto_section,
-    _provenance.search_section,
     _provenance.assumptions_section,
+    _tables.comparison_section,
+    _tables.constraints_section,
+    _evidence.attack_section,
+    _mapping.headways_section,
+    _evidence.speed_section,
+    _evidence.string_section,
+    _evidence.ellipsoid_section,
+    _provenance.search_section,
     _provenance.reproduction_section,
 )
 

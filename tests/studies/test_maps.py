@@ -71,7 +71,7 @@ def test_the_figure_names_its_regions_its_threat_and_its_law():
     grid = gain_map(design=GOOD, points=8, jobs=1)
     [ax] = plot_map(grid, marks={"Baseline": Design(), "Recommended": GOOD})
     assert legend_of(ax) == [
-        "cell that is safe and feasible",
+        "safe cell (proven), feasible",
         "between such cells",
         "unsafe",
         "over a limit: min_phase_margin",
@@ -84,13 +84,17 @@ def test_the_figure_names_its_regions_its_threat_and_its_law():
         "Baseline (at another h, s)",
         "Recommended",
     ]
-    assert ax.get_title() == '"stealthy" threat, "ploeg" law, h = 0.42 s, s = 5 m'
+    assert ax.get_title().splitlines() == [
+        "Against false messages that raise no alarm, for the first follower",
+        '"ploeg" law, h = 0.42 s, s = 5 m',
+    ]
     assert (ax.get_xlabel(), ax.get_xlim()) == ("kp (1/s²)", (0.05, 3))
 
 
 def test_the_direct_law_has_no_line_of_the_other_law():
     [ax] = gain_map(load_scenario("plexe-acc"), points=4, jobs=1).plot()
-    assert '"direct" law as plain ACC' in ax.get_title()
+    assert ax.get_title().startswith("As plain ACC")
+    assert '"direct" law' in ax.get_title()
     assert "kd = kp·τ" not in legend_of(ax)
 
 
@@ -117,6 +121,9 @@ def test_exactly_the_safe_and_feasible_cells_are_marked_and_no_other_is_blue(
     assert dotted(ax) == set(map(tuple, cells[good][["kp", "kd"]].to_numpy()))
     assert not shown_as(ax, "safe and feasible", cells[~good][["kp", "kd"]]).any()
     assert good.any() == any_good
+    basis = "not simulated" if "vehicle" in tables else "proven"
+    assert set(cells["basis"][good]) <= {basis}
+    assert (f"safe cell ({basis}), feasible" in legend_of(ax)) == any_good
     if tables:
         cheap = cells.filter(regex="slack_(?!braking|min_critical)").ge(0).all(axis=1)
         assert (cheap & (cells["critical_distance"] > 0) & ~good).any()
@@ -242,7 +249,9 @@ def test_the_command_says_when_its_map_is_a_quick_one(run, tmp_path):
     (tmp_path / "s.toml").write_text('[monitor]\nkind = "kinematic"\n')
     command = "map", "s.toml", "--x", "s", "--y", "h", "--kp", 0.8, "--kd", 2.5, "--jobs", 1
     assert "this map is coarse" in " ".join(run(*command)[1].split())
-    assert "coarse" not in run(*command, "--points", 2)[1]
+    short, long = (run(*command, "--points", 2, *more)[1] for more in ([], ["--details"]))
+    assert "coarse" not in short
+    assert ("control law" in short, "control law" in long) == (False, True)
 
 
 def test_the_grown_box_is_the_one_that_testing_every_cell_gives():

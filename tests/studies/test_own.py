@@ -26,7 +26,7 @@ from studies import (
 from studies.maps.sweeps import sensitivity_sweep
 from studies.output.figures import render
 from studies.reporting import _mapping as mapping
-from studies.reporting import output
+from studies.reporting import _tables, output
 from tests.support import snapshot, strict_json
 
 pytestmark = [pytest.mark.xdist_group("own"), pytest.mark.usefixtures("coarse_maps")]
@@ -51,7 +51,7 @@ def stored(tmp_path_factory):
 
 @pytest.fixture
 def words_only(monkeypatch):
-    sections = output._SECTIONS[:4]
+    sections = *output._SECTIONS[:2], _tables.comparison_section
     monkeypatch.setattr(output, "_SECTIONS", sections)
 
 
@@ -93,7 +93,7 @@ def test_no_value_is_never_recommended_and_an_unsafe_winner_is_called_so(words_o
     study = optimize(objectives=Metric("close", "m", "minimize", "", closeness), trials=40, jobs=1)
     assert 1.5 <= study.best.design.s < 2
     assert (study.best.feasible, study.best.safe) == (True, False)
-    assert "is not safe" in repr(report(study))
+    assert "is NOT SAFE" in repr(report(study))
 
 
 def test_workers_give_the_same_trials_and_errors(stored):
@@ -180,7 +180,7 @@ def test_without_the_code_a_report_claims_no_feasibility_and_text_stays_text(
 
 def test_with_the_code_maps_boxes_and_curves_obey_the_constraint(monkeypatch):
     assert safe_box(design=GOOD, jobs=1).kp[1] > 0.81
-    monkeypatch.setattr(output, "_SECTIONS", (mapping.maps_section,))
+    monkeypatch.setattr(output, "_SECTIONS", (mapping.maps_section, mapping.headways_section))
     tables = compare({"one": GOOD}, constraints=SOFT, jobs=1).tables
     assert tables["safe_box"].loc[0, "To"] == 0.8
     for cells in (tables["map"], tables["map_headways"]):

@@ -1,39 +1,43 @@
 """Which design is put forward, and what the headline says of it."""
 
+from dataclasses import replace
+
 import pytest
 
 from objectives import critical_distance, road_capacity
 from objectives.criteria import choose_criteria
 from objectives.evaluation import Evaluation
 from redesign import Design, Scenario
-from studies import compare
-from studies.reporting import findings, output
+from studies import assess, compare
+from studies.reporting import _tables, candidates, findings, output
+from studies.reporting._review import Review
 from studies.reporting.candidates import BY_MARGIN, assess_candidates, review_candidates
 from studies.search.ranking import recommend
 from tests.cases import RECOMMENDED, THREAT_CASES
 
 SAFEST, SAFE = Design(kp=0.8, kd=2.5, h=0.42, s=5), Design(kp=0.8, kd=2.5, h=0.42, s=4)
 UNSAFE, TOO_FAR = SAFE.replace(s=1), SAFE.replace(s=20)
-UNDER, BUT = 'Under the "stealthy" threat,', 'It is not safe under "any".'
+SCOPE = "against false messages that raise no alarm, for the first follower only."
 
 
 @pytest.fixture(autouse=True)
 def words_only(monkeypatch):
-    monkeypatch.setattr(
-        output, "_SECTIONS", (findings.verdict_section, findings.comparison_section)
-    )
+    monkeypatch.setattr(output, "_SECTIONS", (_tables.comparison_section,))
 
 
 @pytest.mark.parametrize(
-    ("baseline", "candidate", "headline"),
+    ("baseline", "candidate", "opening", "in_use"),
     [
-        (Design(), SAFE, f"{UNDER} the design in use is not safe. The recommended one is. {BUT}"),
-        (SAFE, SAFEST, f"{UNDER} the design in use is safe, and so is the recommended one. {BUT}"),
-        (SAFE, UNSAFE, f"{UNDER} the best feasible design found is not safe."),
-        (SAFE, TOO_FAR, "No feasible design was found."),
+        (Design(), SAFE, 'The recommended design, "one", is SAFE', "not safe"),
+        (SAFE, SAFEST, 'The recommended design, "one", is SAFE', "safe"),
+        (SAFE, UNSAFE, 'The best feasible design found, "one", is NOT SAFE', "safe"),
+        (SAFE, TOO_FAR, 'No feasible design was found. The nearest miss, "one", is SAFE', "safe"),
     ],
 )
-def test_the_headline_tells_the_truth_of_both_designs(baseline, candidate, headline, tmp_path):
+def test_the_headline_tells_the_truth_of_both_designs(
+    baseline, candidate, opening, in_use, tmp_path
+):
+    headline = f"{opening} {SCOPE} The design in use is {in_use}."
     compare({"one": candidate}, Scenario(design=baseline), jobs=1).save(tmp_path)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert f"**{headline}**" in (tmp_path / "summary.md").read_text(encoding="utf-8")
@@ -81,9 +85,9 @@ def test_the_report_gives_the_rule_that_chose(objective, words):
     assert words in findings.candidates_section(review).blocks[0]
 
 
-def test_the_decision_table_marks_just_what_fails_and_the_rows_of_the_chosen_threat():
+def test_the_threat_table_marks_just_what_fails_and_the_rows_of_the_chosen_threat():
     scenario = THREAT_CASES["K"].replace(vehicle={"acceleration_limits": [-8, 12]})
-    table = findings.decision_section(review_of({"one": RECOMMENDED}, scenario)).blocks[0]
+    table = _tables.threats_section(review_of({"one": RECOMMENDED}, scenario)).blocks[1]
     frame = table.frame
     assert set(frame.loc[list(table.chosen), "Threat"]) == {"stealthy"}
     marked = {(frame.loc[row, "Threat"], name.split(" (")[0]) for row, name in table.alarming}
@@ -97,4 +101,48 @@ def test_a_review_lists_its_cases_and_the_rows_that_it_left_out(cases):
     results = assess_candidates(scenario, {"a": SAFE}, BY_MARGIN, progress=False)
     review = review_candidates(scenario, results, BY_MARGIN, problems=problems, jobs=1)
     assert ("row 3" in str(findings.candidates_section(review).blocks)) == bool(cases)
-    assert ("laden" in str(findings.comparison_section(review).blocks)) == bool(cases)
+    assert ("laden" in str(_tables.comparison_section(review).blocks)) == bool(cases)
+
+
+@pytest.mark.parametrize(
+    ("tables", "design", "failing"),
+    [
+        ({}, SAFE, set()),
+        ({}, UNSAFE, {"Verdict", "Least gap"}),
+        ({}, TOO_FAR, {"Gap at 108 km/h", "Feasible"}),
+        ({"critical": {"speed_limit": 36}}, SAFE, {"Verdict", "Top speed"}),
+        (
+            {"vehicle": {"acceleration_limits": [-9, 9]}},
+            SAFE,
+            {"Verdict", "Hardest braking", "Feasible"},
+        ),
+        ({}, Design(kp=3, kd=0.1), {"Verdict", "Least gap", "Top speed", "Feasible"}),
+    ],
+)
+def test_the_decision_table_marks_just_what_fails(tables, design, failing):
+    scenario = Scenario(design=design, **tables)
+    result = assess(scenario, simulate=False)
+    table = findings._decision_table(Review(scenario, BY_MARGIN, result, result, chosen=True))
+    rows = [row for row, column in table.alarming if column.startswith("Baseline")]
+    assert set(table.frame["Design"][rows]) == failing
+    assert table.frame.iloc[0, 1] == ("not safe" if "Verdict" in failing else "safe")
+
+
+def test_in_a_long_table_the_choice_is_simulated_and_harm_passes_it_on(monkeypatch):
+    simulated = []
+
+    def assess_with_harm(scenario, design, *, simulate, **_):
+        result = assess(scenario, design, simulate=False)
+        if not simulate:
+            return result
+        simulated.append(design.s)
+        harm = design.s == 5
+        return replace(result, safe=not harm, basis="harm found" if harm else "tested")
+
+    monkeypatch.setattr(candidates, "assess", assess_with_harm)
+    scenario = Scenario(vehicle={"acceleration_limits": [-30, 30]})
+    designs = {str(s): SAFE.replace(s=s / 10) for s in range(41, 51)}
+    review = review_of(designs, scenario)
+    assert (review.proposal.design.s, review.proposal.basis) == (4.9, "tested")
+    assert simulated == [5, 4.9, scenario.design.s]
+    assert review.candidates["48"].basis == "not simulated"

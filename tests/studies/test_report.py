@@ -2,6 +2,7 @@ import html
 import io
 import re
 import shutil
+from collections import Counter
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib.util import find_spec
@@ -17,7 +18,6 @@ from scipy.ndimage import binary_erosion
 from objectives.criteria import BUILT_IN
 from redesign import Design, Scenario
 from studies import assess, compare, load_scenario, optimize, report
-from studies.output.blocks import Table
 from studies.output.figures import GOLD
 from studies.reporting._mapping import maps_section
 from studies.reporting._review import Review
@@ -25,6 +25,7 @@ from tests.support import strict_json
 
 SCRIPT, FORMULA = "<script>alert(1)</script>", "=1+1"
 FIGURES = {
+    "closest_approach",
     "map",
     "map_headways",
     "speed",
@@ -73,24 +74,31 @@ def table_cells(page, name):
     return [re.findall(r"<td.*?>(.*?)</td>", row) for row in table.split("<tr>")[2:]]
 
 
-def test_the_sections_come_in_the_order_that_a_reviewer_needs(studied):
-    assert re.findall("<h2>(.*?)</h2>", (studied / "report.html").read_text(encoding="utf-8")) == [
+def test_the_decision_comes_first_and_the_internals_are_folded_away(studied):
+    page = (studied / "report.html").read_text(encoding="utf-8")
+    assert re.findall("^<h2>(.*?)</h2>", page, re.M) == [
         "Decision",
-        "Verdict",
-        "Baseline against recommendation",
-        "Constraints",
+        "What the car must run",
         "Where the gap goes",
-        "Safe-gain maps and the safe box",
-        "Margin against driving speed",
-        "The attack, replayed",
-        "Attack ellipsoids",
-        "String stability",
-        "How the margin moves with delay, lag and noise",
+        "Under each threat",
+        "Which gains are safe",
+        "If delay, lag or noise differ",
         "Pareto front",
-        "The search",
         "Assumptions and limits",
-        "Reproducing this report",
     ]
+    folded = re.findall("<details><summary><h2>(.*?)</h2>", page)
+    assert {"The search", "Constraints", "Reproducing this report"} <= set(folded)
+    assert page.count("</details>") == len(folded)
+
+
+@pytest.mark.parametrize("name", ["report.html", "summary.md"])
+def test_no_sentence_is_said_twice(studied, name):
+    text = (studied / name).read_text(encoding="utf-8")
+    if name == "report.html":
+        text = "\n".join(re.findall(r"<(?:p|li|figcaption)\b[^>]*>(.*?)</", text))
+    sentences = [one for one in re.split(r"\n-? ?|(?<=\.) ", text) if one.endswith(".")]
+    assert len(sentences) > 20
+    assert [one for one, count in Counter(sentences).items() if count > 1 and len(one) > 40] == []
 
 
 def test_the_numbers_are_those_of_best_json(studied):
@@ -99,10 +107,12 @@ def test_the_numbers_are_those_of_best_json(studied):
     sheet = pd.read_excel(studied / "report.xlsx", "comparison", index_col=0)["Recommended"]
     text = pd.read_csv(studied / "tables/comparison.csv", index_col=0)["Recommended"]
     rows = table_cells(page, "comparison")
-    assert len(rows) == 17
+    assert len(rows) >= 19
     for name, _, shown, _ in rows:
-        value = stored[name.replace(" ", "_")]
-        if isinstance(value, bool):
+        value = stored["basis" if name == "rests on" else name.replace(" ", "_")]
+        if isinstance(value, str):
+            assert shown == value
+        elif isinstance(value, bool):
             assert shown == ("yes" if value else "no")
         else:
             assert float(shown) == pytest.approx(value, abs=5e-4, rel=5e-4)
@@ -113,7 +123,18 @@ def test_the_numbers_are_those_of_best_json(studied):
     *parts, total = (float(row[2]) for row in table_cells(page, "gap"))
     assert [sum(parts), total] == pytest.approx([best["gap_margin"]] * 2, abs=2e-3)
     assert float(table_cells(page, "replay")[1][1]) == pytest.approx(best["gap_margin"], abs=5e-4)
-    assert f"critical distance {best['critical_distance']:.2f} m" in page
+    first = {name: shown for name, _, shown, _ in table_cells(page, "decision")}
+    design = best["design"]
+    assert first == {
+        "Verdict": "safe",
+        "Gap at 108 km/h": f"{design['s'] + 30 * design['h']:.1f} m",
+        "Rests on": "proven",
+        "Least gap": f"{best['gap_margin']:.2f} m",
+        "Top speed": f"{3.6 * (40 - best['speed_margin']):.1f} km/h",
+        "Hardest braking": f"{best['braking_demand']:.2f} m/s²",
+        "Feasible": "yes",
+        "kp, kd, h, s": ", ".join(f"{one:g}" for one in design.values()),
+    }
 
 
 @pytest.mark.slow
@@ -155,23 +176,22 @@ def test_users_text_stays_text(compared):
     )
 
 
-def test_the_decision_marks_the_chosen_threat_and_every_unsafe_entry(studied):
+def test_the_threat_table_marks_the_chosen_threat_and_every_unsafe_entry(studied):
     page = (studied / "report.html").read_text(encoding="utf-8")
     table = pd.read_csv(studied / "tables/threats.csv")
     rows = re.search('<table id="threats">(.*?)</table>', page, re.S)[1].split("<tr")[2:]
     assert set(table["Safe"]) == {True, False}
-    for row, (_, threat, safe, *margins, _) in zip(rows, table.to_numpy(), strict=True):
+    for row, (_, threat, safe, _, *margins, _) in zip(rows, table.to_numpy(), strict=True):
         assert row.startswith(' class="chosen"') == (threat == "stealthy")
         marked = ["alarming" in cell for cell in row.split("<td")[1:]]
-        assert marked == [False, False, not safe, *(not one > 0 for one in margins), False]
+        assert marked == [False, False, not safe, False, *(not one > 0 for one in margins), False]
 
 
 def test_a_design_that_fails_its_simulations_gets_no_safe_box():
     good = assess(design=Design(kp=0.8, kd=2.5, h=0.42, s=5))
     for safe in (True, False):
         review = Review(Scenario(), BUILT_IN, good, replace(good, safe=safe), chosen=True, jobs=1)
-        blocks = maps_section(review).blocks
-        assert any(isinstance(block, Table) for block in blocks) == safe
+        assert ("safe_box" in maps_section(review).data) == safe
 
 
 @pytest.mark.slow
@@ -185,7 +205,7 @@ def test_workers_give_the_same_report(studied, run, tmp_path):
 @pytest.mark.parametrize(
     ("example", "said", "unsaid"),
     [
-        ("plexe-acc", ["worst manoeuvre", "monitor plays no part"], ["stays under the alarm."]),
+        ("plexe-acc", ["worst manoeuvre"], ["stays under the alarm.", "Under each threat"]),
         ("ventos", ["Baseline: h = 0.71 s, allows at most"], []),
         ("mixed-traffic", ["kinematic monitor. The attack ends", "keeps its ranges"], []),
     ],
@@ -195,8 +215,8 @@ def test_captions_suit_the_threat_the_monitor_and_the_law(example, said, unsaid,
     compare({"one": Design(kp=0.7, kd=2, h=0.73, s=8)}, scenario).save(tmp_path)
     page = html.unescape((tmp_path / "report.html").read_text(encoding="utf-8"))
     assert all(text in page for text in said)
-    assert not any(text in page for text in (*unsaid, "real estimator", "designed anew"))
-    assert assess(scenario).law in page.split("<nav>")[0]
+    assert not any(text in page for text in (*unsaid, "real estimator", "inf m"))
+    assert page.count(assess(scenario).law) == 1
     for image in map(imread, (tmp_path / "figures").iterdir()):
         assert image[[0, -1]].min() == image[:, [0, -1]].min() == 1  # nothing is cut off
 
@@ -231,6 +251,7 @@ def opened(folder, width):
 @pytest.mark.parametrize("which", ["studied", pytest.param("compared", marks=pytest.mark.slow)])
 def test_the_page_works_offline_on_a_narrow_screen_and_in_print(which, request):
     with opened(request.getfixturevalue(which), 400) as page:
+        page.evaluate("document.querySelectorAll('details').forEach(one => one.open = true)")
         drawn = page.eval_on_selector_all(
             "figure",
             "all => all.filter(f => f.querySelector('img').naturalWidth > 0).map(f => f.id)",
@@ -250,7 +271,11 @@ def test_the_decision_is_on_the_first_screen_and_the_map_tells_its_values(studie
     row, column = np.argwhere(binary_erosion(gold, iterations=4))[0]
     with opened(studied, 1280) as page:
         decision = page.locator("#section-1").bounding_box()
-        assert "The car must implement" in page.inner_text("#section-1")
+        for words in ("Gap at 108 km/h", "Proven for", "Brakes not checked"):
+            assert words in page.inner_text("#section-1")
+        assert "first follower" in page.inner_text(".headline")
+        assert page.locator("#section-1 img").is_visible()
+        assert not page.locator("#best_trials").is_visible()
         assert decision["y"] + decision["height"] <= 800
         shown, image = page.locator(".picture span:visible"), page.locator("#figure-map img")
         assert shown.count() == 0
@@ -259,6 +284,6 @@ def test_the_decision_is_on_the_first_screen_and_the_map_tells_its_values(studie
         scale = box["width"] / gold.shape[1]
         page.mouse.move(box["x"] + scale * column, box["y"] + scale * row)
         verdict, place, distance, *_ = shown.inner_text().splitlines()
-    assert verdict == "Safe, feasible"
+    assert verdict == "Safe (proven), feasible"
     assert place.startswith(f"kp = {best['design']['kp']:g} ")
     assert distance == f"critical distance {best['critical_distance']:.2f} m"

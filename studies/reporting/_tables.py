@@ -1,0 +1,98 @@
+"""The sections of a report that give the two designs in numbers."""
+
+from objectives.assessment import threats_are_one
+from redesign.scenario import LEVELS
+from studies.output.blocks import Block, Items, Section, Table
+from studies.output.tables import (
+    case_table,
+    constraint_table,
+    gap_budget,
+    side_by_side,
+    threat_table,
+)
+from studies.output.words import conditions, threat_words
+from studies.reporting._review import Review
+from studies.search.outcome import what_binds
+
+
+def threats_section(review: Review) -> Section:
+    scenario, table = review.scenario, _threats(review)
+    title = "Under each threat"
+    if threats_are_one(scenario) and scenario.threat.level != "none":
+        return Section(title, [], {table.name: table.frame})  # the decision has said it all
+    _, *left_open = conditions(review.proposal, scenario)  # the first is a duty of the car
+    levels = [level for level in LEVELS if level in set(table.frame["Threat"])]
+    blocks: list[Block] = [
+        Items(tuple(f'"{level}": {threat_words(scenario, level)}.' for level in levels)),
+        table,
+        " ".join(
+            [
+                "A margin is the proven room to the critical gap or the speed limit, and the "
+                "critical distance is the smaller of the two.",
+                *left_open,
+            ]
+        ),
+    ]
+    return Section(title, blocks, in_summary=True)
+
+
+def _threats(review: Review) -> Table:
+    table, limits = threat_table(review.results), review.scenario.vehicle.acceleration_limits
+    failing = ~(table.filter(regex="distance|margin") > 0)
+    failing["Safe"] = ~table["Safe"]
+    if limits is not None:
+        braking = "Braking demand (m/s²)"
+        failing[braking] = ~(table[braking] <= -limits[0])
+    return Table(
+        "threats",
+        table,
+        chosen=frozenset(table.index[table["Threat"] == review.proposal.threat]),
+        alarming=frozenset(
+            (row, name) for name in failing.columns for row in table.index[failing[name]]
+        ),
+    )
+
+
+def comparison_section(review: Review) -> Section:
+    blocks: list[Block] = [
+        "A car keeps a gap of s + h × speed; kp and kd set how hard it corrects an error in that "
+        "gap and in its rate.",
+        Table("comparison", side_by_side(review.results, review.scenario, review.criteria)),
+    ]
+    blocks += [
+        f"Your own metric {one.name.replace('_', ' ')} is {one.meaning}. It is not part of the "
+        "certificate."
+        for one in review.criteria.own_metrics
+    ]
+    if len(review.proposal.case_distances) > 1:
+        blocks += [
+            "Every figure is that of the worst case:",
+            Table("cases", case_table(review.results)),
+        ]
+    return Section("All figures of both designs", blocks, in_summary=True, folded=True)
+
+
+def constraints_section(review: Review) -> Section:
+    text = (
+        "Slack is the room left before a constraint breaks. The status is that of "
+        f"{review.subject.lower()}."
+    )
+    if review.study is not None and (binds := what_binds(review.study)):
+        text += f" {binds}"
+    if review.criteria.unchecked:
+        text += (
+            " The slacks of your own constraints are those that the study recorded. Their code is "
+            "not stored with it, so no other design in this report is checked against them."
+        )
+    table = Table("constraints", constraint_table(review.results, review.criteria))
+    return Section("Constraints", [text, table], in_summary=True, folded=True)
+
+
+def gap_section(review: Review) -> Section:
+    text = (
+        "The gap is smallest at the lowest speed. The car in front takes a part of it by its worst "
+        "manoeuvre, and the attack and the noise take another. The parts add up to the gap margin."
+    )
+    return Section(
+        "Where the gap goes", [text, Table("gap", gap_budget(review.results, review.scenario))]
+    )
