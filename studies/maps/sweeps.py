@@ -58,9 +58,9 @@ def string_sweep(scenario: Scenario, designs: Mapping[str, Design]) -> pd.DataFr
     for label, design in designs.items():
         cases = margins_by_case(scenario, design)
         if all(case.loop.stable for case in cases):
-            gains = np.max(
-                [StringModel(case.loop.follower).gain(frequencies) for case in cases], axis=0
-            )
+            loops = [case.loop for case in cases]
+            models = [StringModel(one.follower, one.receiver.message_filter) for one in loops]
+            gains = np.max([model.gain(frequencies) for model in models], axis=0)
             rows += [(label, *point) for point in zip(frequencies, gains, strict=True)]
     return pd.DataFrame(rows, columns=["design", "frequency", "gain"])
 

@@ -21,9 +21,13 @@ def threats_section(review: Review) -> Section:
     if threats_are_one(scenario) and scenario.threat.level != "none":
         return Section(title, [], {table.name: table.frame})  # the decision has said it all
     _, *left_open = conditions(review.proposal, scenario)  # the first is a duty of the car
-    levels = [level for level in LEVELS if level in set(table.frame["Threat"])]
+    # A row that stands for all three threats is named after none of them.
+    meanings = [
+        f'"{name}": {threat_words(scenario, name if name in ("none", *LEVELS) else "any")}.'
+        for name in table.frame["Threat"].unique()
+    ]
     blocks: list[Block] = [
-        Items(tuple(f'"{level}": {threat_words(scenario, level)}.' for level in levels)),
+        Items(tuple(meanings)),
         table,
         " ".join(
             [

@@ -17,9 +17,10 @@ from studies.maps._rectangle import cells_of, grow_box
 from studies.maps.effort import FULL, design_cost, effort_for
 from studies.maps.grid import lay_out
 from studies.maps.survey import survey, uncertified
-from studies.maps.sweeps import sensitivity_sweep
+from studies.maps.sweeps import sensitivity_sweep, string_sweep
 from studies.parallel.workers import IN_PROCESS
 from studies.plots import plot_map, plot_sensitivity
+from studies.plots.curves import draw_sensitivity
 
 GOOD = Design(kp=0.8, kd=2.5, h=0.42, s=5)
 
@@ -234,6 +235,7 @@ def test_a_box_is_drawn_only_on_its_own_slice():
     [
         {"threat": {"level": "fallback"}},
         {"monitor": {"kind": "kinematic"}},
+        {"monitor": {"kind": "guard"}, "threat": {"level": "any"}},
         {"link": {"message_limits": [-3, 3]}},
         {"link": {"sample_time": 0.01}},
         {"limits": {"gain_tolerance": 0.05}},
@@ -293,6 +295,32 @@ def test_the_sensitivity_sweep_takes_the_keys_of_real_cars(tables):
     assert (
         np.diff(sweep["critical_distance"][sweep["quantity"].str.startswith("noise")]) < 0
     ).all()
+
+
+def test_the_sweep_moves_the_sensor_delay_where_there_is_one():
+    scenario = Scenario(
+        monitor={"kind": "kinematic"},
+        threat={"level": "any"},
+        sensor={"delay": 0.06},
+        cases=[{"name": "laden", "vehicle": {"tau": 0.12}}],
+    )
+    sweep = sensitivity_sweep(scenario, {"one": GOOD})
+    *_, last = sweep[sweep["quantity"] == "sensor delay (s)"].itertuples()
+    later = scenario.replace(sensor={"delay": 0.12})
+    assert last.value == 0.12
+    assert last.critical_distance == critical_distance(**dict(GOOD), scenario=later)
+    assert last.critical_distance < critical_distance(**dict(GOOD), scenario=scenario)
+    assert len(draw_sensitivity(sweep)) == 5
+
+
+def test_the_string_gain_of_the_guard_reaches_one_at_its_own_least_headway():
+    scenario, design = load_scenario("guarded"), Design(kp=0.35, kd=2.2, h=0.56, s=5)
+    least = evaluate(scenario, design, []).values["min_headway"]
+    designs = {
+        name: design.replace(h=least + step) for name, step in (("in", 2e-3), ("out", -2e-3))
+    }
+    peaks = string_sweep(scenario, designs).groupby("design")["gain"].max()
+    assert peaks["in"] <= 1 < peaks["out"]
 
 
 def test_the_sweep_leaves_out_a_value_that_it_cannot_reach():

@@ -107,7 +107,8 @@ def test_the_numbers_are_those_of_best_json(studied):
     sheet = pd.read_excel(studied / "report.xlsx", "comparison", index_col=0)["Recommended"]
     text = pd.read_csv(studied / "tables/comparison.csv", index_col=0)["Recommended"]
     rows = table_cells(page, "comparison")
-    assert len(rows) >= 19
+    rows = [row for row in rows if not row[0].startswith(("gap lost", "allowance"))]
+    assert len(rows) == 18
     for name, _, shown, _ in rows:
         value = stored["basis" if name == "rests on" else name.replace(" ", "_")]
         if isinstance(value, str):
