@@ -2,6 +2,7 @@
 
 from objectives._constraint import Constraint
 from objectives._constraints import CONSTRAINTS, constraints
+from objectives._followers import FollowerMargins
 from objectives._metric import Metric
 from objectives._metrics import (
     METRICS,
@@ -22,6 +23,7 @@ __all__ = [
     "METRICS",
     "Assessment",
     "Constraint",
+    "FollowerMargins",
     "Metric",
     "ThreatMargins",
     "assess",

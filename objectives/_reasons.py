@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from objectives._followers import by_follower
 from objectives._search import Finding
 from objectives._verdict import Cases, Verdict, engine_saturates, limits_suffice, margins_hold
 from redesign import Scenario
@@ -9,7 +10,6 @@ from redesign.certificate import TARGETS, CaseMargins, worst_case
 from redesign.scenario import Level
 
 _ATTACKS: dict[Level, str] = {
-    "none": "manoeuvre of the car in front",
     "stealthy": "attack that stays under the alarm",
     "fallback": "attack, alarm or jammed radio",
     "any": "message within the limits, even with no monitor,",
@@ -19,7 +19,9 @@ _ATTACKS: dict[Level, str] = {
 def reason(cases: Cases, verdict: Verdict) -> str:
     """Return a clause that says why the design is safe, or why not."""
     if verdict.safe or not margins_hold(cases):
-        return _margin_reason(cases)
+        # The first car that fails is named, as its bound is the tightest.
+        failing = (car for car in by_follower(cases) if not margins_hold(car))
+        return _margin_reason(next(failing, cases))
     if verdict.finding is not None and verdict.finding.harm:
         harm = _harm(cases[0], verdict.finding)
         return harm if limits_suffice(cases) else f"{harm}: {_shortfall(cases)}"
@@ -54,7 +56,7 @@ def warnings(cases: Cases) -> Iterator[str]:
     if any(case.doubt() for case in cases):
         return
     scenario, demand = cases[0].scenario, max(case.braking_demand for case in cases)
-    uses_radio = bool(scenario.controller.feedforward)
+    level, uses_radio = cases[0].level, bool(scenario.controller.feedforward)
     if uses_radio and any(case.loop.receiver.false_alarms_possible for case in cases):
         margin = min(case.under("fallback").gap_margin() for case in cases)
         yield (
@@ -62,7 +64,7 @@ def warnings(cases: Cases) -> Iterator[str]:
             f"{margin:.2f} m."
         )
     if scenario.vehicle.acceleration_limits is None:
-        uncut = uses_radio and cases[0].loop.limits(cases[0].level) is None
+        uncut = level != "none" and cases[0].loop.limits(level) is None
         keys = "vehicle.acceleration_limits" + " and link.message_limits" * uncut
         yield f"Brakes not checked (demand {demand:.1f} m/s²): set {keys}."
     assumed = -scenario.envelope.acceleration[0]
@@ -97,25 +99,37 @@ def _margin_reason(cases: Cases) -> str:
     case = doubtful[0] if doubtful else worst_case(tuple(cases))
     gap, speed = case.distances()
     critical = case.scenario.critical
-    uses_radio = bool(case.scenario.controller.feedforward)
-    cause = _ATTACKS[case.level if uses_radio else "none"]
+    cause = _cause(case)
     if not doubtful and min(gap, speed) > 0:
         return (
             f"no {cause} can bring the gap below {critical.min_gap:g} m or the speed above "
             f"{critical.speed_limit:.4g} m/s"
         )
     cause = f"{'an' if cause.startswith('a') else 'a'} {cause}"
+    car = _follower(case)
     if doubtful:
         text = str(case.doubt())
-    elif not case.bound("gap" if gap <= speed else "speed").converged:
+    elif not (bound := case.bound("gap" if gap <= speed else "speed")).converged:
         text = f"the solver cannot rule out that {cause} does harm"
+    elif not bound.tight:
+        text = f"{car}'s bound gives its receiver no credit, and cannot rule out harm"
     elif gap <= speed:
-        text = f"{cause} can drive it into {_harm_to_the_gap(case.scenario)}"
+        text = f"{cause} can drive {car} into {_harm_to_the_gap(case.scenario)}"
     elif case.greatest("speed") - case.attack_speed_gain >= critical.speed_limit:
-        text = f"merely following the car in front can take it above {critical.speed_limit:.4g} m/s"
+        text = f"merely following can take {car} above {critical.speed_limit:.4g} m/s"
     else:
-        text = f"{cause} can drive it above {critical.speed_limit:.4g} m/s"
+        text = f"{cause} can drive {car} above {critical.speed_limit:.4g} m/s"
     return _in_case(text, case, cases)
+
+
+def _cause(case: CaseMargins) -> str:
+    if case.level == "none" or not case.scenario.controller.feedforward:
+        return "manoeuvre of the car in front"
+    return _ATTACKS[case.level] if case.loop.receiver.has_alarm else "false message or jammed radio"
+
+
+def _follower(case: CaseMargins) -> str:
+    return "it" if case.scenario.platoon.followers == 1 else f"follower {case.car}"
 
 
 def _in_case(text: str, case: CaseMargins, cases: Cases) -> str:
@@ -126,11 +140,12 @@ def _shortfall(cases: Cases) -> str:
     """Say which of the brakes and the engine is not equal to what the proof asks."""
     limits = cases[0].scenario.vehicle.acceleration_limits
     assert limits is not None
-    case = max(cases, key=lambda case: case.braking_demand)
+    cars = (car for case in cases for car in case.followers)
+    case = max(cars, key=lambda car: car.braking_demand)
     if case.brake_reserve < 0:
         text = (
-            f"it can demand braking of {case.braking_demand:.2f} m/s², and the brakes give "
-            f"{-limits[0]:g}"
+            f"{_follower(case)} may demand braking of {case.braking_demand:.2f} m/s², and the "
+            f"brakes give {-limits[0]:g}"
         )
     else:
         case = next(case for case in cases if case.has_weak_engine)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from objectives._verdict import Basis, Cases, Verdict
 from redesign import Scenario
-from redesign.certificate import TARGETS
 from redesign.receivers import configured_receiver
 from redesign.records import Result
 from redesign.scenario import LEVELS, Level
@@ -54,8 +53,5 @@ def threat_margins(cases: Cases, verdict: Verdict) -> ThreatMargins:
         braking_demand=max(case.braking_demand for case in cases),
         safe=verdict.safe,
         basis=verdict.basis,
-        tight=all(
-            not case.doubt() and all(case.bound(target).converged for target in TARGETS)
-            for case in cases
-        ),
+        tight=all(case.tight for case in cases),
     )

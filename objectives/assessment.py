@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from objectives._constraints import CONSTRAINTS, violated
+from objectives._followers import FollowerMargins, follower_margins
 from objectives._frozen import FrozenDict
 from objectives._metrics import METRICS, critical_distance
 from objectives._reasons import evidence, notes, reason, warnings
@@ -17,7 +18,6 @@ from objectives.evaluation import SCALARS, Pieces, closest_case, cruise_gap, eva
 from redesign import Design, Scenario
 from redesign.certificate import (
     NUMERICAL_FAILURES,
-    TARGETS,
     CaseMargins,
     margins_by_case,
     receiver_duties,
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Assessment", "assess", "assess_recorded", "stronger_levels", "threats_are_one"]
 
+_NOISES = ("distance_noise", "velocity_noise", "driveline")
 # Computed when they are first read. `threats` is too, and costs by far the most.
 _ON_DEMAND = (
     "braking_demand",
@@ -40,12 +41,13 @@ _ON_DEMAND = (
     "fallback_min_headway",
     "tuned_critical_distance",
     "warnings",
+    "followers",
 )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Assessment(Result):
-    """Verdict and margins of a design, each in its worst case. SI units; phase in degrees.
+    """Verdict and margins of a design, each in its worst case and car. SI units, and degrees.
 
     A margin that cannot be proven is minus infinity, and `None` in `to_dict`.
 
@@ -144,21 +146,20 @@ class Assessment(Result):
         Raises:
             InputError: The level is unknown, or does not go with the scenario.
         """
-        scenario = self._scenario.replace(threat={"level": level})
-        level = scenario.threat.level
-        if level != "none" and threats_are_one(scenario):
+        level = self._scenario.replace(threat={"level": level}).threat.level
+        if level != "none" and threats_are_one(self._scenario):
             level = "any" if self.threat == "none" else self.threat
-        # The levels with an attacker share their work. With none, the receiver is another.
-        if "none" not in (level, self.threat):
-            scenario = self._scenario
-        elif level != "none":
-            scenario = scenario.replace(threat={"level": "any"})
-        cases = [case.under(level) for case in margins_by_case(scenario, self.design)]
+        cases = [case.under(level) for case in self._cases()]
         # Harm that a simulation found under one threat is there under every stronger one.
         harmed = self.basis == "harm found" and level in stronger_levels(self.threat)
         if harmed or (level == self.threat and not simulate):
             return threat_margins(cases, Verdict(self.safe, self.basis))
         return threat_margins(cases, judge(cases, simulate=simulate))
+
+    @cached_property
+    def followers(self) -> tuple[FollowerMargins, ...]:
+        """The margins of each car of the platoon, from the front."""
+        return tuple(follower_margins(self._cases()))
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -316,7 +317,13 @@ def assess_recorded(
 
 
 def _gap_allowance(case: CaseMargins) -> float:
-    return case.bound("gap").within_samples
+    bound = case.bound("gap")
+    if case.scenario.controller.feedforward:
+        return bound.within_samples
+    # With no message to falsify, what noise does not take is there because the bound holds behind
+    # any car, however abrupt, while `manoeuvre_gap_loss` is behind one that has a lag.
+    noise = sum(part for name, part in bound.parts.items() if name in _NOISES)
+    return max(case.attack_gap_loss - noise, 0.0)
 
 
 def _monitor(case: CaseMargins) -> Settings | None:
@@ -327,5 +334,5 @@ def _monitor(case: CaseMargins) -> Settings | None:
 
 
 def _assumptions(cases: Cases) -> tuple[str, ...]:
-    bounds = (case.bound(target) for case in cases if not case.doubt() for target in TARGETS)
-    return tuple(dict.fromkeys(text for bound in bounds for text in bound.assumptions))
+    certified = (case for case in cases if not case.doubt())
+    return tuple(dict.fromkeys(text for case in certified for text in case.assumptions))

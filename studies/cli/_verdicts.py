@@ -43,6 +43,8 @@ def show_details(results: Mapping[str, "Assessment"], criteria: "Criteria | None
     criteria = criteria or BUILT_IN
     say(law_sentence(last))
     show(tables.threat_table(results))
+    if len(last.followers) > 1:
+        show(tables.follower_table(last))
     say(*conditions(last, last.scenario))
     show(tables.side_by_side(results, last.scenario, criteria))
     show(tables.constraint_table(results, criteria).drop(columns="Meaning"))

@@ -42,7 +42,13 @@ def side_by_side(results: Named, scenario: Scenario, criteria: Criteria = BUILT_
         rows.append([name.replace("_", " "), *(_finite(getattr(one, name)) for one in ones), unit])
     lost = (_finite(_attack_and_noise(one)) for one in ones)
     rows.append(["gap lost to attack and noise", *lost, "m"])
-    rows.append(["allowance within samples", *(_finite(one.gap_allowance) for one in ones), "m"])
+    rows.append(
+        [
+            "allowance within samples and for abrupt cars",
+            *(_finite(one.gap_allowance) for one in ones),
+            "m",
+        ]
+    )
     for metric in (one for one in criteria.objectives if one.name not in _QUANTITIES):
         values = (_finite(one.objectives.get(metric.name)) for one in ones)
         rows.append([metric.name.replace("_", " "), *values, metric.unit])
@@ -75,6 +81,20 @@ def _threat_rows(result: Assessment, *, simulate: bool) -> dict[str, ThreatMargi
     same = threats_are_one(result.scenario)
     levels |= {"all three": "any"} if same else {level: level for level in LEVELS}
     return {name: result.under(level, simulate=simulate) for name, level in levels.items()}
+
+
+def follower_table(result: Assessment) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Follower": place,
+            "Proven": car.proven,
+            "Gap margin (m)": _finite(car.gap_margin),
+            "Speed margin (m/s)": _finite(car.speed_margin),
+            "Braking demand (m/s²)": _finite(car.braking_demand),
+            "Bound": "tight" if car.tight else "not tight",
+        }
+        for place, car in enumerate(result.followers, 1)
+    )
 
 
 def constraint_table(results: Named, criteria: Criteria = BUILT_IN) -> pd.DataFrame:

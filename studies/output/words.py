@@ -60,7 +60,7 @@ def threat_words(scenario: Scenario, level: Level) -> str:
     if not scenario.controller.feedforward:
         return "as plain ACC, which uses no message"
     if level != "none" and threats_are_one(scenario):
-        return "against false messages and jamming, with the guard"
+        return "against false messages and jamming"
     return _THREATS[level]
 
 
@@ -114,7 +114,7 @@ def grounds(
 
     With `simulate`, the stronger threats are searched for harm too.
     """
-    found = [result.evidence if result.safe else _why_not(result)]
+    found = [result.evidence if result.safe else _why_not(result), *_platoon(result)]
     if not result.feasible:
         found.append(_not_feasible(result, criteria))
     return [
@@ -133,7 +133,19 @@ def baseline_sentence(result: Assessment) -> str:
 
 
 def _cars(result: Assessment) -> str:
-    return "for the first follower only"
+    count = result.scenario.platoon.followers
+    return "for the first follower only" if count == 1 else f"for a platoon of {count} followers"
+
+
+def _platoon(result: Assessment) -> Iterator[str]:
+    if result.scenario.platoon.followers == 1 or not math.isfinite(result.critical_distance):
+        return
+    cars = result.followers
+    claim = "Proven for linear cars" if result.basis == "harm found" else "Proven safe"
+    text = f"{claim}: {sum(car.proven for car in cars)} of {len(cars)} followers."
+    if loose := [place for place, car in enumerate(cars, 1) if not car.tight]:
+        text += f" From follower {loose[0]} on, the bounds are not tight."
+    yield text
 
 
 def _figures(result: Assessment) -> str:
@@ -193,7 +205,7 @@ def _safe_speed(result: Assessment) -> Iterator[str]:
     if not -math.inf < result.critical_distance <= 0:
         return
     if (speed := result.lowest_safe_speed) is None:
-        yield "No driving speed makes it safe."
+        yield "At no driving speed is it proven safe."
     else:
         shown = f"{speed:.2f} m/s ({math.ceil(3.6 * speed)} km/h)"
         yield f"The margins would hold if the car in front never went slower than {shown}."
@@ -251,7 +263,7 @@ def _safe_speeds(result: Assessment) -> str:
     if result.safe or result.saturation or not math.isfinite(result.critical_distance):
         return ""
     if (speed := result.lowest_safe_speed) is None:
-        return " No driving speed makes it safe."
+        return " At no driving speed is it proven safe."
     shown = f"{speed:.2f} m/s ({math.ceil(3.6 * speed)} km/h)"
     return f" It would be safe if the car in front never went slower than {shown}."
 

@@ -7,7 +7,7 @@ from objectives._search import Finding
 from objectives.evaluation import evaluate
 from redesign import InputError
 from redesign.certificate import LoopAnalysis
-from tests.cases import THREAT_CASES
+from tests.cases import PLATOON_CASES, THREAT_CASES
 
 PLAIN = THREAT_CASES["K"].replace(design={"s": 7}, limits={"max_gap": 30})
 LIMITED = PLAIN.replace(vehicle={"acceleration_limits": [-14, 3]})
@@ -101,3 +101,26 @@ def test_the_lowest_safe_speed_is_computed_only_when_it_is_read(monkeypatch):
     assert calls == []
     assert result.to_dict(threats=False)["lowest_safe_speed"] is None
     assert len(calls) == 1
+
+
+def test_the_worst_follower_decides_and_each_has_its_own_margins(searched):
+    three = PLATOON_CASES["V"].replace(platoon={"followers": 3}, design={"s": 10.5})
+    result = assess(three)
+    cars = result.to_dict(threats=False)["followers"]
+    # Attacks reach 0.916, -1.395 and -3.674 m with 2.5 m less at standstill.
+    assert [car["gap_margin"] for car in cars] == pytest.approx([3.3, 0.9, -1.4], abs=0.15)
+    assert (result.gap_margin, result.braking_demand) == (
+        cars[2]["gap_margin"],
+        cars[2]["braking_demand"],
+    )
+    assert all(car["tight"] for car in cars)
+    assert (result.safe, cars[0]["proven"], cars[2]["proven"], searched) == (False, True, False, [])
+    assert not evaluate(three, three.design, ["critical_distance"]).safe
+
+
+def test_no_follower_is_proven_behind_one_that_is_short_of_brakes(monkeypatch):
+    monkeypatch.setattr(
+        "redesign.certificate.CaseMargins.brake_reserve", property(lambda case: -(case.car == 2))
+    )
+    result = assess(PLATOON_CASES["W"].replace(platoon={"followers": 3}), simulate=False)
+    assert [car.proven for car in result.followers] == [True, False, False]

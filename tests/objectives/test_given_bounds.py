@@ -151,7 +151,7 @@ def test_the_verdict_says_what_the_next_threat_does(given, output, value, loose,
     text = " ".join(grounds(result))
     assert result.safe
     assert f"alarms and jamming (--threat fallback): {fate}." in text
-    assert "speed makes it safe" not in text
+    assert "no driving speed" not in text
     assert "never went slower" not in text
     told = " ".join(conditions(result, LIMITED))
     assert ('under "fallback" hold, but may be far too low' in told) == bool(loose)

@@ -8,7 +8,7 @@ from objectives import assess
 from redesign import Scenario
 from redesign.scenario import scenario_toml
 from studies.inputs.scenarios import EXAMPLES
-from studies.output.tables import threat_table
+from studies.output.tables import side_by_side, threat_table
 from studies.output.words import verdict_lines
 from tests.cases import THREAT_CASES
 from tests.support import strict_json
@@ -152,6 +152,43 @@ def test_the_next_command_repeats_what_was_given(assessed):
     _, lines = assessed("paper", "--threat", "any", "--kd", 0.75)
     assert lines[-1].startswith("Next: redesign explain paper --threat any --kd 0.75 ")
     assert assessed("paper", "--kp", 30)[1][-1].startswith("Next: redesign gaps paper ")
+
+
+def test_without_attacker_or_noise_the_loss_is_named_an_allowance():
+    quiet = dict.fromkeys(("link", "distance", "velocity", "predecessor_speed", "measurement"), 0)
+    scenario = TRUCK.replace(controller={"feedforward": 0}, noise=quiet, design={"h": 1})
+    result = assess(scenario, simulate=False)
+    table = side_by_side({"It": result}, scenario).set_index("Quantity")["It"]
+    assert table["allowance within samples and for abrupt cars"] == pytest.approx(
+        result.attack_gap_loss, abs=1e-9
+    )
+    assert table["gap lost to attack and noise"] < 1e-9 < result.attack_gap_loss
+    noisy = assess(scenario.replace(noise={"distance": 0.3}), simulate=False)
+    assert noisy.gap_allowance == pytest.approx(result.gap_allowance, abs=0.005)
+    assert noisy.attack_gap_loss > noisy.gap_allowance + 0.29
+    assert "plain ACC" in verdict_lines(result)[0]
+
+
+def test_with_no_attacker_the_verdict_never_reads_as_safe_against_one(assessed):
+    for scenario, words in ((DECEPTIVE["standstill"], "Not safe against"), (ROOMY, "says nothing")):
+        status, lines = assessed(scenario, "--threat", "none")
+        assert (status, lines[0].startswith("SAFE with no attacker")) == (0, True)
+        assert line_with(words, lines)
+    honest = assess(DECEPTIVE["standstill"].replace(threat={"level": "none"}))
+    assert honest.threats == assess(DECEPTIVE["standstill"]).threats
+    assert threat_table({"It": honest})["Threat"].tolist() == ["none", *honest.threats]
+
+
+@pytest.mark.slow
+def test_trucks_that_are_safe_alone_are_not_called_safe_as_a_platoon(assessed):
+    design = {"kp": 0.052, "kd": 0.927, "h": 0.548, "s": 24.5}
+    scenario = TRUCK.replace(threat={"level": "fallback"}, design=design)
+    assert assess(scenario, simulate=False).safe
+    status, lines = assessed(scenario, "--followers", 5)
+    assert (status, lines[0][:8]) == (1, "NOT SAFE")
+    assert lines[0].endswith("for a platoon of 5 followers")
+    assert "From follower 2 on, the bounds are not tight" in line_with("1 of 5 followers", lines)
+    assert line_with("cannot rule out", lines)
 
 
 def test_compare_without_a_report_leads_with_its_choice_and_writes_nothing(run, tmp_path):
