@@ -23,6 +23,8 @@ def say_verdict(
     from studies.output.words import MAX_COLUMNS, verdict_lines
 
     command, arguments = _next_command(result, chosen=bool(label))
+    if command == "gaps":  # it shows every threat
+        flags = [flag for flag in flags if not flag.startswith("--threat")]
     scenario = [] if source is None else [shlex.quote(source)]
     whole = " ".join(["Next: redesign", command, *scenario, *flags, *arguments])
     hint = "" if details else "   (--details has the tables)"

@@ -151,7 +151,8 @@ def test_the_tables_wait_for_details_and_the_cruise_gap_is_in_the_json(run):
 def test_the_next_command_repeats_what_was_given(assessed):
     _, lines = assessed("paper", "--threat", "any", "--kd", 0.75)
     assert lines[-1].startswith("Next: redesign explain paper --threat any --kd 0.75 ")
-    assert assessed("paper", "--kp", 30)[1][-1].startswith("Next: redesign gaps paper ")
+    _, lines = assessed("paper", "--threat", "any", "--kp", 30)
+    assert lines[-1].startswith("Next: redesign gaps paper   (")
 
 
 def test_without_attacker_or_noise_the_loss_is_named_an_allowance():
