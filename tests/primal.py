@@ -31,9 +31,9 @@ class Primal:
         speed = cp.Variable(self.count + 1, bounds=list(envelope.speed))
         front, message = cp.diff(speed) / period, cp.Variable(self.count)
         bounds = dict(zip(NOISES, (noise.distance, noise.velocity, noise.driveline), strict=True))
-        kinematic = scenario.monitor.kind == "kinematic"
+        model = {"kinematic": self.kinematic, "guard": self.guard}.get(scenario.monitor.kind)
         self.signals = {
-            "front_acceleration" if kinematic else "front_command": front,
+            "front_acceleration" if model else "front_command": front,
             "message": message,
             **{
                 name: size * cp.Variable(self.count, bounds=[-1, 1])
@@ -46,9 +46,7 @@ class Primal:
         if watched + unwatched < self.count:
             rules.append(message[watched + unwatched :] == 0)
         if watched:
-            rules += (self.kinematic if kinematic else self.observer)(
-                speed, front, message, watched
-            )
+            rules += (model or self.observer)(speed, front, message, watched)
         self.effects = {name: cp.Parameter(self.count) for name in self.signals}
         self.instant = cp.Parameter(self.count + 1)
         value = sum(self.effects[name] @ signal for name, signal in self.signals.items())
@@ -66,6 +64,12 @@ class Primal:
             r = cp.Variable(count + 1, bounds=[low, high])
             rules += [r[0] == 0, r[1:] == math.exp(-period / window) * r[:-1] + surplus]
         return rules
+
+    def guard(self, speed, front, message, count):
+        scenario = self.loop.scenario
+        (low, high), noise = scenario.monitor.band, scenario.noise.front_speed
+        believed = speed[0] + scenario.link.sample_time * cp.cumsum(message[:count])
+        return [believed >= speed[:count] + low - noise, believed <= speed[:count] + high + noise]
 
     def observer(self, speed, front, message, count):
         model, monitor = self.loop.receiver.model, self.loop.receiver.settings
@@ -101,13 +105,14 @@ def worst(loop, output, level):
     """The greatest output that the programme reaches; under "fallback", over every drop sample."""
     scenario, horizon = loop.scenario, loop.vehicle_horizon
     limits = scenario.link.message_limits
-    if level != "stealthy":
+    guarded = scenario.monitor.kind == "guard"
+    if level != "stealthy" or guarded:
         limits = limits or scenario.envelope.acceleration
     past = math.ceil(0.8 * horizon.before)
     after = loop.horizon(level).after
-    if level == "any":
+    if level == "any" and not guarded:
         return Primal(loop, output, limits, 0, past + after, past + after).at(past)
-    if level == "stealthy":
+    if level == "stealthy" or guarded:
         return Primal(loop, output, limits, past + after, 0, 0).at(past)
     programme = Primal(loop, output, limits, past, past, unwatched_messages(scenario))
     return max(programme.at(past + drop) for drop in range(-1, past - 1))

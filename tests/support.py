@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 
 from redesign import Scenario
+from redesign.certificate import margins_by_case
 from redesign.certificate._loop import LoopAnalysis
 from redesign.certificate._threats import ThreatBounds
-from redesign.model import Follower, StringModel
+from redesign.model import StringModel
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "studies"]
@@ -40,12 +41,17 @@ def loop_of(scenario):
     return LoopAnalysis(scenario, scenario.design)
 
 
+def case_of(scenario):
+    [case] = margins_by_case(scenario, scenario.design)
+    return case
+
+
 def threats_of(scenario, output="gap"):
     loop = loop_of(scenario)
     limits, speed = loop.limits("fallback"), scenario.envelope.speed
-    [exposure] = loop.output_weights(output, limits)
+    [weights] = loop.output_weights(output, limits)
     return ThreatBounds(
-        exposure, loop.attack_constraints(limits, speed[0]), speed, loop.receiver.unwatched_messages
+        weights, loop.attack_constraints(limits, speed[0]), speed, loop.receiver.unwatched_messages
     )
 
 
@@ -109,7 +115,8 @@ def snapshot(folder):
 
 
 def string_gain(scenario, design, frequencies):
-    return StringModel(Follower(scenario, design)).gain(frequencies)
+    loop = LoopAnalysis(scenario, design)
+    return StringModel(loop.follower, loop.receiver.message_filter).gain(frequencies)
 
 
 def random_road_scenario(seed, most_samples=130):
@@ -173,3 +180,22 @@ def random_road_scenario(seed, most_samples=130):
         loop = loop_of(scenario)
         if loop.phase_margin > 20 and loop.vehicle_horizon.before <= most_samples:
             return scenario
+
+
+def random_real_scenario(seed, kind, most_samples=130):
+    """Either law, with filters, unlike cars, a sensor delay and an odd band."""
+    random = np.random.default_rng([seed, 1])
+    for attempt in range(100):
+        scenario = random_road_scenario(4 * (100 * seed + attempt) + 2 + seed % 2, most_samples)
+        scenario = scenario.replace(
+            sensor={"delay": random.uniform(0, 0.15) * (seed % 3 > 0)},
+            monitor={
+                "kind": kind,
+                "band": [-random.uniform(0.3, 3), random.uniform(0.3, 3)],
+                "memory": log_uniform(random, 1, 10),
+            },
+        )
+        loop = loop_of(scenario)
+        if loop.phase_margin > 20 and loop.vehicle_horizon.before <= most_samples:
+            return scenario
+    raise AssertionError("no damped loop was drawn")

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -22,7 +22,8 @@ class CaseMargins:
     """A design in one named case, under one threat.
 
     Each figure is that of one `car` of the platoon, counted from 1, or by default the worst of all.
-    A bound that cannot be proven is infinite, on the unsafe side.
+    A bound that cannot be proven is infinite, on the unsafe side. `screening` is for trials
+    and map cells, which need the critical distance but not both margins.
     """
 
     name: str
@@ -30,6 +31,7 @@ class CaseMargins:
     loop: LoopAnalysis
     level: Level
     car: int | None = None
+    screening: bool = False
 
     @property
     def scenario(self) -> Scenario:
@@ -61,12 +63,23 @@ class CaseMargins:
 
     def bound(self, output: Output, least_speed: float | None = None) -> Bound:
         """Return a bound that needs a stable loop, and may raise one of `NUMERICAL_FAILURES`."""
-        bounds = self.loop.bounds(output, self.level, least_speed)
+        level = "any" if output == "speed" and self.skips_speed else self.level
+        bounds = self.loop.bounds(output, level, least_speed)
         # NaN would lose every comparison, and so pass for harmless.
         if any(math.isnan(one.value) for one in bounds):
             raise SolverError("a bound is not a number")
         found = bounds[self.car - 1] if self.car else max(bounds, key=lambda one: one.value)
         return replace(found, assumptions=self.assumptions)
+
+    @cached_property
+    def skips_speed(self) -> bool:
+        """Whether a collision decides the critical distance even if the speed has no monitor.
+
+        The speed under "fallback" is by far the dearest bound, so screening then takes that one.
+        """
+        if not (self.screening and self.level == "fallback"):
+            return False
+        return self.gap_margin() < min(self.under("any").distances()[1], 0)
 
     def greatest(self, output: Output, least_speed: float | None = None) -> float:
         return self.bounded(lambda: self.bound(output, least_speed).value)
@@ -161,12 +174,18 @@ class CaseMargins:
         return self.loop.manoeuvre_bound(output, self.scenario.envelope.speed[0])
 
 
-def margins_by_case(scenario: Scenario, design: Design) -> tuple[CaseMargins, ...]:
+def margins_by_case(
+    scenario: Scenario, design: Design, *, screening: bool = False
+) -> tuple[CaseMargins, ...]:
     """Return the design in the nominal case and in each listed one, then at its gains' corners."""
     loops = _loops(scenario, design.kp, design.kd, design.h)
     return tuple(
         CaseMargins(
-            name, loop.design.model_copy(update={"s": design.s}), loop, scenario.threat.level
+            name,
+            loop.design.model_copy(update={"s": design.s}),
+            loop,
+            scenario.threat.level,
+            screening=screening,
         )
         for name, loop in loops.items()
     )

@@ -75,6 +75,10 @@ class GuardReceiver(Receiver):
         return f"The guard, with a band of [{low:g}, {high:g}] m/s and a memory of {memory:g} s."
 
     @property
+    def residual_limits(self) -> tuple[tuple[str, Pair], ...]:
+        return (("believed less measured speed", self.settings.band),)
+
+    @property
     def message_filter(self) -> MessageFilter:
         period = self.scenario.link.sample_time
         return MessageFilter(fade(self.settings.memory, period), period)

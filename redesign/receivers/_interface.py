@@ -151,6 +151,11 @@ class Receiver(ABC):
         return (taking, dropping) if level == "fallback" else (taking,)
 
     @property
+    def residual_limits(self) -> tuple[tuple[str, Pair], ...]:
+        """What a figure calls each of the running receiver's residuals, and its limits, in m/s."""
+        return ()
+
+    @property
     def caveats(self) -> tuple[str, ...]:
         """What a verdict must warn of."""
         return ()

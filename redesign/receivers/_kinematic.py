@@ -91,6 +91,11 @@ class KinematicReceiver(Receiver):
         )
         return f"The kinematic monitor, with a lag of {monitor.lag:g} s and {windows}."
 
+    @property
+    def residual_limits(self) -> tuple[tuple[str, Pair], ...]:
+        names = (f"residual over {window:g} s" for window in self.settings.windows)
+        return tuple(zip(names, self.settings.thresholds, strict=True))
+
     @cached_property
     def false_alarms_possible(self) -> bool:
         if self.whole.monitor.thresholds is None:

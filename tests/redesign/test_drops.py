@@ -14,7 +14,7 @@ from redesign.certificate._weights import output_weights
 from redesign.numerics import DualBound, StagedProgramme
 from redesign.receivers import _kinematic, _observer
 from tests.cases import THREAT_CASES
-from tests.support import loop_of, threats_of
+from tests.support import case_of, loop_of, threats_of
 
 LOPSIDED = {
     "envelope": {"speed": [6, 30], "acceleration": [-5, 1]},
@@ -38,7 +38,8 @@ def test_what_is_omitted_is_priced_at_the_larger_end_of_its_range():
 @pytest.mark.parametrize(("price", "added"), [(0.5, -3), (-0.5, 15)])
 def test_a_price_on_the_last_speed_is_paid_at_its_dearer_end(monkeypatch, price, added):
     threats = threats_of(lopsided("K"))
-    monkeypatch.setattr(StagedProgramme, "certify", lambda *_, **__: DualBound(1, price, True))
+    found = DualBound(1, price, True, np.eye(len(threats._constraints.programme.groups))[0])
+    monkeypatch.setattr(StagedProgramme, "certify", lambda *_, **__: found)
     monkeypatch.setattr(threats, "_solve", lambda drop: np.inf)
     assert threats.stealthy().value == pytest.approx(1 + added + threats._unseen)
 
@@ -58,7 +59,9 @@ def test_a_blend_is_the_better_mix_plus_the_support_of_the_rest(monkeypatch, nam
     def bound(drop, mix):
         proofs = [(threats._solved[one].bound, threats._solved[one].price) for one in pair]
         value, price = np.array(mix) @ proofs
-        value += watched.programme.support(cost(drop) - np.tensordot(mix, [*map(cost, pair)], 1))
+        value += watched.programme.supports(
+            cost(drop) - np.tensordot(mix, [*map(cost, pair)], 1)
+        ).sum()
         return value + threats._endings.surplus(drop, np.array([price]))[0]
 
     for drop, blended in enumerate(threats._blend(pair, slice(5, 20)), start=5):
@@ -135,8 +138,8 @@ def test_a_bound_that_is_said_to_be_implied_is(monkeypatch, name, limits, noise,
     module = _observer if name == "G" else _kinematic
 
     def programme(factor):
-        monkeypatch.setattr(module, "_IMPLIED", factor)
-        return loop_of(scenario).watched(limits, 6).programme
+        monkeypatch.setattr(module, "IMPLIED_BOUND_FACTOR", factor)
+        return loop_of(scenario).attack_constraints(limits, 6).programme
 
     narrow, wide = programme(1), programme(10)
     place = entry % (len(wide.centre) if name == "G" else len(wide.groups))
@@ -158,7 +161,7 @@ def test_a_bound_that_is_said_to_be_implied_is(monkeypatch, name, limits, noise,
     ],
 )
 def test_a_bound_carries_the_duties_of_its_own_level(name, level, said, unsaid):
-    assumed = loop_of(THREAT_CASES[name]).bound("gap", level).assumptions
+    assumed = case_of(THREAT_CASES[name]).under(level).assumptions
     assert set(receiver_duties(THREAT_CASES[name], level)) < set(assumed)
     assert all(words in " ".join(assumed) for words in said)
     assert unsaid not in " ".join(assumed)

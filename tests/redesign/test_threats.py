@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from redesign.certificate import _threats, margins_by_case
+from redesign.certificate._assumptions import assumptions
 from redesign.scenario import LEVELS
 from tests import primal
 from tests.cases import LIMITED, RECOMMENDED, THREAT_CASES
@@ -132,8 +133,8 @@ def test_without_the_key_the_stronger_threats_assume_the_envelope():
     loop, unset = loop_of(LIMITED), loop_of(LIMITED.replace(link={"message_limits": None}))
     for level in LEVELS[1:]:
         assert unset.bound("gap", level) == loop.bound("gap", level)
-        assert any("[-2.5, 3]" in text for text in unset.bound("gap", level).assumptions)
-    assert not any("[-2.5, 3]" in text for text in unset.bound("gap", "stealthy").assumptions)
+        assert any("[-2.5, 3]" in text for text in assumptions(unset.receiver, level))
+    assert not any("[-2.5, 3]" in text for text in assumptions(unset.receiver, "stealthy"))
 
 
 def test_a_slower_reaction_costs_margin_up_to_that_of_no_monitor():

@@ -1,0 +1,233 @@
+"""The bounds of the cars behind the first."""
+
+import control
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.linalg import expm
+from scipy.optimize import linprog
+
+from redesign import InputError, Scenario
+from redesign.attacks import platoon_attack
+from redesign.model import _chain
+from tests.cases import GUARD_CASES, PLATOON_CASES, THREAT_CASES
+from tests.support import case_of, loop_of, promised, random_real_scenario, seeds
+
+OUTPUTS = ("gap", "speed", "braking")
+# By car: the gap margins, speed margins and braking demands that an attack reaches.
+REACHED = {
+    "V": (
+        [0.916, -1.395, -3.674, -5.943, -8.223],
+        [2.443, 0.022, -2.318, -4.610, -6.875],
+        [8.12, 11.27, 13.87, 16.20, 18.26],
+    ),
+    "W": (
+        [5.059, 4.320, 3.691, 3.138, 2.638],
+        [4.431, 3.995, 3.629, 3.307, 3.018],
+        [4.30, 4.80, 5.13, 5.38, 5.57],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", REACHED)
+def test_the_reference_cases(name):
+    case, (gaps, speeds, demands) = case_of(PLATOON_CASES[name]), map(np.array, REACHED[name])
+    for output, values in zip(OUTPUTS, (case.design.s - gaps, 40 - speeds, demands), strict=True):
+        for car, reached in zip(case.followers, values, strict=True):
+            bound = car.bound(output)
+            excess = bound.value - bound.within_samples - reached
+            assert bound.tight
+            assert -0.005 <= excess <= promised(case.loop, output, reached)
+        assert case.bound(output) == case.followers[-1].bound(output)
+
+
+def test_the_headway_and_phase_margin_of_the_acc():
+    loop = loop_of(PLATOON_CASES["W"])
+    assert loop.min_headway == pytest.approx(1.581, abs=0.001)
+    assert loop.phase_margin == pytest.approx(32.0, abs=0.05)
+
+
+def test_thirty_cars_get_finite_bounds_that_begin_with_those_of_five():
+    long = case_of(PLATOON_CASES["W"].replace(platoon={"followers": 30}))
+    margins = [car.gap_margin() for car in long.followers]
+    five = [car.gap_margin() for car in case_of(PLATOON_CASES["W"]).followers]
+    assert margins[:5] == pytest.approx(five, abs=0.001)
+    assert (np.diff(margins) < 0).all()
+    assert margins[-1] > -6
+
+
+@pytest.mark.parametrize("scenario", [THREAT_CASES["G"], THREAT_CASES["L"], GUARD_CASES["P"]])
+def test_only_the_first_car_gets_credit_for_its_receiver(scenario):
+    platoon = scenario.replace(platoon={"followers": 3}, threat={"level": "fallback"})
+    first, *behind = case_of(platoon).followers
+    assert first.gap_margin() == case_of(platoon.replace(platoon={"followers": 1})).gap_margin()
+    assert [car.tight for car in (first, *behind)] == [True, False, False]
+    for car in behind:
+        assert car.gap_margin() == car.under("any").gap_margin() < first.gap_margin()
+        assert car.under("any").tight == (scenario.monitor.kind != "guard")
+
+
+def test_a_platoon_needs_message_limits_even_against_a_stealthy_attacker():
+    case = case_of(Scenario(platoon={"followers": 2}))
+    assert any("[-2.5, 3]" in text for text in case.assumptions)
+    assert np.isfinite(case.gap_margin())
+
+
+def test_the_string_must_also_be_stable_behind_this_car():
+    alone = THREAT_CASES["L"].replace(predecessor={"tau": 0.25, "actuator_delay": 0.25})
+    twins = alone.replace(predecessor={"tau": None, "actuator_delay": None})
+    both = loop_of(alone.replace(platoon={"followers": 2})).min_headway
+    assert both == pytest.approx(loop_of(twins).min_headway)
+    assert both > loop_of(alone).min_headway + 0.05
+
+
+def test_a_platoon_that_takes_too_long_to_settle_is_not_certified(monkeypatch):
+    monkeypatch.setattr(_chain, "_MAX_ENTRIES", 100)
+    case = case_of(PLATOON_CASES["W"].replace(design={"kp": 0.81}))
+    assert case.gap_margin() == -np.inf
+    assert "too long to settle" in case.doubt()
+
+
+@pytest.mark.parametrize(
+    ("tables", "words"),
+    [
+        ({"platoon": {"followers": 2.5}}, "not a whole number"),
+        ({"platoon": {"followers": 31}}, "1 to 30"),
+        ({"platoon": {"followers": 2}, "threat": {"level": "none"}}, "one follower only"),
+    ],
+)
+def test_bad_platoons_are_refused(tables, words):
+    with pytest.raises(InputError, match=words):
+        Scenario(**tables)
+
+
+def chain_pulses(scenario, output, count):
+    """The last car's responses, from a state-space model of the platoon in python-control.
+
+    Returns that to the leader's acceleration, and for each other input one row a car.
+    """
+    design, table, vehicle = scenario.design, scenario.controller, scenario.vehicle
+    cars, s = scenario.platoon.followers, control.tf("s")
+    delay = vehicle.actuator_delay + scenario.sensor.delay
+    parts = [control.ss(0, 1, 1, 0, inputs="front", outputs="v0")]
+    for car in range(1, cars + 1):
+        e, gap, v, a, u = (f"{name}{car}" for name in ("e", "gap", "v", "a", "u"))
+
+        def block(system, source, name):
+            parts.append(control.ss(system * s**0, inputs=source, outputs=name))
+
+        def total(name, **weights):
+            parts.append(
+                control.ss([], [], [], [[*weights.values()]], inputs=[*weights], outputs=name)
+            )
+
+        total(f"dv{car}", **{f"v{car - 1}": 1, v: -1})
+        block(1 / s, f"dv{car}", gap)
+        total(e, **{gap: 1, v: -design.h, f"distance_noise{car}": 1})
+        total(f"r{car}", **{f"dv{car}": 1, f"velocity_noise{car}": 1})
+        ploeg = table.law == "ploeg"
+        terms = {
+            "error": (e, design.kp),
+            "relative_speed": (f"r{car}", design.kd),
+            "acceleration": (a, -design.kd * design.h if ploeg else -table.acceleration_feedback),
+            "message": (f"message{car}", table.feedforward),
+        }
+        for name, (source, _) in terms.items():
+            given = getattr(table.filters, name)
+            through = control.tf(given.numerator, given.denominator) if given else 1
+            block(1 / (design.h * s + 1) if ploeg else through, source, f"term_{name}{car}")
+        total(u, **{f"term_{name}{car}": weight for name, (_, weight) in terms.items()})
+        block(control.tf(*control.pade(delay, 4)) if delay > 1e-3 else 1, u, f"late{car}")
+        total(f"drive{car}", **{f"late{car}": vehicle.gain, f"driveline{car}": 1})
+        block(1 / (vehicle.tau * s + 1), f"drive{car}", a)
+        block(1 / s, a, v)
+    names = ("message", "distance_noise", "velocity_noise", "driveline")
+    inputs = ["front", *(f"{name}{car}" for name in names for car in range(1, cars + 1))]
+    read = {"gap": f"-gap{cars}", "speed": f"v{cars}", "braking": f"-u{cars}"}[output]
+    system = control.interconnect(parts, inplist=inputs, outlist=[read], check_unused=False)
+    size = system.nstates
+    rates = np.block([[system.A, system.B], [np.zeros((len(inputs), size + len(inputs)))]])
+    step = expm(rates * scenario.link.sample_time)
+    state, samples = step[:size, size:], []
+    for _ in range(count):
+        samples.append(system.C[0] @ state)
+        state = step[:size, :size] @ state
+    pulses = np.transpose(samples)
+    return pulses[0], dict(zip(names, pulses[1:].reshape(4, cars, -1), strict=True)), system.D[0]
+
+
+def greatest(scenario, output, count):
+    leader, others, direct = chain_pulses(scenario, output, count)
+    period, envelope, noise = scenario.link.sample_time, scenario.envelope, scenario.noise
+    steps = sparse.diags([-1, 1], [0, 1], (count, count + 1)) / period
+    cost = leader[::-1] @ steps
+    cost[0] += {"gap": -scenario.design.h, "speed": 1}.get(output, 0)
+    limits = np.repeat([envelope.acceleration[1], -envelope.acceleration[0]], count)
+    total = -linprog(-cost, sparse.vstack([steps, -steps]), limits, bounds=envelope.speed).fun
+    bounds = noise.distance, noise.velocity, noise.driveline
+    spans = [scenario.link.message_limits or envelope.acceleration, *((-b, b) for b in bounds)]
+    sides = []
+    for before_the_jump in (0, 1):
+        sides.append(total)
+        for pulses, jump, (low, high) in zip(
+            others.values(), direct[1:].reshape(4, -1, 1), spans, strict=True
+        ):
+            held = (
+                pulses + jump * np.eye(1, count) if before_the_jump else np.hstack([jump, pulses])
+            )
+            sides[-1] += np.maximum(low * held, high * held).sum()
+    return max(sides)
+
+
+def random_platoon(seed):
+    scenario = random_real_scenario(seed, "kinematic")
+    scenario = scenario.replace(platoon={"followers": 2 + seed % 4}, threat={"level": "any"})
+    return scenario.replace(controller={"feedforward": 0}) if seed % 5 == 4 else scenario
+
+
+@pytest.mark.parametrize("seed", seeds(30, quick=(0, 5)))
+def test_a_bound_is_just_above_an_independent_programme(seed):
+    scenario, output = random_platoon(seed), OUTPUTS[seed % 3]
+    last = case_of(scenario).followers[-1]
+    bound, reached = last.bound(output), greatest(scenario, output, 600)
+    held = bound.value - bound.within_samples
+    assert reached <= held <= reached + promised(last.loop, output, reached)
+    assert sum(bound.parts.values()) == pytest.approx(bound.value)
+
+
+@pytest.mark.parametrize("seed", seeds(6, quick=(1,)))
+def test_the_worst_case_of_a_car_reaches_its_bound(seed):
+    scenario, output = random_platoon(seed), OUTPUTS[seed % 2]
+    case = case_of(scenario)
+    attack = platoon_attack(case.loop, output, scenario.platoon.followers)
+    leader, others, _ = chain_pulses(scenario, output, attack.peak)
+    reached = {"gap": -scenario.design.h, "speed": 1}[output] * attack.initial_speed
+    reached += leader[::-1] @ attack.command[: attack.peak]
+    for name, values in attack.inputs.items():
+        reached += np.vdot(others[name][:, ::-1], values[: attack.peak].T)
+    bound = case.followers[-1].bound(output)
+    assert reached <= bound.value - bound.within_samples <= reached + 0.03
+
+
+@pytest.mark.parametrize("output", OUTPUTS)
+def test_what_a_short_window_leaves_out_is_added(monkeypatch, output):
+    whole = loop_of(PLATOON_CASES["V"])
+    expected = whole.bounds(output, "any")[-1].value
+    monkeypatch.setattr(_chain, "_SMALL_TAIL", 30.0)
+    short = loop_of(PLATOON_CASES["V"])
+    assert short.bounds(output, "any")[-1].value > expected
+    for name in _chain.INPUTS:
+        (cut, errors), (full, _) = (one._chain.of(output, name) for one in (short, whole))
+        wrong = np.abs(full - np.pad(cut, ((0, 0), (0, full.shape[1] - cut.shape[1])))).sum(axis=1)
+        assert wrong[-1] > 1e-4, name
+        assert (wrong <= errors).all(), name
+
+
+@pytest.mark.parametrize("output", OUTPUTS)
+def test_the_allowance_covers_a_leader_that_changes_within_samples(output):
+    scenario = PLATOON_CASES["V"].replace(platoon={"followers": 3})
+    parts, (low, high) = 10, scenario.envelope.acceleration
+    fine, *_ = chain_pulses(scenario.replace(link={"sample_time": 0.01}), output, 4000)
+    within = fine.reshape(-1, parts)
+    exact = (high - low) / 2 * np.abs(within - within.mean(axis=1, keepdims=True)).sum()
+    assert exact <= case_of(scenario).bound(output).within_samples <= 1.2 * exact
