@@ -271,7 +271,7 @@ def assess_recorded(
     A metric that is missing there is left out. No constraint may be.
     """
     cases = margins_by_case(scenario, design)
-    result = evaluate(scenario, design, ["critical_distance", "ellipsoid_volume"])
+    result = evaluate(scenario, design, ["critical_distance", "speed_margin", "ellipsoid_volume"])
     by_case: dict[str, Sequence[float]] = {
         name: CONSTRAINTS[name]._pieces(cases) for name in result.slack
     }

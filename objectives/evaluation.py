@@ -112,7 +112,7 @@ def evaluate(
     """
     if not isinstance(criteria, Criteria):
         criteria = Criteria(tuple(map(find_metric, criteria)))
-    cases = margins_by_case(scenario, design)
+    cases = margins_by_case(scenario, design, screening="speed_margin" not in criteria.names)
     slack = slacks(cases, certified=False)
     values = {
         "min_headway": max(case.loop.min_headway for case in cases),
@@ -126,7 +126,9 @@ def evaluate(
     if "braking_demand" in slack:
         wanted.add("braking_demand")
     if critical_distance.name in wanted:
-        wanted |= {"gap_margin", "speed_margin"}
+        # Where a collision decides anyway, the dear bound on the speed is left out.
+        skipped = any(case.skips_speed for case in cases)
+        wanted |= {"gap_margin"} if skipped else {"gap_margin", "speed_margin"}
     pieces, unchecked = {}, criteria.unchecked
     for metric in (*METRICS.values(), *criteria.own_metrics):
         if metric.name in wanted:

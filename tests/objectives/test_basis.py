@@ -124,3 +124,14 @@ def test_no_follower_is_proven_behind_one_that_is_short_of_brakes(monkeypatch):
     )
     result = assess(PLATOON_CASES["W"].replace(platoon={"followers": 3}), simulate=False)
     assert [car.proven for car in result.followers] == [True, False, False]
+
+
+def test_a_trial_that_crashes_anyway_leaves_its_speed_margin_empty():
+    scenario = PLAIN.replace(threat={"level": "fallback"}, design={"s": 1})
+    whole = assess(scenario)
+    quick, asked = (
+        evaluate(scenario, scenario.design, ["critical_distance", *more]).values
+        for more in ([], ["speed_margin"])
+    )
+    assert quick["critical_distance"] == whole.critical_distance < 0
+    assert ("speed_margin" in quick, asked["speed_margin"]) == (False, whole.speed_margin)
