@@ -19,6 +19,8 @@ _USUAL_SAMPLES = 250
 _PROGRAMMES, _WITH_DROPS, _DROPS_POWER = 3.5, 8.0, 1.5
 # The programmes of a receiver that models the car in front have more signals.
 _WITH_ESTIMATOR = 2.3
+# The cars behind the first need no programme.
+_FURTHER_FOLLOWER = 0.15
 # The braking demand is a third bound, beside those on gap and speed.
 _WITH_BRAKES = 1.5
 # A sample may always cost a third of a second, or else this many times the design in question.
@@ -82,11 +84,11 @@ def design_cost(scenario: Scenario, design: Design) -> float:
     An unstable case counts as a usual one: it is free, but its neighbours are not.
     """
     level, weight, power = scenario.threat.level, 1.0, 1.0
-    if needs_programmes(scenario):
-        receiver = configured_receiver(scenario)
-        drops = level == "fallback" and receiver.has_alarm
-        weight, power = (_WITH_DROPS, _DROPS_POWER) if drops else (_PROGRAMMES, 1.0)
+    # Without an alarm there are no residuals to keep track of, and the programmes are small.
+    if needs_programmes(scenario) and (receiver := configured_receiver(scenario)).has_alarm:
+        weight, power = (_WITH_DROPS, _DROPS_POWER) if level == "fallback" else (_PROGRAMMES, 1.0)
         weight *= 1.0 if receiver.behind_any_car else _WITH_ESTIMATOR
+    weight += _FURTHER_FOLLOWER * (scenario.platoon.followers - 1)
     if scenario.vehicle.acceleration_limits is not None:
         weight *= _WITH_BRAKES
     total = 0.0

@@ -12,17 +12,32 @@ from redesign import Design, Scenario
 from redesign.certificate import margins_by_case
 from studies.hosting.progress import progress_bar
 from studies.maps.effort import Effort, design_cost
-from studies.maps.grid import GainMap, Grid
+from studies.maps.grid import GainMap, Grid, lay_out
 from studies.parallel.workers import Task, Workers
+
+# A share of a map's cells.
+_SPECK = 0.05
 
 
 def survey(
-    grid: Grid, criteria: Criteria, effort: Effort, workers: Workers, *, progress: bool = False
+    grid: Grid,
+    criteria: Criteria,
+    effort: Effort,
+    workers: Workers,
+    *,
+    zoom: bool = False,
+    progress: bool = False,
 ) -> GainMap:
-    """Map a grid, moved so that the held design is one of its cells."""
+    """Map a grid, moved so that the held design is one of its cells.
+
+    With `zoom`, a feasible region that would be a speck gets the whole grid.
+    """
     grid = _through_the_design(grid)
     tasks = grid.tasks()
     results = workers.map(uncertified, tasks, criteria)
+    hopeful = [one.design for one in results if not one.violations]
+    if zoom and 0 < len(hopeful) < _SPECK * len(results):
+        return survey(_around(grid, hopeful), criteria, effort, workers, progress=progress)
     chosen = _within_budget(tasks, _worth_certifying(grid, results), effort)
     with progress_bar("Mapping", len(chosen), shown=progress) as advance:
         certified = workers.map(
@@ -73,6 +88,16 @@ def _through_the_design(grid: Grid) -> Grid:
         if len(values) > 2 and values[0] < own < values[-1]:
             values[1 + int(np.abs(np.array(values[1:-1]) - own).argmin())] = own
     return replace(grid, axes=axes)
+
+
+def _around(grid: Grid, designs: Sequence[Design]) -> Grid:
+    """Narrow both axes to these designs and the held one, with two steps to spare."""
+    ranges = {}
+    for name in (grid.x, grid.y):
+        axis, values = grid.axes[name], [getattr(one, name) for one in (*designs, grid.held)]
+        spare = 2 * (axis[-1] - axis[0]) / (len(axis) - 1)
+        ranges[name] = max(min(values) - spare, axis[0]), min(max(values) + spare, axis[-1])
+    return lay_out(grid.scenario, grid.held, grid.x, grid.y, len(axis), ranges)
 
 
 def _worth_certifying(grid: Grid, results: Sequence[Evaluation]) -> list[int]:

@@ -25,7 +25,7 @@ def maps_section(review: Review) -> Section:
     effort = effort_for(scenario, design)
     grid = lay_out(scenario, design, "kp", "kd", effort.map_points)
     with worker_pool(review.jobs, review.scheduler) as workers:
-        gains = survey(grid, criteria, effort, workers)
+        gains = survey(grid, criteria, effort, workers, zoom=True)
         # A simulation can find harm where the margins, which are all that the box tests, find none.
         boxed = review.proposal.safe and not criteria.unchecked
         box = (

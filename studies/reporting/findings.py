@@ -74,8 +74,8 @@ def _limits(scenario: Scenario) -> dict[str, str]:
     critical, brakes = scenario.critical, scenario.vehicle.acceleration_limits
     return {
         "Verdict": "",
-        f"Gap at {_KMH * scenario.limits.cruise_speed:.0f} km/h": f"{scenario.limits.max_gap:g} m",
         "Rests on": "",
+        f"Gap at {_KMH * scenario.limits.cruise_speed:.0f} km/h": f"{scenario.limits.max_gap:g} m",
         "Least gap": f"{critical.min_gap:g} m",
         "Top speed": f"{_KMH * critical.speed_limit:.4g} km/h",
         "Hardest braking": f"{-brakes[0]:g} m/s²" if brakes else "not checked",
@@ -90,8 +90,8 @@ def _entries(result: Assessment) -> list[tuple[str, bool]]:
     top_speed, demand = critical.speed_limit - result.speed_margin, result.braking_demand
     return [
         ("safe" if result.safe else "not safe", result.safe),
-        (_amount(result.cruise_gap, "m", 1), "max_gap" not in result.violations),
         (result.basis, True),
+        (_amount(result.cruise_gap, "m", 1), "max_gap" not in result.violations),
         (_amount(result.gap_margin + critical.min_gap, "m", 2), result.gap_margin > 0),
         (_amount(_KMH * top_speed, "km/h", 1), result.speed_margin > 0),
         (_amount(demand, "m/s²", 2), brakes is None or demand <= -brakes[0]),
@@ -108,7 +108,7 @@ def _closest_approach(review: Review) -> list[Block]:
     replays = {label: one for label, one in review.replays.items() if isinstance(one, Replay)}
     if not replays:
         return []
-    caption = f"The gap in each design's worst {review.worst_event}, on the car of the proof."
+    caption = f"Each design's worst {review.worst_event}, at its worst speed, in the linear model."
     return [[Picture("closest_approach", figure_of(draw_closest_approach(replays)), caption)]]
 
 

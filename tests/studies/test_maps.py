@@ -199,6 +199,16 @@ def test_every_blue_point_lies_among_the_safe_corners_of_its_square(seed):
         assert (ConvexHull(corners).equations @ [*point, 1] < 1e-3).all()
 
 
+def test_a_reports_map_closes_in_on_a_small_feasible_region():
+    scenario, design = load_scenario("guarded"), Design(kp=0.304, kd=2.15, h=0.536, s=5.92)
+    grid, criteria = lay_out(scenario, design, "kp", "kd", 9), Criteria((critical_distance,))
+    far, near = (
+        survey(grid, criteria, FULL, IN_PROCESS, zoom=zoom).to_pandas() for zoom in (False, True)
+    )
+    assert np.ptp(near["kp"]) * np.ptp(near["kd"]) < np.ptp(far["kp"]) * np.ptp(far["kd"]) / 4
+    assert near["safe"].eq(True).sum() > far["safe"].eq(True).sum() > 0
+
+
 def test_a_quick_map_spends_its_budget_on_the_cells_nearest_the_design():
     ranges = {"kp": (0.7, 0.9), "kd": (2.3, 2.7)}
     table = quick_map(Scenario(), GOOD, 5, ranges, map_budget=5.5 * design_cost(Scenario(), GOOD))
