@@ -64,7 +64,7 @@ def honest_worst_case(loop: LoopAnalysis, output: Output) -> AttackSignals:
     quiet = np.zeros(count)
     return AttackSignals(
         initial_speed=float(speeds[0]),
-        command=_commands(speeds, period, peak + worst.lead - 1, count),
+        command=_commands(speeds, period, peak + worst.lead, count),
         injection=noise["message"],
         controller_noise=np.column_stack([noise.get(name, quiet) for name in CONTROLLER_NOISES]),
         measurement_noise=quiet[:, None],
