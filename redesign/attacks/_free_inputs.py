@@ -12,10 +12,9 @@ from redesign.certificate import (
     Output,
     OutputWeights,
     worst_manoeuvre,
-    worst_side,
 )
 from redesign.numerics import Array
-from redesign.sampling import samples_covering
+from redesign.sampling import samples_covering, samples_within
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,13 +51,15 @@ def platoon_attack(loop: LoopAnalysis, output: Output, car: int) -> PlatoonSigna
 def honest_worst_case(loop: LoopAnalysis, output: Output) -> AttackSignals:
     """Return the worst manoeuvre and noise behind the worst car in front, for the threat "none"."""
     envelope, period = loop.scenario.envelope, loop.scenario.link.sample_time
-    worst = worst_manoeuvre(loop.honest_manoeuvres(output), envelope.speed, envelope.acceleration)
+    worst = worst_manoeuvre(loop.honest_manoeuvres(output), envelope.speed)
     speeds = manoeuvre_speeds(worst.response, envelope)
-    weights = worst_side(loop.output_weights(output, loop.limits("none")))
-    peak = max(len(speeds), weights.samples)
-    count = peak + max(weights.lead, worst.lead, samples_covering(AFTERMATH_SECONDS, period))
+    weights, late = worst.noise, samples_within(worst.front.message_delay + period / 2, period)
+    peak = max(len(speeds), weights.samples) + abs(late)
+    count = peak + worst.lead + max(weights.lead, samples_covering(AFTERMATH_SECONDS, period))
+    # The link's noise travels with the message, and a command is read as that arrives.
+    sent = peak - late if weights.steady else peak
     noise = {
-        name: at_the_ends(_effects(weights, name, peak, count), span)
+        name: at_the_ends(_effects(weights, name, sent + late * (name != "message"), count), span)
         for name, span in weights.ranges.items()
     }
     quiet = np.zeros(count)

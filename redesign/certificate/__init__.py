@@ -17,7 +17,7 @@ from redesign.certificate._margins import (
     worst_case,
 )
 from redesign.certificate._targets import TARGETS, Bound, Output, Target
-from redesign.certificate._weights import OutputWeights, worst_side
+from redesign.certificate._weights import OutputWeights
 
 __all__ = [
     "ATTACKERS",
@@ -38,5 +38,4 @@ __all__ = [
     "receiver_duties",
     "worst_case",
     "worst_manoeuvre",
-    "worst_side",
 ]

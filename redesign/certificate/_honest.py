@@ -10,7 +10,8 @@ import numpy as np
 
 from redesign.certificate._horizon import Horizon
 from redesign.certificate._manoeuvre import ManoeuvreResponse
-from redesign.certificate._targets import Output
+from redesign.certificate._targets import Bound, Output, bound_of
+from redesign.certificate._weights import OutputWeights
 from redesign.model import Follower, Timing, VehicleResponses
 from redesign.sampling import samples_covering
 from redesign.scenario import Pair, sender_ranges, sensed_link_delay
@@ -21,11 +22,24 @@ _BEND_SHARE = 0.5
 
 
 class HonestManoeuvre(NamedTuple):
-    """The response to one car in front. Its last `lead` samples come after the peak."""
+    """The response to one car in front. Its last `lead` samples come after the peak.
+
+    `noise` has the weights of the other inputs, among which "message" is the link's noise.
+    """
 
     front: Timing
     response: ManoeuvreResponse
     lead: int
+    noise: OutputWeights
+
+    def bound(self, speed: Pair) -> Bound:
+        acceleration = self.noise.ranges["front"]
+        parts = self.noise.free_parts("message") | {
+            "link_noise": self.noise.whole("message"),
+            "manoeuvre": self.response.greatest(speed, acceleration),
+        }
+        omitted = self.response.omitted(acceleration) + self.noise.omitted
+        return bound_of(sum(parts.values()) + omitted, parts)
 
 
 class HonestSenders:
@@ -42,7 +56,9 @@ class HonestSenders:
         self._lead = 1 + samples_covering(max(map(abs, self._message_delays)), self._period)
         self.radius = max(one.radius for one in self._responses.values())
 
-    def manoeuvres(self, output: Output, shift: float, horizon: Horizon) -> list[HonestManoeuvre]:
+    def manoeuvres(
+        self, output: Output, shift: float, noise: OutputWeights, horizon: Horizon
+    ) -> list[HonestManoeuvre]:
         """Return one for each car of the grid. Each tail also covers the cars in between."""
         steady, lead = self._follower.steady(output), self._lead
         fronts, pulses, tails = [], [], []
@@ -63,13 +79,14 @@ class HonestSenders:
         omitted = max(tails) + _BEND_SHARE * float(sum(bends))
         return [
             HonestManoeuvre(
-                front, ManoeuvreResponse(steady, pulse, omitted, self._period).trimmed(), lead
+                front,
+                ManoeuvreResponse(steady, pulse, omitted, self._period).trimmed(),
+                lead,
+                noise,
             )
             for front, pulse in zip(fronts, grid.reshape(len(fronts), -1), strict=True)
         ]
 
 
-def worst_manoeuvre(
-    manoeuvres: list[HonestManoeuvre], speed: Pair, acceleration: Pair
-) -> HonestManoeuvre:
-    return max(manoeuvres, key=lambda one: one.response.bound(speed, acceleration))
+def worst_manoeuvre(manoeuvres: list[HonestManoeuvre], speed: Pair) -> HonestManoeuvre:
+    return max(manoeuvres, key=lambda one: one.bound(speed).value)

@@ -16,9 +16,9 @@ from redesign.certificate._honest import HonestManoeuvre, HonestSenders, worst_m
 from redesign.certificate._horizon import Horizon, choose_horizon
 from redesign.certificate._manoeuvre import ManoeuvreResponse, within_sample_allowance
 from redesign.certificate._platoon import PlatoonBounds
-from redesign.certificate._targets import ALLOWANCE, Bound, Output, bound_of
+from redesign.certificate._targets import ALLOWANCE, Bound, Output
 from redesign.certificate._threats import ThreatBounds
-from redesign.certificate._weights import OutputWeights, output_weights, worst_side
+from redesign.certificate._weights import OutputWeights, output_weights
 from redesign.model import (
     ChainResponses,
     Follower,
@@ -127,10 +127,11 @@ class LoopAnalysis:
         """Return how each car of a grid over the scenario's ranges moves an output."""
         if output not in self._honest:
             horizon = self._horizon(self._senders.radius, 0.0)
+            sides = self.output_weights(output, self.limits("none"))
             self._honest[output] = [
                 manoeuvre
-                for shift in self._readings(output)
-                for manoeuvre in self._senders.manoeuvres(output, shift, horizon)
+                for shift, noise in zip(self._readings(output), sides, strict=True)
+                for manoeuvre in self._senders.manoeuvres(output, shift, noise, horizon)
             ]
         return self._honest[output]
 
@@ -276,7 +277,7 @@ class LoopAnalysis:
         if self.bounds_attack_apart(level):
             return self._apart(output, speed[0])
         if level == "none":
-            found = self._without_attack(output, speed)
+            found = worst_manoeuvre(self.honest_manoeuvres(output), speed).bound(speed)
             any_motion = self.scenario.link.message == "measured"
         else:
             found = self._with_bounded_messages(output, level, speed)
@@ -301,16 +302,6 @@ class LoopAnalysis:
         bounds = [one.under(level) if receiver.has_alarm else one.admissible() for one in sides]
         found = max(bounds, key=lambda one: one.value)
         return replace(found, converged=all(one.converged for one in bounds))
-
-    def _without_attack(self, output: Output, speed: Pair) -> Bound:
-        acceleration = self.scenario.envelope.acceleration
-        worst = worst_manoeuvre(self.honest_manoeuvres(output), speed, acceleration).response
-        noise = worst_side(self.output_weights(output, self.limits("none")))
-        parts = noise.free_parts("message") | {
-            "link_noise": noise.whole("message"),
-            "manoeuvre": worst.greatest(speed, acceleration),
-        }
-        return bound_of(sum(parts.values()) + worst.omitted(acceleration) + noise.omitted, parts)
 
     def _apart(self, output: Output, least_speed: float) -> Bound:
         return self.attack_bound(output).plus(manoeuvre=self.manoeuvre_bound(output, least_speed))

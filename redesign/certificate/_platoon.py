@@ -12,7 +12,7 @@ import numpy as np
 
 from redesign.certificate._manoeuvre import ManoeuvreResponse, within_sample_allowance
 from redesign.certificate._targets import ALLOWANCE, Bound, Output, bound_of
-from redesign.certificate._weights import OutputWeights, range_effects, worst_side
+from redesign.certificate._weights import OutputWeights, range_effects
 from redesign.model import ChainResponses
 from redesign.numerics import Array
 from redesign.scenario import Pair
@@ -25,7 +25,7 @@ class PlatoonBounds:
         self, chain: ChainResponses, output: Output, own: list[OutputWeights], *, any_leader: bool
     ) -> None:
         # The inputs ahead reach a command without a jump, so the worse side of its own decides.
-        self.own = worst_side(own)
+        self.own = max(own, key=lambda one: sum(one.free_parts().values()) + one.omitted)
         self.ranges: Mapping[str, Pair] = self.own.ranges
         self.ahead = {name: chain.of(output, name) for name in self.ranges}
         leader, period = self.ahead.pop("front"), self.own.sample_time

@@ -87,8 +87,3 @@ def output_weights(
 def range_effects(pulse: Array, span: Pair) -> Array:
     """Return the most that an input inside `span` adds through each entry of its pulse."""
     return np.asarray(np.maximum(pulse * span[0], pulse * span[1]))
-
-
-def worst_side(sides: list[OutputWeights]) -> OutputWeights:
-    """Of the two sides of a command's jump, return that on which the car's own inputs add most."""
-    return max(sides, key=lambda one: sum(one.free_parts().values()) + one.omitted)

@@ -151,7 +151,7 @@ def test_a_sensor_delay_is_a_later_actuator_and_an_earlier_message(level):
     assert one.loop.receiver.settings.lag == 0.48
     assert one.gap_margin() == pytest.approx(other.gap_margin())
     assert one.loop.min_headway == pytest.approx(other.loop.min_headway)
-    assert one.gap_margin() < case_of(late.replace(sensor={"delay": 0})).gap_margin()
+    assert one.braking_demand > case_of(late.replace(sensor={"delay": 0})).braking_demand + 0.3
 
 
 def test_the_assumptions_say_that_the_radar_has_no_delay_only_where_it_has_none():

@@ -53,8 +53,8 @@ def test_the_bend_covers_the_cars_between_the_grid_points():
         honest(THREAT_CASES["L"]).replace(predecessor={"tau": 0.15, "actuator_delay": 0.3})
     )
     [middle] = between.honest_manoeuvres("gap")
-    ends = [one.response.pulse[:100] for one in grid if one.front.message_delay < -0.19][:2]
-    bend = np.abs(middle.response.pulse[:100] - np.mean(ends, axis=0)).sum()
+    ends = [one.response.pulse[:60] for one in grid if one.front.message_delay < -0.19][:2]
+    bend = np.abs(middle.response.pulse[:60] - np.mean(ends, axis=0)).sum()
     assert 0.05 * grid[0].response.tail < bend < grid[0].response.tail
 
 
