@@ -17,8 +17,9 @@ from studies.search.outcome import what_to_change
 from studies.search.ranking import COMPROMISE_RULE
 
 _TERMS = (
-    "Proven: a bound holds for every run that the scenario allows. Tested: a search of the "
-    "simulator found no harm. Feasible: string stable, and within every limit."
+    "Least gap, top speed and braking are proven: they bound every run of the linear model that "
+    "the scenario allows. Tested means only that a search of the full simulator found no harm. "
+    "Feasible means string stable, and within every limit."
 )
 _KMH = 3.6
 

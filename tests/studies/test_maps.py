@@ -245,7 +245,7 @@ def test_a_box_is_drawn_only_on_its_own_slice():
     [
         {"threat": {"level": "fallback"}},
         {"monitor": {"kind": "kinematic"}},
-        {"monitor": {"kind": "guard"}, "threat": {"level": "any"}},
+        {"platoon": {"followers": 10}, "threat": {"level": "any"}},
         {"link": {"message_limits": [-3, 3]}},
         {"link": {"sample_time": 0.01}},
         {"limits": {"gain_tolerance": 0.05}},
