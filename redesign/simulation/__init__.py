@@ -3,20 +3,32 @@
 Internal: these names serve the other packages, and may change in any release.
 """
 
+from redesign.simulation._findings import Findings, VehicleFinding, short_search
 from redesign.simulation._outcome import PlatoonRun, VehicleOutcome
-from redesign.simulation._platoon import Attack, simulate, uniform_in_ball
+from redesign.simulation._platoon import MAX_VEHICLES, Attack, simulate, uniform_in_ball
+from redesign.simulation._recording import Recording
 from redesign.simulation._replay import Replay, replay_attack
 from redesign.simulation._saturation import saturated_margins
 from redesign.simulation._scripted import play
+from redesign.simulation._search import Goal, Search
+from redesign.simulation._testbed import Aim
 
 __all__ = [
+    "MAX_VEHICLES",
+    "Aim",
     "Attack",
+    "Findings",
+    "Goal",
     "PlatoonRun",
+    "Recording",
     "Replay",
+    "Search",
+    "VehicleFinding",
     "VehicleOutcome",
     "play",
     "replay_attack",
     "saturated_margins",
+    "short_search",
     "simulate",
     "uniform_in_ball",
 ]

@@ -50,11 +50,15 @@ class Driveline:
         self._last = np.zeros(len(taus))
         self.limited = False
 
-    def command(self, rows: Array, holding: NDArray[np.bool_] | None) -> Array:
-        """Cars that are `holding` command nothing."""
+    def command(self, rows: Array, old_share: float, holding: NDArray[np.bool_] | None) -> Array:
+        """The old message lasts for `old_share` of the substep. Holding cars command nothing."""
         wanted = self._smooth_line.delayed(self._smooth.dot(rows), holding)
         if self._held_line is not None:
-            wanted += self._held_line.delayed(self._held.dot(rows[:INPUTS]), holding)
+            held = self._held.dot(rows[:INPUTS])
+            if old_share:
+                change = rows[Row.NEW_MESSAGE] - rows[Row.OLD_MESSAGE]
+                held -= old_share * self._held[Row.NEW_MESSAGE] * change
+            wanted += self._held_line.delayed(held, holding)
         command, (acceleration, jerk) = wanted, self._limits
         if acceleration is not None:
             command = np.minimum(np.maximum(command, acceleration[0]), acceleration[1])

@@ -63,10 +63,10 @@ INPUTS = int(Row.GAP)
 
 
 class Equations:
-    """`command` gives u from all rows, and `measured` what the receiver senses, before noise.
+    """`command` gives u from all rows, and `old_command` does until the new message takes over.
 
-    That is the speed in front or, with `estimates` states to predict, (e, v, a, u, Δv) less their
-    prediction.
+    `measured` gives what the receiver senses, before noise: the speed in front or, with `estimates`
+    states to predict, (e, v, a, u, Δv) less their prediction.
     """
 
     def __init__(self, scenario: Scenario, design: Design, *, estimates: int) -> None:
@@ -81,6 +81,7 @@ class Equations:
         self._error = signal[Row.GAP] - design.h * signal[Row.SPEED]
         self._relative = signal[Row.FRONT_SPEED] - signal[Row.SPEED]
         self.command = self._law(Row.NEW_MESSAGE)[0]
+        self.old_command = self._law(Row.OLD_MESSAGE)[0]
         self.measured = signal[[Row.FRONT_SPEED]]
         if estimates:
             motion = signal[Row.SPEED], signal[Row.ACCELERATION]

@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from redesign.numerics import Array
-from redesign.receivers import RunningReceiver
+from redesign.receivers import Receiver, RunningReceiver
+from redesign.sampling import samples_covering
+from redesign.scenario import Level
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,18 @@ class Fallback:
     @property
     def on_alarm(self) -> bool:
         return self.unwatched is not None or self.pause is not None
+
+
+def fallback_of(receiver: Receiver, level: Level, *, asked: bool = False) -> Fallback:
+    """Return the level's rule. If `asked`, an alarm is heeded at any level."""
+    scenario = receiver.scenario
+    if not (receiver.has_alarm and scenario.controller.feedforward):
+        return Fallback()
+    if asked and scenario.threat == type(scenario.threat)():  # no reaction time was chosen
+        pause = 1 + samples_covering(receiver.alarm_delay, scenario.link.sample_time)
+        return Fallback(pause=pause, on_timeout=True)
+    heeded = asked or level == "fallback"
+    return Fallback(receiver.unwatched_messages if heeded else None, on_timeout=True)
 
 
 class Inbox:

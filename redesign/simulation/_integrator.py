@@ -87,6 +87,10 @@ class Histories:
         signals = {name: one[:instants] for name, one in vars(self).items() if np.ndim(one) == 2}
         return replace(self, **signals)
 
+    def column(self, index: int) -> "Histories":
+        signals = {name: one[..., [index]] for name, one in vars(self).items() if np.ndim(one)}
+        return replace(self, **signals)
+
 
 def stagger(scenario: Scenario, cars: Sequence[Car]) -> int:
     """Return the number of samples by which each car runs behind its predecessor."""
@@ -165,6 +169,7 @@ class _Integration:
         motion = np.zeros((self._total + 1, *rows[_MOTION].shape))
         front_drive, before, statistic, command, message = np.zeros((5, *motion[:, 0].shape))
         listens = self._scenario.controller.feedforward > 0  # plain ACC has nothing to monitor
+        first_command = equations.old_command if self._late_rest else equations.command
 
         for now in range(self._total + 1):
             index = self._past + now
@@ -175,14 +180,14 @@ class _Integration:
             rows[Row.STAMPED_MESSAGE] = inbox.messages[index]
             *sensor_noise, driveline_noise = noise[now]
             rows[Row.DISTANCE_NOISE], rows[Row.VELOCITY_NOISE] = sensor_noise
-            command[now] = self._command()
+            command[now] = self._command(first_command)
             message[now] = rows[Row.OLD_MESSAGE if self._late_rest else Row.NEW_MESSAGE]
             if now == self._total:
                 break
             self._advance(now, driveline_noise)
             self._send(now)
             motion[now + 1], front_drive[now + 1] = rows[_MOTION], rows[Row.FRONT_DRIVE]
-            before[now + 1] = self._command()
+            before[now + 1] = self._command(equations.command)
             sensed = self._receivers.sense(equations.measured @ rows + measurement[now])
             rows[equations.estimate_rows] += self._receivers.correction
             if listens:
@@ -208,8 +213,8 @@ class _Integration:
             limited=self._driveline.limited,
         )
 
-    def _command(self) -> Array:
-        command: Array = self._equations.command.dot(self._rows)
+    def _command(self, row: Array) -> Array:
+        command: Array = row.dot(self._rows)
         return command if self._standstill is None else command * ~self._standstill.holding
 
     def _advance(self, now: int, driveline_noise: Array) -> None:
@@ -220,9 +225,9 @@ class _Integration:
         drives, jumps = self._senders.motion(now)
         drives[:, :leaders] = self._inputs.leader_drive[now] if now < self._samples else 0.0
         by_place = rows.reshape(len(rows), -1, leaders).swapaxes(0, 1)
-        for part, matrix in enumerate(self._maps):
+        for part, (old_share, matrix) in enumerate(self._maps):
             holding = None if standstill is None else standstill.holding
-            expected = gain * self._driveline.command(rows, holding)
+            expected = gain * self._driveline.command(rows, old_share, holding)
             drive = expected + driveline_noise
             rows[Row.DRIVE] = drive if standstill is None else standstill.restrain(drive)
             rows[Row.FRONT_DRIVE] = front_drives[part]
@@ -253,8 +258,11 @@ class _Integration:
             self._inbox.receive(self._past + now + self._stagger, mean)
         senders.claim(now, told)
 
-    def _substep_maps(self) -> list[Array]:
-        """Return each substep's map: one for all cars if they are alike, or else one a place."""
+    def _substep_maps(self) -> list[tuple[float, Array]]:
+        """Return the share of each substep that the old message lasts, and the substep's map.
+
+        That is one for all cars if they are alike, or else one for each place.
+        """
         step, cars = self._step, self._inputs.cars
         switches = np.clip(self._late_rest - step * np.arange(self._substeps), 0, step).tolist()
         distinct = {}
@@ -263,7 +271,7 @@ class _Integration:
             distinct[switch] = (
                 maps[cars[0]] if len(maps) == 1 else np.array([maps[car] for car in cars])
             )
-        return [distinct[switch] for switch in switches]
+        return [(switch / step, distinct[switch]) for switch in switches]
 
     def _real_speeds(self) -> Array:
         """Return each leader's real speed after each substep, (steps, substeps, platoons)."""

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # Metres. Beyond it a run is cut off, before its numbers overflow.
-_DIVERGED = 1e12
+MAX_GAP = 1e12
 # Noise alone moves a follower by about this much, which is not worth a warning.
 _SPEED_TOLERANCE, _ACCELERATION_TOLERANCE = 0.1, 0.1
 # A smaller cut of a message, in m/s², is rounding.
@@ -126,7 +126,7 @@ class PlatoonRun(Result):
 def summarize(
     case: CaseMargins, inputs: Inputs, behaviour: Behaviour, run: Histories
 ) -> PlatoonRun:
-    bounded = np.abs(run.gap).max(axis=1) < _DIVERGED
+    bounded = np.abs(run.gap).max(axis=1) < MAX_GAP
     kept = len(bounded) if bounded.all() else int(bounded.argmin())
     run = run.first(kept)
     time = np.round(np.arange(kept) * case.scenario.link.sample_time, 9)

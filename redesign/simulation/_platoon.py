@@ -18,7 +18,7 @@ from redesign.sampling import samples_covering
 from redesign.scenario import NOMINAL, Design, Scenario
 from redesign.simulation._driveline import CommandLimits
 from redesign.simulation._equations import Car, car_behind
-from redesign.simulation._inbox import Fallback
+from redesign.simulation._inbox import fallback_of
 from redesign.simulation._integrator import Behaviour, Inputs, integrate, stagger
 from redesign.simulation._leader import checked_trace, default_trace, leader_drive
 from redesign.simulation._outcome import PlatoonRun, summarize
@@ -96,7 +96,7 @@ def simulate(
     vehicles, seed = whole_number("vehicles", vehicles), whole_number("seed", seed)
     _check_links(vehicles, attacks, [*attacks, *radio.jamming, *radio.replays])
     _check_options(seed, acceleration_limits, duration)
-    chosen = _find_case(scenario, design or scenario.design, case)
+    chosen = find_case(scenario, design or scenario.design, case)
     scenario, design, period = chosen.scenario, chosen.design, scenario.link.sample_time
     trace = default_trace(scenario) if leader is None else checked_trace(*leader)
     worst = _worst_case(chosen, attacks, own_leader=leader is not None)
@@ -111,7 +111,7 @@ def simulate(
     if leading:
         lag, delay = script_of(leading, receiver).front
         cars[0] = cars[0]._replace(front_tau=lag, message_delay=delay)
-    _check_size(samples + vehicles * stagger(scenario, cars), substeps, vehicles, duration)
+    check_size(samples + vehicles * stagger(scenario, cars), substeps, vehicles, duration)
 
     random, shape = np.random.default_rng(seed), (samples, vehicles)
     signals = _noise(chosen, random, shape, noise)
@@ -134,7 +134,7 @@ def simulate(
     vehicle = scenario.vehicle
     behaviour = Behaviour(
         chosen.level,
-        _fallback(chosen, fallback),
+        fallback_of(receiver, chosen.level, asked=fallback),
         None if scenario.link.timeout is None else timeout_samples(scenario),
         CommandLimits(acceleration_limits or vehicle.acceleration_limits, vehicle.jerk_limits),
         "holds" if hold else "reverses" if reversing else "eases",
@@ -148,22 +148,11 @@ def fine_substeps(case: CaseMargins) -> int:
     return samples_covering(case.scenario.link.sample_time, 1 / rate)
 
 
-def _find_case(scenario: Scenario, design: Design, name: str) -> CaseMargins:
+def find_case(scenario: Scenario, design: Design, name: str) -> CaseMargins:
     cases = {case.name: case for case in margins_by_case(scenario, design)}
     if name not in cases:
         raise InputError(f'The scenario has no case "{name}". Allowed: {"; ".join(cases)}.')
     return cases[name]
-
-
-def _fallback(case: CaseMargins, asked: bool) -> Fallback:
-    scenario, receiver = case.scenario, case.loop.receiver
-    if not (receiver.has_alarm and scenario.controller.feedforward):
-        return Fallback()
-    if asked and scenario.threat == type(scenario.threat)():
-        pause = 1 + samples_covering(receiver.alarm_delay, scenario.link.sample_time)
-        return Fallback(pause=pause, on_timeout=True)
-    heeded = asked or case.level == "fallback"
-    return Fallback(receiver.unwatched_messages if heeded else None, on_timeout=True)
 
 
 def _cars(scenario: Scenario, count: int, random: np.random.Generator | None) -> list[Car]:
@@ -273,7 +262,7 @@ def _check_options(seed: int, limits: tuple[float, float] | None, duration: floa
         raise InputError(f"duration = {duration:g} must be a positive number of seconds.")
 
 
-def _check_size(samples: int, substeps: int, vehicles: int, duration: float) -> None:
+def check_size(samples: int, substeps: int, vehicles: int, duration: float) -> None:
     if samples * vehicles > MAX_VEHICLE_SAMPLES or samples * substeps > MAX_SUBSTEPS:
         raise InputError(
             f"{vehicles} vehicles over {duration:g} s is too large a run. Allowed: "

@@ -7,14 +7,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from redesign._errors import InputError, SolverError
-from redesign.attacks import ENDING, AttackSignals, worst_case_signals
-from redesign.certificate import TARGETS, CaseMargins, Target, margins_by_case
+from redesign.attacks import ENDING, AttackSignals, platoon_attack, worst_case_signals
+from redesign.certificate import TARGETS, Bound, CaseMargins, Target, margins_by_case
 from redesign.model import describe_law
 from redesign.numerics import Array
 from redesign.records import Result, plain
 from redesign.scenario import Design, Level, Scenario
+from redesign.simulation._findings import short_search
 from redesign.simulation._integrator import Histories
-from redesign.simulation._scripted import play
+from redesign.simulation._scripted import platoon_script, play
+from redesign.simulation._search import Goal
+from redesign.simulation._testbed import Aim
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,6 +51,10 @@ class Replay(Result):
         alarm_time: The first alarm, if there is one, s.
         drop_time: Under "fallback", when the feedforward ends for good, s. The attacker may bring
             that about by the alarm, or by sending zeros.
+        vehicle: The follower that all this is about: the one with the least proven margin.
+        tight: Whether the run is the proof's own worst case. If not, the bound gives the receivers
+            no credit, and the run is the worst that a short search found.
+        has_alarm: Whether the receiver has one. The guard has none.
     """
 
     target: Target
@@ -70,6 +77,9 @@ class Replay(Result):
     _scenario: Scenario
     _signals: AttackSignals
     _run: Histories
+    vehicle: int = 1
+    tight: bool = True
+    has_alarm: bool = True
 
     @property
     def critical_gap(self) -> float:
@@ -95,8 +105,11 @@ class Replay(Result):
             outcome = (
                 f"causes {harm} after {self.time_to_harm:.1f} s (least gap {self.least_gap:.2f} m)"
             )
-        actor = "attack" if self._scenario.controller.feedforward else "worst manoeuvre"
-        events = ["It raises no alarm."]
+        attacked = self._scenario.controller.feedforward and self.threat != "none"
+        actor = "attack" if attacked else "worst manoeuvre"
+        if self._scenario.platoon.followers > 1:
+            actor += f" {'on' if attacked else 'for'} follower {self.vehicle}"
+        events = ["It raises no alarm."] if self.has_alarm else []
         if self.alarm_time is not None:
             heeded = "" if self.threat == "fallback" else ", which nothing heeds"
             events = [f"The alarm comes at {self.alarm_time:.1f} s{heeded}."]
@@ -105,7 +118,7 @@ class Replay(Result):
         return (
             f"Starting at {self.initial_speed:z.1f} m/s, the {actor} {outcome}, with commands of "
             f"up to {self.peak_acceleration:.2f} m/s². {' '.join(events)}"
-        )
+        ).rstrip()
 
     def to_dict(self) -> dict[str, Any]:
         """Return strict JSON data, with the summary."""
@@ -114,8 +127,8 @@ class Replay(Result):
     def to_pandas(self) -> "pd.DataFrame":
         """Return one row per sample: the state at `time`, and the inputs held from then on.
 
-        With the kinematic monitor, `predecessor_command` is the real acceleration of the car in
-        front.
+        With the kinematic monitor or the guard, and behind the first follower,
+        `predecessor_command` is the real acceleration of the car in front.
         """
         import pandas as pd
 
@@ -161,7 +174,8 @@ def replay_attack(
 ) -> Replay:
     """Find the worst attack, noise and manoeuvre of the scenario's threat, and replay them.
 
-    The car is the linear one of the proof: its brakes and engine have no limit.
+    The car is the linear one of the proof: its brakes and engine have no limit. In a platoon the
+    attack is on the follower with the least margin.
 
     Args:
         scenario: By default, the default scenario.
@@ -184,8 +198,15 @@ def replay_attack(
     case = min(cases, key=margin)
     if doubt := case.doubt():
         raise SolverError(f"there is no worst attack to replay, as {doubt}")
-    signals = worst_case_signals(case.loop, target, case.level).shortened(-ENDING)
-    run = play(case.loop, case.design, signals, level=case.level)
+    bound = case.bound(target)
+    if bound.car == 1:
+        signals = worst_case_signals(case.loop, target, case.level).shortened(-ENDING)
+        run = play(case.loop, case.design, signals, level=case.level)
+        drop_time = _drop_time(case, signals.command + signals.injection)
+    else:
+        signals, run = _later_follower(case, target, bound)
+        dropped = run.drop_times[0] < (len(run.gap) - 1) * scenario.link.sample_time
+        drop_time = float(run.drop_times[0]) if dropped else None
     critical, period = scenario.critical, scenario.link.sample_time
     gap_margins, speed_margins = run.gap - critical.min_gap, critical.speed_limit - run.speed
     harmed = np.flatnonzero((gap_margins if target == "gap" else speed_margins) <= 0)
@@ -207,11 +228,39 @@ def replay_attack(
         peak_statistic=float(run.statistic.max()),
         alarms=len(alarms),
         alarm_time=round(float(alarms[0]), 9) if len(alarms) else None,
-        drop_time=_drop_time(case, signals.command + signals.injection),
+        drop_time=drop_time,
         _scenario=case.scenario,
         _signals=signals,
         _run=run,
+        vehicle=bound.car,
+        tight=bound.attainable,
+        has_alarm=case.loop.receiver.has_alarm,
     )
+
+
+def _later_follower(
+    case: CaseMargins, target: Target, bound: Bound
+) -> tuple[AttackSignals, Histories]:
+    """Attack the whole platoon, and return what the bound's own car gets and does."""
+    car = bound.car - 1
+    if bound.attainable:
+        attack = platoon_attack(case.loop, target, bound.car)
+        script = platoon_script(attack, case.loop.receiver, bound.car)
+        run = play(case.loop, case.design, attack, level=case.level).column(car)
+    else:
+        goal = Goal(Aim.GAP if target == "gap" else Aim.SPEED, car)
+        found = short_search([case], linear=True, goal=goal).recording(goal)
+        script, run = found.script, found.histories().column(car)
+    samples, truth = len(run.gap) - 1, run.front_acceleration[:-1, 0]
+    *sensors, driveline = script.noise[:samples, car].T
+    return AttackSignals(
+        initial_speed=script.initial_speed,
+        command=truth,
+        injection=run.message[:-1, 0] - truth,
+        controller_noise=np.column_stack(sensors),
+        measurement_noise=script.measurement[:samples, car],
+        driveline=driveline,
+    ), run
 
 
 def _drop_time(case: CaseMargins, messages: Array) -> float | None:

@@ -7,13 +7,12 @@ import numpy as np
 from redesign.numerics import Array
 from redesign.simulation._driveline import Driveline
 from redesign.simulation._equations import Equations, Row
+from redesign.standstill import HOLD_GAP, HOLD_SPEED
 
 # A car "reverses" as the linear model does, or "eases" off its brakes just before it would. One
 # that "stops" brakes until it stands. One that "holds" also stays put until the gap has opened.
 AtRest = Literal["reverses", "eases", "stops", "holds"]
 
-# A car holds under this speed, in m/s, while its measured gap is at most s plus this, in m.
-HOLD_SPEED, HOLD_GAP = 0.1, 0.5
 # A speed or an acceleration under this is zero but for rounding.
 _ZERO = 1e-9
 

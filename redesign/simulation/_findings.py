@@ -1,0 +1,123 @@
+"""What a search found, for a design with its own s."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from redesign.certificate import CaseMargins, LoopAnalysis
+from redesign.records import Result
+from redesign.sampling import samples_covering
+from redesign.scenario import Design, Level, Scenario
+from redesign.simulation._recording import Recording
+from redesign.simulation._search import MIN_CLIMBING_RUNS, Goal, Search
+from redesign.simulation._standstill import AtRest
+from redesign.simulation._testbed import Aim, Outcome
+
+# A saved run goes on for this long after its worst moment, in s.
+_AFTERMATH = 5.0
+
+
+@dataclass(frozen=True, repr=False)
+class VehicleFinding(Result):
+    """The worst that any run did to one follower. Each number may come from another run.
+
+    Attributes:
+        vehicle: Its place, counted from 1.
+        min_gap: m.
+        max_speed: m/s.
+        braking: The hardest braking that its controller asked for, as a positive number, m/s².
+    """
+
+    vehicle: int
+    min_gap: float
+    max_speed: float
+    braking: float
+
+    def _facts(self) -> Mapping[str, object]:
+        return vars(self)
+
+
+class Findings:
+    """The replayed finds of a search of `cases`, which all have one design and one threat."""
+
+    def __init__(
+        self, cases: Sequence[CaseMargins], at_rest: AtRest, finds: Sequence[Outcome]
+    ) -> None:
+        self._finds, self._at_rest = finds, at_rest
+        self.design: Design = cases[0].design
+        self.scenario: Scenario = cases[0].loop.receiver.whole.replace(
+            threat={"level": cases[0].level}
+        )
+        self.vehicles = tuple(
+            VehicleFinding(
+                car + 1,
+                self.design.s - self._greatest(Goal(Aim.GAP, car)),
+                self._greatest(Goal(Aim.SPEED, car)),
+                self._greatest(Goal(Aim.BRAKING, car)),
+            )
+            for car in range(finds[0].script.cars)
+        )
+        self.closest = min(self.vehicles, key=lambda one: one.min_gap)
+        self.fastest = max(self.vehicles, key=lambda one: one.max_speed)
+        self.gap_margin = self.closest.min_gap - self.scenario.critical.min_gap
+        self.speed_margin = self.scenario.critical.speed_limit - self.fastest.max_speed
+
+    @property
+    def harm(self) -> bool:
+        return not (self.gap_margin > 0 and self.speed_margin > 0)
+
+    @property
+    def sufficient_s(self) -> float | None:
+        """The standstill distance that would have kept the gap in every run, if s did not.
+
+        The law and the hold see only the gap less s, so a greater s widens every gap by as much.
+        """
+        if self.gap_margin > 0:
+            return None
+        # The next centimetre above, as a margin of exactly zero is harm.
+        return math.floor(round(100 * (self.design.s - self.gap_margin), 6) + 1) / 100
+
+    def recording(self, goal: Goal | None = None) -> Recording:
+        """Return a goal's worst run. By default that is the gap's, unless only speed did harm."""
+        goal = goal or Goal(Aim.SPEED if self.speed_margin <= 0 < self.gap_margin else Aim.GAP)
+        find = max(self._finds, key=goal.value)
+        when = int(find.when[goal.aim, goal.place(find)])
+        # Leave out the cars, and the time, that an alarm has put outside the threat.
+        cars = int((find.counted > when).sum())
+        end = when + 1 + samples_covering(_AFTERMATH, find.testbed.period)
+        return Recording(
+            self.scenario,
+            self.design,
+            find.testbed.name,
+            self._at_rest,
+            find.script.changed(lambda one: one[:, :cars] if one.ndim > 1 else one),
+            min(end, int(find.counted[cars - 1])),
+        )
+
+    def _greatest(self, goal: Goal) -> float:
+        return max(map(goal.value, self._finds))
+
+
+def short_search(
+    cases: Sequence[CaseMargins], *, linear: bool = False, goal: Goal | None = None
+) -> Findings:
+    """Search the scenario's followers for a few seconds, with a fixed seed.
+
+    The cars hold and have their limits, or else are the `linear` ones of the proof. The search
+    climbs for the gap and the speed, or for one `goal`.
+    """
+    at_rest: AtRest = "reverses" if linear else "holds"
+    loops = tuple((case.name, case.loop) for case in cases)
+    return Findings(cases, at_rest, _short_finds(loops, cases[0].level, at_rest, goal))
+
+
+# Designs that differ in s alone share their loops, and so this work.
+@lru_cache(maxsize=8)
+def _short_finds(
+    loops: tuple[tuple[str, LoopAnalysis], ...], level: Level, at_rest: AtRest, goal: Goal | None
+) -> list[Outcome]:
+    cases = [CaseMargins(name, loop.design, loop, level) for name, loop in loops]
+    search = Search(cases, cases[0].scenario.platoon.followers, at_rest, seed=0)
+    goals = [goal] if goal else [Goal(Aim.GAP), Goal(Aim.SPEED)]
+    return search.run(search.seeds + MIN_CLIMBING_RUNS, goals)

@@ -1,0 +1,122 @@
+"""A run that a search found, with all that it takes to drive it again."""
+
+from dataclasses import dataclass
+from typing import Any, Self, get_args
+
+import numpy as np
+
+from redesign._errors import InputError
+from redesign.certificate import CaseMargins
+from redesign.model import Timing
+from redesign.scenario import Design, Scenario, scenario_record
+from redesign.simulation._integrator import Behaviour, Histories, Inputs, integrate
+from redesign.simulation._outcome import PlatoonRun, summarize
+from redesign.simulation._platoon import check_size, find_case, fine_substeps
+from redesign.simulation._scripted import Script, measurement_noise, script_inputs
+from redesign.simulation._standstill import AtRest
+from redesign.simulation._testbed import real_behaviour
+
+_FORMAT = 1
+# In SI units. No signal of a real run comes near it, and sums of such cannot overflow.
+_MAX_SIGNAL = 1e6
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """The first `instants` ticks of a script, in the named case of a scenario."""
+
+    scenario: Scenario
+    design: Design
+    case: str
+    at_rest: AtRest
+    script: Script
+    instants: int
+
+    def replay(self) -> PlatoonRun:
+        """Drive it at the fine step, with the real receiver and its time-out."""
+        return summarize(*self._driven())
+
+    def histories(self) -> Histories:
+        return self._driven()[-1]
+
+    def _driven(self) -> tuple[CaseMargins, Inputs, Behaviour, Histories]:
+        case = find_case(self.scenario, self.design, self.case)
+        script, receiver, substeps = self.script, case.loop.receiver, fine_substeps(case)
+        if script.measurement.shape[2] != measurement_noise(receiver)[0]:
+            raise InputError(
+                "The run was saved for a receiver that measures other signals. Replay it with the "
+                "monitor.kind and the threat that it was found with."
+            )
+        samples = len(script.command)
+        check_size(samples, substeps, script.cars, samples * case.scenario.link.sample_time)
+        inputs = script_inputs(receiver, [script], substeps)
+        behaviour = real_behaviour(case, self.at_rest)
+        run = integrate(receiver, case.design, inputs, behaviour).first(self.instants)
+        return case, inputs, behaviour, run
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return strict JSON data, in which a lost message is None."""
+        script = self.script
+        signals = {name: one.tolist() for name, one in script.signals.items()}
+        signals["added"] = np.where(np.isnan(script.added), None, script.added).tolist()  # type: ignore[call-overload]
+        return {
+            "format": _FORMAT,
+            "scenario": scenario_record(self.scenario.replace(design=self.design)),
+            "case": self.case,
+            "at_rest": self.at_rest,
+            "instants": self.instants,
+            "initial_speed": script.initial_speed,
+            "front": list(script.front),
+            **signals,
+        }
+
+    @classmethod
+    def from_dict(cls, data: Any) -> Self:
+        """Read what `to_dict` gave, or raise a `ValueError` that says what is wrong with it."""
+        try:
+            if data["format"] != _FORMAT:
+                raise ValueError(
+                    f"its format is {data['format']!r}, and this release reads {_FORMAT}"
+                )
+            scenario = Scenario(**data["scenario"])
+            script = Script(
+                float(data["initial_speed"]),
+                Timing(*map(float, data["front"])),
+                np.array(data["command"], dtype=float),
+                np.array(data["added"], dtype=float),
+                np.array(data["forged"], dtype=bool),
+                np.array(data["noise"], dtype=float),
+                np.array(data["measurement"], dtype=float),
+            )
+            found = cls(
+                scenario,
+                scenario.design,
+                str(data["case"]),
+                data["at_rest"],
+                script,
+                int(data["instants"]),
+            )
+        except KeyError as error:
+            raise ValueError(f"it has no {error}") from None
+        except (TypeError, OverflowError):
+            raise ValueError("an entry is of the wrong type") from None
+        if not found._is_consistent():
+            raise ValueError("its signals are out of range, or differ in length")
+        return found
+
+    def _is_consistent(self) -> bool:
+        script = self.script
+        shape, (lag, delay) = script.added.shape, script.front
+        numbers = script.command, np.nan_to_num(script.added), script.noise, script.measurement
+        return (
+            len(shape) == 2
+            and min(shape) > 0
+            and (script.command.shape, script.forged.shape) == (shape[:1], shape)
+            and (script.noise.shape, script.measurement.shape[:-1]) == ((*shape, 3), shape)
+            and all((np.abs(one) <= _MAX_SIGNAL).all() for one in numbers)
+            and 0 <= script.initial_speed <= _MAX_SIGNAL
+            and (lag == 0 or 1e-6 <= lag <= 60)
+            and abs(delay) <= 60
+            and self.instants > 0
+            and self.at_rest in get_args(AtRest)
+        )
