@@ -1,4 +1,4 @@
-"""Parameters and noise bounds from logged signals, and the monitor run over them.
+"""Parameters and noise bounds from logged signals, and a receiver run over them.
 
 Internal: these names serve the other packages, and may change in any release.
 """
@@ -8,13 +8,7 @@ from redesign.identification._draft import BASE, CHOSEN, DEFAULT
 from redesign.identification._drive import STANDING
 from redesign.identification._dynamics import QUANTITIES
 from redesign.identification._findings import Findings, examine
-from redesign.identification._receiver import (
-    Samples,
-    limited,
-    residuals_of,
-    statistic_of,
-    take_samples,
-)
+from redesign.identification._receiver import Samples, run_receiver, take_samples
 from redesign.identification._records import FRONT, OWN, SENSORS, Misfit, Stretch, runs_of
 from redesign.identification._spread import CASE_PREFIX, VEHICLE_KEYS
 
@@ -35,9 +29,7 @@ __all__ = [
     "Samples",
     "Stretch",
     "examine",
-    "limited",
-    "residuals_of",
+    "run_receiver",
     "runs_of",
-    "statistic_of",
     "take_samples",
 ]

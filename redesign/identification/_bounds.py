@@ -8,9 +8,10 @@ import numpy as np
 from redesign.identification._cars import CarFit
 from redesign.identification._draft import BASE, Draft, above
 from redesign.identification._drive import STEP, Model
-from redesign.identification._receiver import Samples, residuals_of
-from redesign.identification._records import Misfit
+from redesign.identification._receiver import Samples, run_receiver
+from redesign.identification._records import Mask, Misfit
 from redesign.identification._sensors import SensorError
+from redesign.numerics import Array
 from redesign.receivers import kinematic_monitor
 from redesign.scenario import Scenario, allowed_range
 
@@ -21,11 +22,13 @@ _UNITS = {"driveline": "m/s²", "link": "m/s²", "distance": "m"}
 
 @dataclass(frozen=True)
 class Peak:
-    """The greatest error of one kind in `seconds` of driving."""
+    """The greatest error of one kind in `seconds` of driving. It is at `time` in `log`."""
 
     key: str
     peak: float
     seconds: float
+    log: str
+    time: float
 
     @property
     def unit(self) -> str:
@@ -34,6 +37,7 @@ class Peak:
 
 def put_bound(draft: Draft, peak: Peak, safety_factor: float) -> None:
     remark = f"{safety_factor:g} times the peak in {peak.seconds:.0f} s"
+    remark += f", at {peak.time:.1f} s of {peak.log}"
     key, bound = f"noise.{peak.key}", above(safety_factor * peak.peak)
     before = getattr(draft.scenario.noise, peak.key)
     if draft.sources[key] == BASE and before is not None and before > bound:
@@ -49,19 +53,38 @@ def driveline_peak(car: CarFit, scenario: Scenario, excluded: Sequence[Misfit]) 
     if car.dynamics.estimates:
         own = scenario.vehicle
         model = car.dynamics.model or Model(own.tau, own.actuator_delay, own.gain, own.gain)
-        errors = np.abs(car.errors(model, excluded))
-        yield Peak("driveline", float(errors.max()), STEP * len(errors))
+        drive, counted = car.drive, car.counted(model, excluded)
+        errors = np.abs(drive.error(model))
+        parts = [(log, drive.time[rows], errors[rows], counted[rows]) for log, rows in drive.parts]
+        yield from _peak("driveline", STEP * float(counted.sum()), parts)
 
 
 def sensor_peaks(errors: Sequence[SensorError], excluded: Sequence[Misfit]) -> Iterator[Peak]:
     for key in dict.fromkeys(one.key for one in errors):
-        peak = seconds = 0.0
-        for one in (one for one in errors if one.key == key):
-            counted = one.stretch.outside(excluded)
-            peak = max(peak, float(one.size[counted].max(initial=0)))
-            seconds += one.stretch.duration * float(counted.mean())
-        if seconds:
-            yield Peak(key, peak, seconds)
+        own = [
+            (one.stretch, one.size, one.stretch.outside(excluded))
+            for one in errors
+            if one.key == key
+        ]
+        seconds = sum(stretch.duration * float(counted.mean()) for stretch, _, counted in own)
+        parts = [(stretch.log, stretch.time, size, counted) for stretch, size, counted in own]
+        yield from _peak(key, seconds, parts)
+
+
+def _peak(key: str, seconds: float, parts: Sequence[tuple[str, Array, Array, Mask]]) -> list[Peak]:
+    """Each part has a log's name, times, errors, and which of them count. None may count."""
+    peaks = [
+        Peak(
+            key,
+            float(size[counted].max()),
+            seconds,
+            log,
+            float(time[counted][size[counted].argmax()]),
+        )
+        for log, time, size, counted in parts
+        if counted.any()
+    ]
+    return [max(peaks, key=lambda one: one.peak)] if peaks else []
 
 
 def worth_raising(scenario: Scenario, link: Peak, safety_factor: float) -> bool:
@@ -77,14 +100,14 @@ def link_peak(scenario: Scenario, pieces: Sequence[Samples], safety_factor: floa
     times the safety factor, inside its thresholds follows directly.
     """
     period, windows = scenario.link.sample_time, (*scenario.monitor.windows, _SUSTAINED)
-    exact = scenario.replace(noise={"link": 0}, monitor={"thresholds": None}, cases=())
+    kinematic = {"kind": "kinematic", "thresholds": None}
+    exact = scenario.replace(noise={"link": 0}, monitor=kinematic, cases=())
     slow = exact.replace(monitor={"windows": [_SUSTAINED]})
-    residuals, sustained = (
-        np.vstack([residuals_of(watching, one.messages, one.speeds) for one in pieces])
-        for watching in (exact, slow)
-    )
     low, high = np.transpose(kinematic_monitor(exact).thresholds) / safety_factor
-    excess = np.maximum(residuals - high, low - residuals).max(axis=0)
-    per_bound = period / -np.expm1(-period / np.array(windows))
-    peak = np.max(np.append(excess, np.abs(sustained).max()) / per_bound)
-    return Peak("link", float(peak), period * len(residuals))
+    per_bound, parts = period / -np.expm1(-period / np.array(windows)), []
+    for one in pieces:
+        residuals, sustained = (run_receiver(watching, one).residuals for watching in (exact, slow))
+        excess = np.hstack([np.maximum(residuals - high, low - residuals), np.abs(sustained)])
+        needed = (excess / per_bound).max(axis=1)
+        parts.append((one.log, one.time, needed, np.ones(len(needed), dtype=bool)))
+    return _peak("link", period * sum(len(one.time) for one in pieces), parts)[0]

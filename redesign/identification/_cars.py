@@ -8,8 +8,7 @@ import numpy as np
 from redesign.identification._drive import Drive, Model, drive_of
 from redesign.identification._dynamics import Dynamics, fit_dynamics
 from redesign.identification._misfits import car_misfits, rough_model
-from redesign.identification._records import Misfit, Stretch
-from redesign.numerics import Array
+from redesign.identification._records import Mask, Misfit, Stretch
 from redesign.scenario import Pair
 
 # After this many lags, the unknown commands before a stretch have all but stopped acting.
@@ -44,11 +43,10 @@ class CarFit:
         )
         return model.throttle * float(np.polyfit(modelled, measured, 1)[0])
 
-    def errors(self, model: Model, excluded: Sequence[Misfit]) -> Array:
-        """Return the errors in acceleration that a bound must cover."""
+    def counted(self, model: Model, excluded: Sequence[Misfit]) -> Mask:
+        """Mark the samples whose errors in acceleration a bound must cover."""
         settling = max(model.delay, 0) + _SETTLED_LAGS * model.lag
-        counted = self.drive.moving & self.drive.outside(excluded, settling)
-        return np.asarray(self.drive.error(model)[counted])
+        return self.drive.moving & self.drive.outside(excluded, settling)
 
 
 def fit_car(subject: str, stretches: Sequence[Stretch]) -> CarFit | None:

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import lfilter, savgol_filter
 
-from redesign.identification._records import FRONT, OWN, Mask, Misfit, Stretch, outside
+from redesign.identification._records import FRONT, OWN, ROUNDING, Mask, Misfit, Stretch, outside
 from redesign.numerics import Array
+from redesign.sampling import samples_within
 
 # Of the even clock, in s. Delays are not rounded to it.
 STEP = 0.02
@@ -125,7 +126,7 @@ def drive_of(subject: str, stretches: Sequence[Stretch]) -> Drive | None:
 
 
 def even_clock(stretch: Stretch) -> Array:
-    count = math.floor(stretch.duration / STEP + 1e-6) + 1
+    count = samples_within(stretch.duration + ROUNDING * STEP, STEP) + 1
     return float(stretch.time[0]) + STEP * np.arange(count, dtype=float)
 
 

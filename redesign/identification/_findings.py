@@ -17,14 +17,19 @@ from redesign.identification._bounds import (
 from redesign.identification._cars import CarFit, fit_car
 from redesign.identification._draft import CHOSEN, DEFAULT, MEASURED, Draft
 from redesign.identification._envelope import put_envelope
-from redesign.identification._receiver import Samples, residuals_of, statistic_of, take_samples
+from redesign.identification._guard import GuardFit, put_guard
+from redesign.identification._receiver import Samples, run_receiver, take_samples
 from redesign.identification._records import FRONT, OWN, Misfit, Stretch
-from redesign.identification._sensors import sensor_errors, sensor_misfits
+from redesign.identification._sensors import SensorError, sensor_errors, sensor_misfits
 from redesign.identification._spread import put_front_car, put_own_car
+from redesign.receivers import configured_receiver, timeout_samples
 from redesign.scenario import Scenario
 
 # A shorter stretch, in s, is all start and end to the filters.
 _SHORTEST = 5.0
+# CAMs come a second apart in slow traffic, in s, and a little more with jitter. A message that is
+# held for longer, and past the time-out and five of its usual steps, says nothing of the car.
+_MAX_HONEST_SILENCE, _MAX_SILENT_STEPS = 1.2, 5
 _SENDER = ("predecessor.tau", "predecessor.actuator_delay")
 _MEASURABLE = (
     *(f"vehicle.{key}" for key in ("tau", "actuator_delay", "gain")),
@@ -54,6 +59,7 @@ class Findings:
     peaks: Sequence[Peak]
     misfits: Sequence[Misfit]
     check: MonitorCheck | None
+    guard: GuardFit | None
     seconds: float
     safety_factor: float
     cover_misfits: bool
@@ -63,8 +69,10 @@ class Findings:
 def examine(
     stretches: Sequence[Stretch], base: Scenario, safety_factor: float, cover_misfits: bool
 ) -> Findings:
-    """Fit both cars and bound the noises. Raises `InputError` if neither car can be fitted."""
-    draft, usable = Draft(base), [one for one in stretches if one.duration >= _SHORTEST]
+    """Fit both cars and bound the noises. Raises `InputError` if the logs give nothing."""
+    draft = Draft(base)
+    stretches = _without_silences(draft, stretches)
+    usable = [one for one in stretches if one.duration >= _SHORTEST]
     if not usable:
         raise InputError(
             f"too little data: no unbroken stretch lasts {_SHORTEST:g} s. Log for longer, or "
@@ -75,12 +83,14 @@ def examine(
             f"Stretches under {_SHORTEST:g} s were not used: {len(short)}, of {sum(short):.1f} s."
         )
     cars = {subject: car for subject in _COLUMNS if (car := fit_car(subject, usable))}
-    doubts = list(_doubts(cars))
-    if not any(car.dynamics.estimates for car in cars.values()):
-        raise InputError("\n".join(["Nothing can be identified from these logs.", *doubts]))
-    draft.notes += doubts
-
     errors = [error for one in usable for error in sensor_errors(one)]
+    if not cars:
+        draft.notes.append(_without_commands(errors))
+    elif any(car.dynamics.estimates for car in cars.values()):
+        draft.notes += _doubts(cars)
+    else:
+        raise InputError("\n".join(["Nothing can be identified from these logs.", *_doubts(cars)]))
+
     misfits = [*(one for car in cars.values() for one in car.misfits), *sensor_misfits(errors)]
     # A driver in this car excuses no error of the sensors or of the messages, and the reverse.
     excluded = [] if cover_misfits else misfits
@@ -90,7 +100,7 @@ def examine(
     pieces = [piece for one in usable for piece in one.without(ahead)]
     samples = take_samples(pieces, base.link.sample_time)
 
-    if base.monitor.kind != "kinematic":
+    if not configured_receiver(base).behind_any_car:
         draft.put("monitor.kind", "kinematic", "real cars need it", CHOSEN)
     peaks = list(sensor_peaks(errors, jumps))
     if OWN in cars:
@@ -110,9 +120,16 @@ def examine(
         if cars[FRONT].dynamics.estimates or worth_raising(draft.scenario, link, safety_factor):
             peaks.append(link)
             put_bound(draft, link, safety_factor)
+    # Messages that fit no car, such as a wrong column, show nothing of honest driving.
+    guard = put_guard(draft, samples) if samples and cars[FRONT].dynamics.estimates else None
 
     check = _check(draft.scenario, samples)
-    notes = [*_misfit_notes(usable, misfits, cover_misfits), *draft.notes, *_cautions(draft, check)]
+    notes = [
+        *_misfit_notes(usable, misfits, cover_misfits),
+        *draft.notes,
+        *_cautions(draft, check),
+        *_limits_to_ask_for(draft.scenario, usable, excluded),
+    ]
     logs = list(dict.fromkeys(one.log for one in stretches))
     return Findings(
         draft.scenario,
@@ -122,6 +139,7 @@ def examine(
         peaks,
         sorted(misfits, key=lambda one: (logs.index(one.log), one.start)),
         check,
+        guard,
         sum(one.duration for one in usable),
         safety_factor,
         cover_misfits,
@@ -129,12 +147,66 @@ def examine(
     )
 
 
+def _without_silences(draft: Draft, stretches: Sequence[Stretch]) -> list[Stretch]:
+    timeout = timeout_samples(draft.scenario) * draft.scenario.link.sample_time
+    pieces = [
+        piece
+        for one in stretches
+        for piece in one.without_silences(
+            max(timeout, _MAX_HONEST_SILENCE, _MAX_SILENT_STEPS * one.steps.get("message", 0))
+        )
+    ]
+    if lost := sum(one.duration for one in stretches) - sum(one.duration for one in pieces):
+        draft.notes.append(f"Long silences of the radio were not used: {lost:.1f} s in all.")
+    return pieces
+
+
 def _check(scenario: Scenario, samples: Sequence[Samples]) -> MonitorCheck | None:
-    if not samples:
+    if not (samples and configured_receiver(scenario).has_alarm):
         return None
-    residuals = np.vstack([residuals_of(scenario, one.messages, one.speeds) for one in samples])
-    statistic, period = statistic_of(scenario, residuals), scenario.link.sample_time
-    return MonitorCheck(period * len(statistic), int(np.sum(statistic > 1)), float(statistic.max()))
+    statistic = np.concatenate([run_receiver(scenario, one).statistic for one in samples])
+    seconds = scenario.link.sample_time * len(statistic)
+    return MonitorCheck(seconds, int(np.sum(statistic > 1)), float(statistic.max()))
+
+
+def _without_commands(errors: Sequence[SensorError]) -> str:
+    """Say what is missing. Raises `InputError` if not even a sensor can be bounded."""
+    missing = (
+        "A lag, a delay and a gain need this car's command, or the message from the car in front "
+        "with its speed, and these logs have neither. If they are there, name them with --column."
+    )
+    if not errors:
+        raise InputError(
+            f"Nothing can be identified from these logs. {missing} Without them, a column for the "
+            "gap, relative_speed or predecessor_speed still gives the sensors' noise."
+        )
+    keys = ", ".join(dict.fromkeys(f"noise.{one.key}" for one in errors))
+    return (
+        f"{missing} No control law is fitted in their place, as speeds and gaps rarely settle one. "
+        f"The logs still give {keys}, and a check of the envelope."
+    )
+
+
+def _limits_to_ask_for(
+    scenario: Scenario, stretches: Sequence[Stretch], excluded: Sequence[Misfit]
+) -> Iterator[str]:
+    def seen(role: str) -> str:
+        logged = [one.signals[role][one.outside(excluded)] for one in stretches if one.has(role)]
+        values = np.concatenate([[], *logged])
+        if not len(values):
+            return ""
+        return f" The logged {role}s span [{values.min():.1f}, {values.max():.1f}] m/s²."
+
+    if scenario.vehicle.acceleration_limits is None:
+        yield (
+            "How hard can this car brake and accelerate? No log shows that, so set "
+            f"vehicle.acceleration_limits; until then the brakes are not checked.{seen('command')}"
+        )
+    if scenario.link.message_limits is None:
+        yield (
+            "To what range does your receiver cut a message? No log shows that, so set "
+            f"link.message_limits.{seen('message')}"
+        )
 
 
 def _doubts(cars: Mapping[str, CarFit]) -> Iterator[str]:

@@ -13,13 +13,16 @@ Mask = NDArray[np.bool_]
 OWN, FRONT, SENSORS = "this car", "car in front", "range sensor"
 # Misfits are found on an even clock, which may miss a stretch's last rows by this much, in s.
 _SLACK = 0.02
+# Time stamps are rounded, in s.
+ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class Stretch:
     """An unbroken part of the log named `log`, with its `signals` and their own `steps` by role.
 
-    `command` and `message` are held from row to row.
+    `command` and `message` are held from row to row. Without the signal `message_age`, each row
+    has a fresh message. A log with `relative_speed` has `predecessor_speed` too.
     """
 
     log: str
@@ -33,7 +36,7 @@ class Stretch:
 
     @property
     def front_speed(self) -> Array:
-        return self.signals["speed"] + self.signals["relative_speed"]
+        return self.signals["predecessor_speed"]
 
     def has(self, *roles: str) -> bool:
         return all(role in self.signals for role in roles)
@@ -43,6 +46,16 @@ class Stretch:
 
     def without(self, misfits: Iterable["Misfit"]) -> list["Stretch"]:
         """Return the pieces that the misfits leave."""
+        return self._pieces(self.outside(misfits))
+
+    def without_silences(self, longest: float) -> list["Stretch"]:
+        """Return the pieces in which no message is held for over `longest` seconds."""
+        age = self.signals.get("message_age", np.zeros(len(self.time)))
+        message = np.append(0, np.cumsum(np.diff(self.time - age) > ROUNDING))
+        silent = np.isin(message, message[age > longest]) & (age > 0)
+        return self._pieces(~silent) if silent.any() else [self]
+
+    def _pieces(self, kept: Mask) -> list["Stretch"]:
         return [
             Stretch(
                 self.log,
@@ -50,7 +63,7 @@ class Stretch:
                 {role: values[rows] for role, values in self.signals.items()},
                 self.steps,
             )
-            for rows in runs_of(self.outside(misfits))
+            for rows in runs_of(kept)
             if rows.stop - rows.start > 1
         ]
 

@@ -47,10 +47,13 @@ def _slow_timings(car: CarFit) -> dict[str, dict[str, float]]:
 
 
 def put_front_car(draft: Draft, car: CarFit, wait: float) -> None:
-    """The logged message has passed the link, so its delay is the car's less the link's."""
+    """The logged message has passed the link, so its delay is the car's less the link's.
+
+    The logged motion has passed the radar, whose delay is not the car's.
+    """
     if car.dynamics.model is None:
         return
-    low, high = car.spread("delay")
+    low, high = (end - draft.scenario.sensor.delay for end in car.spread("delay"))
     # Sampling makes a message `wait` older than it is in the log.
     low -= wait
     link = draft.scenario.link
@@ -78,7 +81,7 @@ def put_front_car(draft: Draft, car: CarFit, wait: float) -> None:
 
 def _put_measured_messages(draft: Draft, car: CarFit, wait: float) -> None:
     """Such a message has no lag or delay of the car's in it, so all that shows is the link's."""
-    least, most = car.spread("lag_plus_delay")
+    least, most = (end - draft.scenario.sensor.delay for end in car.spread("lag_plus_delay"))
     draft.put("link.delay", above(max(wait - least, 0)), "the end of its interval")
     if least > 0:
         draft.notes.append(

@@ -23,6 +23,8 @@ def identify(
     log_end: _log_options.End = None,
     where: _log_options.Where = None,
     longest_step: _log_options.LongestStep = None,
+    sheet: _log_options.Sheet = None,
+    rate: _log_options.Rate = None,
     safety_factor: Annotated[
         float, Option(metavar="NUMBER", help="Each noise bound is its peak times this.")
     ] = 1.5,
@@ -44,6 +46,8 @@ def identify(
         end=log_end,
         where=where,
         longest_step=longest_step,
+        sheet=sheet,
+        rate=rate,
         safety_factor=safety_factor,
         cover_misfits=cover_misfits,
         on_note=_log_options.print_note,
@@ -54,10 +58,12 @@ def identify(
         print(json_text(result.to_dict()), end="")
         return
     say(result.summary)
-    show(result.to_pandas().rename(columns=str.capitalize))
-    say("Low and high are the ends of a 95% interval; a dash means that the logs do not settle it.")
+    if len(estimates := result.to_pandas()):
+        show(estimates.rename(columns=str.capitalize))
+        say("Low and high end a 95% interval; a dash means that the logs do not settle it.")
     if len(bounds := result.bounds):
-        show(bounds.rename(columns=str.capitalize))
+        bounds["time"] = bounds["time"].map("{:.1f}".format)
+        show(bounds.rename(columns={"time": "at (s)"}).rename(columns=str.capitalize))
         say(f"Each bound is {safety_factor:g} times its peak. A peak in a log is no guarantee.")
     if len(misfits := result.misfits):
         names = {"start": "from (s)", "end": "to (s)", "peak": "error", "cause": "possible cause"}
@@ -72,13 +78,15 @@ def monitor(
         Path, Argument(metavar="LOG", help="A log with message, speed and relative speed.")
     ],
     scenario: Annotated[
-        str, Option(metavar="FILE", help="With the kinematic monitor, as identify writes it.")
+        str, Option(metavar="FILE", help="With the kinematic monitor or the guard.")
     ],
     columns: _log_options.Columns = None,
     log_start: _log_options.Start = None,
     log_end: _log_options.End = None,
     where: _log_options.Where = None,
     longest_step: _log_options.LongestStep = None,
+    sheet: _log_options.Sheet = None,
+    rate: _log_options.Rate = None,
     attack: Annotated[
         str | None,
         Option(
@@ -96,12 +104,15 @@ def monitor(
     ] = None,
     period: Annotated[
         float,
-        Option(metavar="SECONDS", help="A sine's period, a ramp's rise time, or a replay's age."),
+        Option(metavar="SECONDS", help="A sine's period, or a ramp's rise time."),
     ] = 10.0,
+    age: Annotated[
+        float | None, Option(metavar="SECONDS", help="Of replayed messages; by default --period.")
+    ] = None,
     as_json: _options.Json = False,
     out: _options.Out = None,
 ) -> None:
-    """Run a scenario's monitor over a log, with or without an attack."""
+    """Run a scenario's monitor or guard over a log, with or without an attack."""
     import pandas as pd
 
     from studies.logs import monitoring
@@ -115,10 +126,13 @@ def monitor(
         end=log_end,
         where=where,
         longest_step=longest_step,
+        sheet=sheet,
+        rate=rate,
         attack=attack,
         attack_start=start,
         size=size,
         period=period,
+        age=age,
         on_note=_log_options.print_note,
     )
     if folder := _options.output_folder(out, "monitor", as_json):
@@ -129,6 +143,11 @@ def monitor(
     say(result.summary)
     if result.episodes:
         show(pd.DataFrame(list(result.episodes[:_MAX_ROWS]), columns=["Alarm from (s)", "To (s)"]))
+    if result.cut_episodes and not result.has_alarm:
+        largest = sorted(result.cut_episodes, key=lambda one: -abs(one[2]))[:_MAX_ROWS]
+        show(pd.DataFrame(sorted(largest), columns=["Cut from (s)", "To (s)", "By up to (m/s²)"]))
+        if len(result.cut_episodes) > _MAX_ROWS:
+            say(f"These are the {_MAX_ROWS} largest; --json has them all.")
     say(*result.notes)
     if folder:
         list_files(folder, monitoring.FILES)

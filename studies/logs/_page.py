@@ -1,9 +1,9 @@
 """The page of a fit, made of the report's blocks."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping, Sequence
 
 import pandas as pd
+from matplotlib.axes import Axes
 
 from redesign.identification import CASE_PREFIX, Findings
 from redesign.receivers import kinematic_monitor
@@ -11,17 +11,13 @@ from studies.logs import _tables
 from studies.output.blocks import Block, Code, Items, Picture, Section, Table
 from studies.output.figures import figure_of
 from studies.output.page import page
-from studies.plots import plot_fit
-
-if TYPE_CHECKING:
-    from studies.logs.identifying import Identification
 
 _TITLE = "CACC identification from logs"
 
 
 def fit_page(
-    result: "Identification",
     found: Findings,
+    plot: Callable[[str], Sequence[Axes]],
     logs: Sequence[str],
     reading: Sequence[str],
     toml: str,
@@ -29,12 +25,13 @@ def fit_page(
     # File names are too long for the tables.
     numbers = {name: f"log {number}" for number, name in enumerate(logs, 1)}
     sections = [
-        Section("Before you trust it", [Items(result.notes)]),
-        _fit(result, found, numbers),
-        _misfits(result, numbers),
-        _figures(result, numbers),
-        _bounds(result, found),
+        Section("Before you trust it", [Items(tuple(found.notes))]),
+        _fit(found, numbers),
+        _misfits(found, numbers),
+        _figures(found, plot, numbers),
+        _bounds(found, numbers),
         _monitor(found),
+        _guard(found),
         Section(
             "Logs",
             [
@@ -46,18 +43,18 @@ def fit_page(
         Section("The scenario", [Code(toml)]),
     ]
     filled = [one for one in sections if one.blocks]
-    return page(result.summary, _tables.is_complete(found), filled, title=_TITLE)
+    return page(_tables.summary(found), _tables.is_complete(found), filled, title=_TITLE)
 
 
 def _table(name: str, frame: pd.DataFrame) -> Table:
     return Table(name, frame.rename(columns=str.capitalize))
 
 
-def _fit(result: "Identification", found: Findings, numbers: Mapping[str, str]) -> Section:
+def _fit(found: Findings, numbers: Mapping[str, str]) -> Section:
     blocks: list[Block] = [
         "Each car's speed was fitted to its commands with a lag, a delay and a gain. Low and high "
         "are the ends of a 95% interval. A dash means that the logs do not settle the quantity.",
-        _table("estimates", result.to_pandas()),
+        _table("estimates", _tables.estimates(found)),
         "To validate, each quarter of the data was predicted by a fit to the other three. The "
         "shares are of the speed's quick changes: those that a straight line through the last two "
         "seconds does not predict.",
@@ -73,11 +70,11 @@ def _fit(result: "Identification", found: Findings, numbers: Mapping[str, str]) 
             "These cases carry this car's spread into the scenario. A design must pass them all.",
             _table("cases", pd.DataFrame(cases, columns=["case", "lag (s)", "delay (s)", "gain"])),
         ]
-    return Section("Lag, delay and gain", blocks)
+    return Section("Lag, delay and gain", blocks if found.cars else [])
 
 
-def _misfits(result: "Identification", numbers: Mapping[str, str]) -> Section:
-    table = result.misfits.replace({"log": numbers})
+def _misfits(found: Findings, numbers: Mapping[str, str]) -> Section:
+    table = _tables.misfits(found).replace({"log": numbers})
     for end in ("start", "end"):
         table[end] = table[end].map("{:.1f}".format)
     names = {"start": "from (s)", "end": "to (s)", "peak": "error", "cause": "possible cause"}
@@ -85,27 +82,31 @@ def _misfits(result: "Identification", numbers: Mapping[str, str]) -> Section:
     return Section("Stretches that do not fit", [block])
 
 
-def _figures(result: "Identification", numbers: Mapping[str, str]) -> Section:
+def _figures(
+    found: Findings, plot: Callable[[str], Sequence[Axes]], numbers: Mapping[str, str]
+) -> Section:
     pictures = [
         Picture(
             f"fit-{numbers[log].split()[-1]}",
-            figure_of(plot_fit(result, log)[0]),
+            figure_of(plot(log)[0]),
             f"{numbers[log].capitalize()}: acceleration over one second, as measured and as "
             "modelled, and their difference. Shaded stretches do not fit.",
             wide=True,
         )
-        for log in result.traces["log"].unique()
+        for log in _tables.traces(found)["log"].unique()
     ]
     return Section("Fit and residuals", [pictures] if pictures else [])
 
 
-def _bounds(result: "Identification", found: Findings) -> Section:
+def _bounds(found: Findings, numbers: Mapping[str, str]) -> Section:
     text = (
         f"Each bound is its peak times a safety factor of {found.safety_factor:g}. A peak in a log "
         "is no guarantee: another road, load or weather, or harder driving, can exceed it. Bounds "
-        "that are not listed were not measured."
+        "that are not listed were not measured. Look at each peak's moment in its log."
     )
-    return Section("Noise bounds", [text, _table("bounds", result.bounds)] if found.peaks else [])
+    table = _tables.bounds(found).replace({"log": numbers}).rename(columns={"time": "at (s)"})
+    table["at (s)"] = table["at (s)"].map("{:.1f}".format)
+    return Section("Noise bounds", [text, _table("bounds", table)] if found.peaks else [])
 
 
 def _monitor(found: Findings) -> Section:
@@ -123,3 +124,16 @@ def _monitor(found: Findings) -> Section:
     )
     table = pd.DataFrame(rows, columns=["window (s)", "low (m/s)", "high (m/s)"])
     return Section("The monitor on these logs", [text, _table("thresholds", table)])
+
+
+def _guard(found: Findings) -> Section:
+    if (guard := found.guard) is None:
+        return Section("The guard on these logs", [])
+    cut = f"only {guard.cuts} messages, to the message limits" if guard.cuts else "nothing"
+    text = (
+        f"With monitor.band = [{guard.band[0]:g}, {guard.band[1]:g}] m/s and monitor.memory = "
+        f"{guard.memory:g} s, the guard cuts {cut} in {guard.seconds:.0f} s. Both are in the "
+        'scenario, and take effect with monitor.kind = "guard". Harder driving than this is cut '
+        "now and then, which costs some feedforward but no margin."
+    )
+    return Section("The guard on these logs", [text])

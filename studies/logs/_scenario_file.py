@@ -18,7 +18,7 @@ def scenario_text(found: Findings, logs: Sequence[str], base: str) -> str:
     words = {BASE: f"from {_one_line(base)}", CHOSEN: "set by identify"}
     origins = {
         key: words.get(source, source)
-        + (f" ({remark})" if (remark := found.remarks.get(key)) else "")
+        + (f" ({_one_line(remark)})" if (remark := found.remarks.get(key)) else "")
         for key, source in found.sources.items()
     }
     paragraphs = [

@@ -50,10 +50,18 @@ def car_data(car: CarFit) -> dict[str, Any]:
 def bounds(found: Findings) -> pd.DataFrame:
     noise = dict(found.scenario.noise)
     rows = [
-        (f"noise.{one.key}", noise[one.key], one.peak, one.unit, round(one.seconds))
+        (
+            f"noise.{one.key}",
+            noise[one.key],
+            one.peak,
+            one.unit,
+            round(one.seconds),
+            one.log,
+            round(one.time, 1),
+        )
         for one in found.peaks
     ]
-    return pd.DataFrame(rows, columns=["key", "bound", "peak", "unit", "seconds"])
+    return pd.DataFrame(rows, columns=["key", "bound", "peak", "unit", "seconds", "log", "time"])
 
 
 def misfits(found: Findings) -> pd.DataFrame:
@@ -97,6 +105,15 @@ def summary(found: Findings) -> str:
         ]
         sentences.append(
             f"{name} has {', '.join(parts)}." if known else f"{name} was not identified."
+        )
+    if not found.cars:
+        sentences[1:] = [
+            "without a command, only the sensors' noise and the envelope were measured."
+        ]
+    if guard := found.guard:
+        sentences.append(
+            f"A guard passes this driving with a band of [{guard.band[0]:g}, {guard.band[1]:g}] "
+            f"m/s and a memory of {guard.memory:g} s."
         )
     if count := len(found.misfits):
         sentences.append(

@@ -15,12 +15,21 @@ from studies.inputs.attacks import attacks_by_link
 LogAttack = str | os.PathLike[str] | Callable[[Array], ArrayLike]
 
 _ADDED, _REPLACING = ("bias", "ramp", "sine"), ("jam", "replay")
+# Time stamps are rounded, in s.
+_ROUNDING = 1e-6
 
 
 def tampered(
-    attack: LogAttack, time: Array, messages: Array, *, size: float, start: float, period: float
+    attack: LogAttack,
+    time: Array,
+    messages: Array,
+    *,
+    size: float,
+    start: float,
+    period: float,
+    age: float,
 ) -> tuple[Array, float]:
-    """Return the messages that the receiver gets instead, and when the attack begins."""
+    """Return the messages that are sent instead, NaN if jammed, and when the attack begins."""
     named = isinstance(attack, str) and attack in (*_ADDED, *_REPLACING)
     if named and not time[0] <= start < time[-1]:
         raise InputError(
@@ -28,26 +37,23 @@ def tampered(
             f"{time[-1]:g} s. It counts from the log's start, as --from does."
         )
     if attack in _REPLACING:
-        received = _replaced(attack == "jam", time, messages, start, period)
+        instead = np.nan if attack == "jam" else _replayed(time, messages, age)
+        sent = np.where(time >= start - _ROUNDING, instead, messages)
     else:
-        received = messages + _injection(attack, time, size, start, period)
-    changed = np.flatnonzero(received != messages)
+        sent = messages + _injection(attack, time, size, start, period)
+    changed = np.flatnonzero(sent != messages)
     if not len(changed):
         raise InputError(
             f"The attack changes no message from {time[0]:g} to {time[-1]:g} s after the log's "
             "start. Check its size and its times."
         )
-    return received, start if named else float(time[changed[0]])
+    return sent, start if named else float(time[changed[0]])
 
 
-def _replaced(jam: bool, time: Array, messages: Array, start: float, period: float) -> Array:
-    """A jammed receiver keeps its last message, and a replay is `period` old."""
-    if not (math.isfinite(period) and period > 0):
-        raise InputError("--period must be a positive number of seconds.")
-    # The tolerances are for rounded time stamps.
-    sent = np.full(len(time), start - 1e-6) if jam else time - period + 1e-6
-    old = messages[np.maximum(np.searchsorted(time, sent) - 1, 0)]
-    return np.where(time >= start - 1e-6, old, messages)
+def _replayed(time: Array, messages: Array, age: float) -> Array:
+    if not (math.isfinite(age) and age > 0):
+        raise InputError("A replay's --age must be a positive number of seconds.")
+    return messages[np.maximum(np.searchsorted(time, time - age + _ROUNDING) - 1, 0)]
 
 
 def _injection(attack: LogAttack, time: Array, size: float, start: float, period: float) -> Array:

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -24,15 +24,18 @@ from redesign.records import Result, plain
 from studies.inputs.logs import Columns, Where, read_log
 from studies.inputs.signals import LogSource
 from studies.logs import _tables
-from studies.logs._reading import ScenarioSource, as_scenario, stretches_of
+from studies.logs._reading import FRONT_ROLES, ScenarioSource, as_scenario, stretches_of
 from studies.logs._scenario_file import SCENARIO_FILE, refuse_to_overwrite, scenario_text
 from studies.output.files import json_text, write_file
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 FILES = (SCENARIO_FILE, "fit.html", "fit.json")
 # A fresh log of the same length passes the peak of the last about every second time. With this
 # much room, the benchmarks' fresh logs raise no false alarm.
 SAFETY_FACTOR = 1.5
-_ROLES = ("command", "gap", "relative_speed", "message")
+_ROLES = ("command", "gap", "message", *FRONT_ROLES)
 _JSON_NAMES = {OWN: "vehicle", FRONT: "predecessor"}
 
 
@@ -77,7 +80,7 @@ class Identification(Result):
 
     @property
     def bounds(self) -> pd.DataFrame:
-        """Each measured noise bound, with its peak and the seconds of driving behind it."""
+        """Each measured noise bound, with its peak, and the log and time that set it."""
         return _tables.bounds(self._findings)
 
     @property
@@ -90,12 +93,16 @@ class Identification(Result):
         """Each fitted car's measured and modelled acceleration over time, in m/s²."""
         return _tables.traces(self._findings)
 
-    def to_pandas(self) -> pd.DataFrame:
-        """Tabulate the fit.
+    def plot(self, log: str | None = None) -> list["Axes"]:
+        """Draw the measured and modelled accelerations in the log of this name, or the first."""
+        from studies.plots import plot_fit
 
-        Returns:
-            A row for each car and quantity, with its `value` and the `low` and `high` ends of its
-            95% interval. They are NaN where the logs do not settle it.
+        return plot_fit(self, log)
+
+    def to_pandas(self) -> pd.DataFrame:
+        """Return each car's quantities: `value`, and `low` and `high` of its 95% interval.
+
+        They are NaN where the logs do not settle it.
         """
         return _tables.estimates(self._findings)
 
@@ -104,8 +111,8 @@ class Identification(Result):
 
         Returns:
             The scenario's tables, and `sources`, `fit`, `bounds`, `misfits`, `monitor_check`,
-            `logs`, `seconds`, `safety_factor` and `notes`. This car's lag, delay and gain are None
-            if they are only defaults.
+            `guard`, `logs`, `seconds`, `safety_factor` and `notes`. This car's lag, delay and gain
+            are None if they are only defaults.
         """
         found, tables = self._findings, plain(self.scenario)
         tables["vehicle"] |= self._vehicle()
@@ -119,6 +126,7 @@ class Identification(Result):
             "bounds": self.bounds.to_dict("records"),
             "misfits": found.misfits,
             "monitor_check": found.check,
+            "guard": found.guard,
             "logs": self._logs,
             "seconds": found.seconds,
             "safety_factor": found.safety_factor,
@@ -141,7 +149,7 @@ class Identification(Result):
         folder = user_path("folder", folder)
         refuse_to_overwrite(folder)
         scenario = scenario_text(self._findings, self._logs, self._base)
-        page = fit_page(self, self._findings, self._logs, self._reading, scenario)
+        page = fit_page(self._findings, self.plot, self._logs, self._reading, scenario)
         for name, text in zip(FILES, (scenario, page, json_text(self.to_dict())), strict=True):
             write_file(folder / name, text)
 
@@ -155,17 +163,20 @@ def identify(
     end: float | None = None,
     where: Where | None = None,
     longest_step: float | None = None,
+    sheet: str | int | None = None,
+    rate: float | None = None,
     safety_factor: float = SAFETY_FACTOR,
     cover_misfits: bool = False,
     on_note: Callable[[str], None] | None = None,
 ) -> Identification:
     """Fit this car and the car in front to driving logs, and bound the noises.
 
-    This car needs `command` and `speed`; the car in front `message`, `speed` and `relative_speed`.
-    A quantity that the logs do not settle gets no number, and its key stays as it was.
+    This car needs `command` and `speed`; the car in front `message`, `speed` and `relative_speed`
+    or `predecessor_speed`. A quantity that the logs do not settle gets no number, and its key stays
+    as it was. Speeds and gaps alone give only the sensors' noise and the envelope.
 
     Args:
-        logs: A file or a DataFrame, or several of the same cars.
+        logs: A log as `read_log` takes it, or several of the same cars.
         scenario: The base, for all that is not measured: a scenario, a file or an example's name.
         columns: Each role's heading or number from 1, with a unit after a colon if needed:
             `{"speed": "14:km/h"}`. Other roles are found by heading.
@@ -173,6 +184,8 @@ def identify(
         end: Use each log up to this many seconds after its start.
         where: Use only rows with these values, such as `{"mode": 2}`.
         longest_step: A longer pause, in s, ends a stretch; by default five usual steps.
+        sheet: A workbook's sheet, by name or number from 1.
+        rate: Rows a second, in place of a column of times.
         safety_factor: Each noise bound is its peak in the logs times this, from 1 to 10.
         cover_misfits: Whether bounds and envelope also cover the stretches that do not fit.
         on_note: Called with each note on how a log was read.
@@ -181,7 +194,7 @@ def identify(
         The scenario, with the fit behind it.
 
     Raises:
-        InputError: A log or the base is faulty, or neither car can be identified.
+        InputError: A log or the base is faulty, or nothing can be identified.
     """
     if not (math.isfinite(safety_factor) and 1 <= safety_factor <= 10):
         raise InputError(f"--safety-factor {safety_factor:g} is out of range. Allowed: 1 to 10.")
@@ -199,6 +212,8 @@ def identify(
             end=end,
             where=where,
             longest_step=longest_step,
+            sheet=sheet,
+            rate=rate,
             optional=_ROLES,
         )
         if any(log.equals(earlier) for earlier in frames):
@@ -217,7 +232,11 @@ def identify(
         frames.append(log)
         reading += notes
     names = _distinct([log.attrs["source"] for log in frames])
-    stretches = [one for pair in zip(frames, names, strict=True) for one in stretches_of(*pair)]
+    stretches = [
+        one
+        for log, name in zip(frames, names, strict=True)
+        for one in stretches_of(log, name, base.sensor.delay)
+    ]
     named = (
         "the base" if scenario is None or isinstance(scenario, Scenario) else Path(scenario).name
     )

@@ -1,38 +1,33 @@
-"""A scenario's monitor, run over a driving log."""
+"""A scenario's monitor or guard, run over a driving log."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from redesign import InputError, Scenario
 from redesign.arguments import user_path
-from redesign.identification import (
-    STANDING,
-    Samples,
-    limited,
-    residuals_of,
-    runs_of,
-    statistic_of,
-    take_samples,
-)
+from redesign.identification import Samples, run_receiver, runs_of, take_samples
 from redesign.numerics import Array
-from redesign.receivers import KinematicMonitor, kinematic_monitor
+from redesign.receivers import Receiver, Settings, configured_receiver
 from redesign.records import Result, plain
+from redesign.scenario import Pair
 from studies.inputs.logs import Columns, Where, read_log
 from studies.inputs.signals import LogSource
-from studies.logs._reading import ScenarioSource, as_scenario, stretches_of
+from studies.logs._monitor_notes import notes_on_alarms, notes_on_messages, notes_on_the_log
+from studies.logs._reading import FRONT_ROLES, ScenarioSource, as_scenario, stretches_of
 from studies.logs._tampering import LogAttack, tampered
 from studies.output.files import write_csv
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 FILES = ("residuals.png", "residuals.svg", "residuals.csv")
 # An attack begins this long into the log, in s, as in a simulation.
 _ATTACK_START = 5.0
-# What the monitor missed before it started has shown by this many of its lags, and one second.
-_START_UP_LAGS = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,7 +35,7 @@ class MonitoredLog(Result):
     """What `monitor_log` found. Times are in seconds from the log's start.
 
     Args:
-        alarms: The number of samples beyond a threshold.
+        alarms: The number of samples beyond a threshold. The guard raises none.
         first_alarm: The time of the first, or None.
         peak_statistic: The greatest residual over its threshold. Above 1 is an alarm.
         episodes: The first and last time of each unbroken run of alarms.
@@ -49,8 +44,18 @@ class MonitoredLog(Result):
         attack_start: When the added attack begins, or None without one.
         detection_time: From then to the first alarm that the log does not raise by itself, or None.
         alarms_without_attack: `alarms` for the log as it is.
-        monitor: Its windows, lag and thresholds.
-        notes: What may explain the alarms.
+        cuts: The number of samples at which the receiver cut the message.
+        cut_share: Their share of all samples.
+        peak_cut: The most that was cut off one, in m/s².
+        cut_episodes: The first and last time of each unbroken run of cuts, and its greatest cut,
+            which is positive where the message asked for too much acceleration.
+        cuts_without_attack: `cuts` for the log as it is.
+        timeouts: The first and last time of each spell past `link.timeout` without a message.
+        false_speed_sent: The most by which the attack's messages, summed over time, differ from the
+            logged ones, in m/s; or None without an attack.
+        false_speed_passed: The same for what the receiver passes on, with no fallback.
+        monitor: The monitor's windows, lag and thresholds, or the guard's band and memory.
+        notes: What may explain the alarms, cuts and time-outs.
     """
 
     alarms: int
@@ -62,40 +67,91 @@ class MonitoredLog(Result):
     attack_start: float | None
     detection_time: float | None
     alarms_without_attack: int
-    monitor: KinematicMonitor
+    cuts: int
+    cut_share: float
+    peak_cut: float
+    cut_episodes: tuple[tuple[float, float, float], ...]
+    cuts_without_attack: int
+    timeouts: tuple[tuple[float, float], ...]
+    false_speed_sent: float | None
+    false_speed_passed: float | None
+    monitor: Settings | None
     notes: tuple[str, ...]
+    _receiver: Receiver
     _table: pd.DataFrame
+
+    @property
+    def has_alarm(self) -> bool:
+        """Whether the receiver is a monitor, and not the guard."""
+        return self._receiver.has_alarm
+
+    @property
+    def residual_limits(self) -> tuple[tuple[str, Pair], ...]:
+        """The name of `residual_1` and each further one, with its thresholds or band, in m/s."""
+        return self._receiver.residual_limits
 
     def _facts(self) -> Mapping[str, object]:
         names = ["alarms", "first_alarm", "peak_statistic", "detection_time"]
+        if not self.has_alarm:
+            names = ["cuts", "cut_share", "peak_cut", "false_speed_passed"]
         return {name: getattr(self, name) for name in names[: 3 + (self.attack_start is not None)]}
 
     @property
     def summary(self) -> str:
-        """The alarms, and the fate of any attack, in a few sentences."""
+        """The alarms or cuts, any time-out, and the fate of any attack, in a few sentences."""
+        sentences = self._on_alarms() if self.has_alarm else self._on_cuts()
+        if self.timeouts:
+            count = len(self.timeouts)
+            sentences.append(
+                f"The link has {count} time-out{'s' * (count > 1)}, first at "
+                f"{self.timeouts[0][0]:.1f} s."
+            )
+        return " ".join(sentences)
+
+    def _on_alarms(self) -> list[str]:
         raised = "no alarm"
         if self.alarms:
-            count = len(self.episodes)
-            raised = (
-                f"an alarm at {self.alarms} samples, in {count} episode{'s' * (count > 1)}, first "
-                f"at {self.first_alarm:.1f} s"
-            )
-        text = (
+            raised = f"an alarm at {self.alarms} samples, {_when(self.episodes)}"
+        sentences = [
             f"Over {self.seconds:.0f} s the monitor raises {raised}. Its statistic peaks at "
             f"{self.peak_statistic:.2f}; an alarm needs more than 1."
-        )
-        if self.attack_start is None:
-            return text
-        taken = self.detection_time
-        fate = "not detected" if taken is None else f"detected after {taken:.2f} s"
-        return f"{text} The attack from {self.attack_start:.1f} s is {fate}."
+        ]
+        if self.attack_start is not None:
+            taken = self.detection_time
+            fate = "not detected" if taken is None else f"detected after {taken:.2f} s"
+            sentences.append(f"The attack from {self.attack_start:.1f} s is {fate}.")
+        return sentences
+
+    def _on_cuts(self) -> list[str]:
+        cut = "no message"
+        if self.cuts:
+            cut = (
+                f"{self.cuts} of {len(self._table)} messages ({self.cut_share:.2%}), by up to "
+                f"{self.peak_cut:.2f} m/s², {_when(self.cut_episodes)}"
+            )
+        sentences = [f"Over {self.seconds:.0f} s {self._receiver.name} cuts {cut}."]
+        if self.attack_start is not None:
+            sentences.append(
+                f"Without the attack it cuts {self.cuts_without_attack or 'none'}. Summed over "
+                f"time, the attack from {self.attack_start:.1f} s changes the messages by up to "
+                f"{self.false_speed_sent:.2f} m/s, and what the controller gets by up to "
+                f"{self.false_speed_passed:.2f} m/s."
+            )
+        return sentences
+
+    def plot(self) -> list["Axes"]:
+        """Draw the messages and the residuals, with the alarms, cuts and time-outs."""
+        from studies.plots import plot_residuals
+
+        return plot_residuals(self)
 
     def to_pandas(self) -> pd.DataFrame:
         """Tabulate the run.
 
         Returns:
-            A row for each sample: `time`, `stretch`, `logged_message`, `message` as attacked and
-            limited, `predecessor_speed`, `residual_1` and so on by window, `statistic` and `alarm`.
+            A row for each sample: `time`, `stretch`, `logged_message`, `message` as passed on to
+            the controller, `predecessor_speed`, `residual_1` and so on, `statistic`, `alarm`,
+            `received_message` as attacked and held, `cut` and `timed_out`.
         """
         return self._table.copy()
 
@@ -104,20 +160,12 @@ class MonitoredLog(Result):
         return dict(plain(self))
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write residuals.png, residuals.svg and residuals.csv.
-
-        Args:
-            folder: Where to write. It is made if need be.
-
-        Raises:
-            InputError: The folder cannot be written.
-        """
+        """Write residuals.png, residuals.svg and residuals.csv, making the folder if need be."""
         from studies.output.figures import figure_of, save_figure
-        from studies.plots import plot_residuals
 
         folder = user_path("folder", folder)
         write_csv(folder / "residuals.csv", self._table)
-        save_figure(figure_of(plot_residuals(self)[0]), folder / "residuals")
+        save_figure(figure_of(self.plot()[0]), folder / "residuals")
 
 
 def monitor_log(
@@ -129,47 +177,54 @@ def monitor_log(
     end: float | None = None,
     where: Where | None = None,
     longest_step: float | None = None,
+    sheet: str | int | None = None,
+    rate: float | None = None,
     attack: LogAttack | None = None,
     attack_start: float | None = None,
     size: float = 1.0,
     period: float = 10.0,
+    age: float | None = None,
     on_note: Callable[[str], None] | None = None,
 ) -> MonitoredLog:
-    """Run the scenario's kinematic monitor over a log, as it is or with an attack added.
+    """Run the scenario's kinematic monitor or guard over a log, as it is or with an attack added.
 
-    The log needs `message`, `speed` and `relative_speed`. One message is taken every
-    `link.sample_time`, and limited as the scenario's verdict assumes. An attack changes only the
-    messages: the cars move as they did.
+    The log needs `message`, `speed` and `relative_speed` or `predecessor_speed`. The receiver
+    starts at rest, takes one message every `link.sample_time`, and limits it as the scenario's
+    verdict assumes. An attack changes only the messages: the cars move as they did.
 
     Args:
-        log: A file or a DataFrame.
+        log: A log as `read_log` takes it.
         scenario: A scenario, a file or an example's name.
         columns: Each role's heading or number from 1, with a unit after a colon if needed:
             `{"speed": "14:km/h"}`. Other roles are found by heading.
         start: Use the log from this many seconds after its start.
         end: Use the log up to this many seconds after its start.
         where: Use only rows with these values, such as `{"mode": 2}`.
-        longest_step: A longer pause, in s, restarts the monitor; by default five usual steps.
-        attack: "bias", "ramp" or "sine" to add; "jam", which freezes the message; "replay", of old
+        longest_step: A longer pause, in s, restarts the receiver; by default five usual steps.
+        sheet: A workbook's sheet, by name or number from 1.
+        rate: Rows a second, in place of a column of times.
+        attack: "bias", "ramp" or "sine" to add; "jam", after which none comes; "replay", of old
             messages; or what to add, as a file or a function of the times since the log's start.
         attack_start: When a named attack begins, in s from the log's start; by default 5 s into
             the part that is used.
         size: Of a bias, ramp or sine, in m/s².
-        period: A sine's period, a ramp's rise time, or the age of replayed messages, in s.
+        period: A sine's period or a ramp's rise time, in s.
+        age: Of replayed messages, in s; by default `period`.
         on_note: Called with each note on how the log was read.
 
     Returns:
-        The alarms, with the residuals behind them.
+        The alarms, cuts and time-outs, with the residuals behind them.
 
     Raises:
-        InputError: The log, the scenario or the attack is faulty, or the monitor is not kinematic.
+        InputError: The log, the scenario or the attack is faulty, or the monitor needs a model.
     """
     scenario = as_scenario(scenario)
-    if scenario.monitor.kind != "kinematic":
+    receiver = configured_receiver(scenario)
+    if not receiver.behind_any_car:
         raise InputError(
             f'monitor.kind = "{scenario.monitor.kind}" needs an exact model of both cars and of '
-            'the control law, which no log follows. Set monitor.kind = "kinematic", or use the '
-            "scenario that `redesign identify` writes."
+            'the control law, which no log follows. Set monitor.kind = "kinematic" or "guard", or '
+            "use the scenario that `redesign identify` writes."
         )
     if attack is None and attack_start is not None:
         raise InputError(
@@ -183,39 +238,50 @@ def monitor_log(
         end=end,
         where=where,
         longest_step=longest_step,
-        required=("speed", "relative_speed", "message"),
-        optional=(),
+        sheet=sheet,
+        rate=rate,
+        required=("speed", "message"),
+        optional=FRONT_ROLES,
     )
     if on_note:
         for note in frame.attrs["notes"]:
             on_note(note)
     name, sample_time = frame.attrs["source"], scenario.link.sample_time
-    stretches = stretches_of(frame, name)
+    if not any(role in frame for role in FRONT_ROLES):
+        raise InputError(
+            f"{name}: no column is clearly the relative_speed. Name it with --column "
+            "relative_speed=HEADING_OR_NUMBER, or the speed in front as predecessor_speed."
+        )
+    stretches = stretches_of(frame, name, scenario.sensor.delay)
     pieces = take_samples(stretches, sample_time)
     if not pieces:
         raise InputError(
             f"{name}: no unbroken stretch lasts three samples of {sample_time:g} s. Log for "
             "longer, or bridge the pauses with --longest-step."
         )
-    table = honest = _run(scenario, pieces, np.concatenate([one.messages for one in pieces]))
+    logged = np.concatenate([one.messages for one in pieces])
+    table = honest = _run(scenario, pieces, logged)
     time, onset, detection = honest["time"].to_numpy(), None, None
-    received = honest["logged_message"].to_numpy()
+    false_speeds: dict[str, float] = {}
     if attack is not None:
-        begin = float(time[0]) + _ATTACK_START if attack_start is None else attack_start
-        received, onset = tampered(attack, time, received, size=size, start=begin, period=period)
-        table = _run(scenario, pieces, received)
+        sent, onset = tampered(
+            attack,
+            time,
+            logged,
+            size=size,
+            start=float(time[0]) + _ATTACK_START if attack_start is None else attack_start,
+            period=period,
+            age=period if age is None else age,
+        )
+        table = _run(scenario, pieces, sent)
         caused = time[table["alarm"] & ~honest["alarm"]]
         detection = round(float(caused[0]) - onset, 6) if len(caused) else None
+        for column in ("received_message", "message"):
+            summed = (table[column] - honest[column]).groupby(table["stretch"]).cumsum()
+            false_speeds[column] = sample_time * float(summed.abs().max())
 
-    monitor, episodes = kinematic_monitor(scenario), _episodes(table)
-    notes = [
-        *_notes_on_the_log(scenario, frame, pieces, len(stretches) - len(pieces)),
-        *_notes_on_alarms(honest, monitor, attacked=attack is not None),
-    ]
-    if cut := int(np.sum(table["message"] != received)):
-        notes.append(f"The receiver cut {cut} messages to its limits.")
-    if attack == "jam":
-        notes.append("A receiver's time-out, which is not run here, would notice jamming sooner.")
+    cut = table["cut"].to_numpy()
+    episodes = tuple(ends for _, ends in _spells(table, table["alarm"]))
     return MonitoredLog(
         alarms=int(table["alarm"].sum()),
         first_alarm=episodes[0][0] if episodes else None,
@@ -226,75 +292,62 @@ def monitor_log(
         attack_start=onset,
         detection_time=detection,
         alarms_without_attack=int(honest["alarm"].sum()),
-        monitor=monitor,
-        notes=tuple(notes),
+        cuts=int(np.count_nonzero(cut)),
+        cut_share=float(np.mean(cut != 0)),
+        peak_cut=float(np.abs(cut).max()),
+        cut_episodes=tuple(
+            (*ends, max(cut[rows].tolist(), key=abs))
+            for rows, ends in _spells(table, table["cut"] != 0)
+        ),
+        cuts_without_attack=int(np.count_nonzero(honest["cut"])),
+        timeouts=tuple(ends for _, ends in _spells(table, table["timed_out"])),
+        false_speed_sent=false_speeds.get("received_message"),
+        false_speed_passed=false_speeds.get("message"),
+        monitor=receiver.settings,
+        notes=(
+            *notes_on_the_log(scenario, frame, len(pieces), len(stretches) - len(pieces)),
+            *notes_on_alarms(receiver, honest, attacked=attack is not None),
+            *notes_on_messages(receiver, table),
+        ),
+        _receiver=receiver,
         _table=table,
     )
 
 
-def _run(scenario: Scenario, pieces: Sequence[Samples], received: Array) -> pd.DataFrame:
-    lengths = [len(one.time) for one in pieces]
-    split = zip(np.split(received, np.cumsum(lengths)[:-1]), pieces, strict=True)
-    residuals = np.vstack([residuals_of(scenario, messages, one.speeds) for messages, one in split])
-    statistic = statistic_of(scenario, residuals)
-    return pd.DataFrame(
-        {
-            "time": np.concatenate([one.time for one in pieces]).round(6),
-            "stretch": np.repeat(np.arange(len(pieces)), lengths),
-            "logged_message": np.concatenate([one.messages for one in pieces]),
-            "message": limited(scenario, received),
-            "predecessor_speed": np.concatenate([one.speeds for one in pieces]),
-            **{f"residual_{number}": one for number, one in enumerate(residuals.T, 1)},
-            "statistic": statistic,
-            "alarm": statistic > 1,
+def _run(scenario: Scenario, pieces: Sequence[Samples], sent: Array) -> pd.DataFrame:
+    """Run the receiver over each piece, with the messages `sent` in place of the logged ones."""
+    tables = []
+    ends = np.cumsum([len(one.time) for one in pieces])
+    for number, (one, messages) in enumerate(zip(pieces, np.split(sent, ends[:-1]), strict=True)):
+        attacked = replace(one, messages=messages)
+        run = run_receiver(scenario, attacked)
+        columns = {
+            "time": one.time.round(6),
+            "stretch": number,
+            "logged_message": one.messages,
+            "message": run.message,
+            "predecessor_speed": one.speeds,
+            **{f"residual_{place}": values for place, values in enumerate(run.residuals.T, 1)},
+            "statistic": run.statistic + 0.0,
+            "alarm": run.statistic > 1,
+            "received_message": pd.Series(attacked.arrived).ffill().fillna(0.0),
+            "cut": run.cut,
+            "timed_out": run.timed_out,
         }
-    )
+        tables.append(pd.DataFrame(columns))
+    return pd.concat(tables, ignore_index=True)
 
 
-def _episodes(table: pd.DataFrame) -> tuple[tuple[float, float], ...]:
-    # No episode crosses a gap, since the first residual of a stretch is zero.
-    time = table["time"].tolist()
-    return tuple(
-        (time[one.start], time[one.stop - 1]) for one in runs_of(table["alarm"].to_numpy())
-    )
+def _spells(table: pd.DataFrame, marked: "pd.Series[bool]") -> list[tuple[slice, Pair]]:
+    """Return the rows, and the first and last time, of each unbroken run within a stretch."""
+    time, spells = table["time"].to_numpy(), []
+    for _, part in marked.groupby(table["stretch"]):
+        for span in runs_of(part.to_numpy()):
+            first, stop = part.index[0] + span.start, part.index[0] + span.stop
+            spells.append((slice(first, stop), (float(time[first]), float(time[stop - 1]))))
+    return spells
 
 
-def _notes_on_the_log(
-    scenario: Scenario, log: pd.DataFrame, pieces: Sequence[Samples], skipped: int
-) -> Iterator[str]:
-    if len(pieces) > 1:
-        yield (
-            f"Gaps in the log: {len(pieces) - 1}. After each the monitor restarts from zero, so it "
-            "forgets what came before."
-        )
-    if skipped:
-        yield f"Stretches too short to monitor: {skipped}."
-    step, sample_time = max(log.attrs["steps"].values()), scenario.link.sample_time
-    # Not for the jitter of a log at the same rate.
-    if step > 1.5 * sample_time:
-        yield (
-            f"The log has a sample every {step:.3g} s, and the monitor one every {sample_time:g} "
-            "s. Messages were held and speeds interpolated, which can cause or hide an alarm."
-        )
-
-
-def _notes_on_alarms(
-    honest: pd.DataFrame, monitor: KinematicMonitor, *, attacked: bool
-) -> Iterator[str]:
-    if attacked and (count := int(honest["alarm"].sum())):
-        yield (
-            f"Without the attack, the log raises an alarm at {count} samples. Those do not count "
-            "as a detection."
-        )
-    if standing := int(np.sum(honest["alarm"] & (honest["predecessor_speed"] < STANDING))):
-        yield (
-            f"At {standing} samples with an alarm the car in front stands still. Its brakes may "
-            "hold it whatever it sends; leave such parts out with --from, --to or --where."
-        )
-    age = honest["time"] - honest.groupby("stretch")["time"].transform("min")
-    early = honest["time"][honest["alarm"] & (age <= 1 + _START_UP_LAGS * monitor.lag)]
-    if len(early):
-        yield (
-            f"The alarm at {early.iloc[0]:.1f} s comes just after the monitor starts. A start in "
-            "mid-manoeuvre can cause that: try --from with a moment of steady driving."
-        )
+def _when(episodes: Sequence[Sequence[float]]) -> str:
+    count = len(episodes)
+    return f"in {count} episode{'s' * (count > 1)}, first at {episodes[0][0]:.1f} s"

@@ -1,5 +1,6 @@
-"""Driving logs over time: a fit with its errors, and a monitor's residuals."""
+"""Driving logs over time: a fit with its errors, and a receiver's residuals."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -10,10 +11,12 @@ from redesign import InputError
 from redesign.identification import FRONT, OWN, SENSORS
 from studies.output.figures import (
     BLUE,
+    GREEN,
     GREY,
     INK,
     LIMIT,
     ORANGE,
+    PURPLE,
     RED,
     figure_of,
     legend_below,
@@ -28,6 +31,8 @@ if TYPE_CHECKING:
 
 # Beyond this many points a line is drawn as pixels, which keeps an SVG small.
 _MAX_POINTS = 5000
+# As many characters as fit along one panel's height.
+_LABEL_WIDTH = 14
 
 
 @style()
@@ -77,37 +82,49 @@ def plot_fit(
 
 @style()
 def plot_residuals(result: "MonitoredLog", *, axes: Sequence[Axes] | None = None) -> list[Axes]:
-    """Draw the messages, and each window's residual against its thresholds, with the alarms.
+    """Draw the messages, and each residual between its limits, with alarms, cuts and time-outs.
 
     Args:
         result: What `monitor_log` returned.
-        axes: One for the messages and one for each window; by default new ones.
+        axes: One for the messages, one for each residual and, for the guard, one for its cuts; by
+            default new ones.
 
     Returns:
         The axes.
     """
-    table, monitor = result.to_pandas(), result.monitor
-    messages, *windows = axes = _stacked(axes, 1 + len(monitor.windows))
-    if (table["message"] != table["logged_message"]).any():
-        _line(messages, table, table["message"], color=ORANGE, label="as the monitor gets it")
+    table, limits = result.to_pandas(), result.residual_limits
+    messages, *below = axes = _stacked(axes, 1 + len(limits) + (not result.has_alarm))
+    if (table["received_message"] != table["logged_message"]).any():
+        _line(messages, table, table["received_message"], color=ORANGE, label="attacked")
+    if (table["message"] != table["received_message"]).any():
+        _line(messages, table, table["message"], color=GREEN, label="passed on")
     _line(messages, table, table["logged_message"], color=GREY, label="logged")
     messages.set_ylabel("message\n(m/s²)")
-    settings = zip(windows, monitor.windows, monitor.thresholds, strict=True)
-    for number, (ax, window, (low, high)) in enumerate(settings, 1):
+    for number, (ax, (name, (low, high))) in enumerate(zip(below, limits, strict=False), 1):
         residual = table[f"residual_{number}"]
         _line(ax, table, residual, color=BLUE)
-        for threshold in (low, high):
-            ax.axhline(threshold, label="threshold", **LIMIT)
-        if (alarm := ~residual.between(low, high)).any():
-            marks: dict[str, Any] = {"color": RED, "rasterized": alarm.sum() > _MAX_POINTS / 10}
-            ax.plot(table["time"][alarm], residual[alarm], ".", label="alarm", ms=4, **marks)
-        ax.set_ylabel(f"residual over\n{window:g} s (m/s)")
+        for end in (low, high):
+            ax.axhline(end, label="threshold" if result.has_alarm else "band", **LIMIT)
+        _dots(ax, table, residual[table["alarm"] & ~residual.between(low, high)], "alarm")
+        ax.set_ylabel(textwrap.fill(f"{name} (m/s)", _LABEL_WIDTH))
+    if not result.has_alarm:
+        _line(below[-1], table, table["cut"], color=INK)
+        _dots(below[-1], table, table["cut"][table["cut"] != 0], "cut")
+        below[-1].set_ylabel("cut off\n(m/s²)")
+    for first, last in result.timeouts:
+        messages.axvspan(first, last, color=PURPLE, alpha=0.3, linewidth=0.5, label="time-out")
     for ax in axes:
         if result.attack_start is not None:
             ax.axvline(result.attack_start, color=INK, linewidth=1, label="attack begins")
         for restart in result.restarts:
             ax.axvline(restart, color=GREY, linestyle=":", linewidth=1, label="restart")
     return _finished(axes)
+
+
+def _dots(ax: Axes, rows: pd.DataFrame, values: "pd.Series[float]", label: str) -> None:
+    if len(values):
+        look: dict[str, Any] = {"color": RED, "rasterized": len(values) > _MAX_POINTS / 10}
+        ax.plot(rows["time"][values.index], values, ".", label=label, ms=4, **look)
 
 
 def _stacked(axes: Sequence[Axes] | None, count: int) -> list[Axes]:
@@ -134,5 +151,5 @@ def _finished(axes: list[Axes]) -> list[Axes]:
     }
     figure = figure_of(axes[0])
     figure.align_ylabels(axes)
-    legend_below(figure, entries, columns=min(len(entries), 6))
+    legend_below(figure, entries, columns=min(len(entries), 5))
     return axes

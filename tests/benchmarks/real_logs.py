@@ -12,7 +12,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import numpy as np
 
-from redesign import InputError
+from redesign import InputError, Scenario
 from studies import identify, monitor_log, read_log
 
 COLUMNS = {"time": 8, "speed": 14, "gap": 21, "relative_speed": 22, "command": 28, "message": 54}
@@ -35,6 +35,35 @@ def cruising(log):
     return max(parts.itertuples(index=False), key=lambda one: one[1] - one[0], default=(0, 0))
 
 
+def guard_figures(name, scenario, runs, parts):
+    """Print what the guard cuts of honest messages, and how much of a lie it passes."""
+    scenario = scenario.replace(monitor={"kind": "guard"})
+    print(f"\nThe {name} guard: {scenario.monitor.band} m/s, {scenario.monitor.memory:g} s")
+    for label, windows in (("All engaged", [(log, {}) for log in runs]), ("Cruising", parts)):
+        cut = [monitor_log(log, scenario, **window).to_pandas()["cut"] for log, window in windows]
+        print(f"{label}: it cuts {np.mean(np.concatenate(cut) != 0):.2%} of the messages")
+    passed = [
+        monitor_log(
+            log,
+            scenario,
+            start=window["start"],
+            end=onset + ATTACK_NEEDS,
+            attack="bias",
+            attack_start=onset,
+        ).false_speed_passed
+        for log, window in parts
+        for onset in onsets(window)
+    ]
+    print(
+        f"Of a bias of 1 m/s² for {ATTACK_NEEDS} s it passes {min(passed):.1f} to "
+        f"{max(passed):.1f} m/s, median {np.median(passed):.1f} m/s, at {len(passed)} moments"
+    )
+
+
+def onsets(window):
+    return np.arange(window["start"] + 5, window["end"] - ATTACK_NEEDS, ATTACK_EVERY)
+
+
 def real_logs(folder):
     logs = {}
     for path in sorted(folder.glob("control_test_priu_log_*.dat")):
@@ -44,9 +73,10 @@ def real_logs(folder):
             continue  # never engaged in third place
     fitted = [name for name in logs if name.endswith(FITTED)]
     result = identify([logs[name] for name in fitted])
-    print(result.summary, result.to_pandas().round(3), result.bounds.round(3), sep="\n\n")
+    tables = (one.round(3).to_string() for one in (result.to_pandas(), result.bounds))
+    print(result.summary, *tables, sep="\n\n")
     print("\nrun, seconds engaged, alarm episodes; cruising part, episodes, peak statistic")
-    totals, detections = np.zeros(6), []
+    totals, detections, parts = np.zeros(6), [], []
     for name, log in logs.items():
         start, end = cruising(log)
         if name in fitted:
@@ -57,6 +87,7 @@ def real_logs(folder):
         if end - start >= SHORTEST:
             window = {"start": start, "end": end}
             part = monitor_log(log, result.scenario, **window)
+            parts.append((log, window))
             totals[3:] += 1, part.seconds, len(part.episodes)
             line += (
                 f";  {start:.0f} to {end:.0f} s  {len(part.episodes)}  {part.peak_statistic:.2f}"
@@ -65,7 +96,7 @@ def real_logs(folder):
                 monitor_log(
                     log, result.scenario, attack="bias", attack_start=onset, **window
                 ).detection_time
-                for onset in np.arange(start + 5, end - ATTACK_NEEDS, ATTACK_EVERY)
+                for onset in onsets(window)
             ]
         print(line)
     print("\nAll engaged: {:.0f} runs, {:.0f} s, {:.0f} episodes".format(*totals[:3]))
@@ -75,6 +106,11 @@ def real_logs(folder):
         f"A bias of 1 m/s² is detected {len(times)} times of {len(detections)}, after "
         f"{min(times):.1f} to {max(times):.1f} s, median {np.median(times):.1f} s"
     )
+    runs = [log for name, log in logs.items() if name not in fitted]
+    guard_figures("identified", result.scenario, runs, parts)
+    default = Scenario().monitor
+    usual = result.scenario.replace(monitor={"band": default.band, "memory": default.memory})
+    guard_figures("default", usual, runs, parts)
 
 
 if __name__ == "__main__":

@@ -8,8 +8,7 @@ from redesign.identification import (
     SENSORS,
     Stretch,
     examine,
-    residuals_of,
-    statistic_of,
+    run_receiver,
     take_samples,
 )
 from redesign.identification._cars import fit_car
@@ -17,6 +16,8 @@ from tests.redesign.identification.driving import Car, drive
 
 
 def stretch(log, name="log"):
+    if "relative_speed" in log:
+        log = log.assign(predecessor_speed=log["speed"] + log["relative_speed"])
     steps = dict.fromkeys(log, round(log["time"].diff().median(), 6))
     return Stretch(name, log["time"].to_numpy(), {one: log[one].to_numpy() for one in log}, steps)
 
@@ -28,7 +29,7 @@ def examined(*logs, base=None, cover_misfits=False):
 
 def peak_statistic(scenario, log):
     (one,) = take_samples([stretch(log)], scenario.link.sample_time)
-    return statistic_of(scenario, residuals_of(scenario, one.messages, one.speeds)).max()
+    return run_receiver(scenario, one).statistic.max()
 
 
 def case_values(scenario, key):
@@ -147,7 +148,7 @@ def test_smooth_driving_gives_no_lag_or_delay_but_cases_that_span_them():
         (lambda log: log.assign(speed=0.0), "never moves"),
         (lambda log: log.assign(speed=20.0), "does not follow"),
         (lambda log: log.assign(command=0.0), "too little excitation"),
-        (lambda log: log.drop(columns="command"), "no log has a command"),
+        (lambda log: log.drop(columns="command"), "need this car's command"),
     ],
 )
 def test_a_useless_log_is_refused_with_its_cause(spoil, words):

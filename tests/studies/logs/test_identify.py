@@ -1,11 +1,12 @@
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from redesign import InputError, Scenario
-from studies import assess, identify, load_scenario
+from studies import assess, identify, load_scenario, monitor_log
 from studies.plots import plot_fit
 from tests.redesign.identification.driving import drive
 from tests.support import strict_json
@@ -31,16 +32,18 @@ def test_the_command_writes_a_scenario_that_says_where_each_key_came_from(run, l
     assert "1 stretch does not fit" in printed
     folder = Path("results/identify")
     text = (folder / "scenario.toml").read_text(encoding="utf-8")
-    keys = text.partition("[[cases]]")[0].splitlines()
-    origins = {
-        line.split()[0]: line.partition("# ")[2]
-        for line in keys
-        if " = " in line and line[0] != "#"
-    }
-    assert origins["gain"].startswith("measured (95% interval")
-    assert origins["driveline"].startswith("measured (1.5 times the peak in")
-    assert origins["delay"].startswith("from mine.toml")
-    assert origins["length"].startswith("default")
+    origins, table = {}, ""
+    for line in text.partition("[[cases]]")[0].splitlines():
+        if line.startswith("["):
+            table = line[1:].partition("]")[0]
+        elif " = " in line and line[0] != "#":
+            origins[f"{table}.{line.split()[0]}"] = line.partition("# ")[2]
+    assert origins["vehicle.gain"].startswith("measured (95% interval")
+    assert origins["noise.driveline"].startswith("measured (1.5 times the peak in")
+    assert " s of <b>$x^$ [design].csv)" in origins["noise.driveline"]
+    assert origins["monitor.band"].startswith("measured")
+    assert origins["link.delay"].startswith("from mine.toml")
+    assert origins["vehicle.length"].startswith("default")
     assert all(
         one.startswith(("measured", "from", "default", "set by")) for one in origins.values()
     )
@@ -103,6 +106,84 @@ def test_what_the_columns_do_not_allow_gets_no_number(log, tmp_path):
     assert result.scenario.vehicle == Scenario().vehicle
     assert "this car was not identified" in result.summary
     assert len(plot_fit(result)) == 2
+
+
+@pytest.mark.slow
+def test_each_bound_names_the_log_and_the_moment_that_set_it():
+    calm, rough = drive(2, 60), drive(3, 60)
+    time = rough["time"]
+    rough.loc[time == 20, "gap"] += 0.6
+    rough.loc[time == 30, "relative_speed"] += 0.4
+    rough.loc[time.between(40, 45), "message"] += 0.4
+    rough.loc[time.between(50, 52), "command"] += 0.5
+    bounds = identify([calm, rough]).bounds.set_index("key")
+    assert set(bounds["log"]) == {"DataFrame (2)"}
+    moments = {"distance": 20, "velocity": 30, "predecessor_speed": 30}
+    assert {key: bounds["time"][f"noise.{key}"] for key in moments} == moments
+    assert 40 < bounds["time"]["noise.link"] < 46
+    assert 50 < bounds["time"]["noise.driveline"] < 53
+
+
+def test_the_limits_that_no_log_shows_are_asked_for_until_they_are_set(log, result):
+    keys = "vehicle.acceleration_limits", "link.message_limits"
+    assert all(f"so set {key}" in " ".join(result.notes) for key in keys)
+    base = Scenario(vehicle={"acceleration_limits": (-8, 3)}, link={"message_limits": (-4, 4)})
+    assert "so set" not in " ".join(identify(log[["time", "speed", "gap"]], base).notes)
+
+
+def test_the_measured_guard_passes_its_log_and_no_narrower_one_does(log, result):
+    band = result.to_dict()["guard"]["band"]
+    assert (list(result.scenario.monitor.band), result.scenario.monitor.kind) == (band, "kinematic")
+
+    def cuts(low, high):
+        guarded = result.scenario.replace(monitor={"kind": "guard", "band": (low, high)})
+        return monitor_log(log, guarded).cuts
+
+    assert cuts(*band) == 0
+    assert cuts(band[0] + 0.1, band[1]) > 0
+    assert cuts(band[0], band[1] - 0.1) > 0
+
+
+def test_biased_messages_shorten_the_guards_memory_unless_the_base_sets_it(log, result):
+    biased = log.drop(columns="command").assign(message=log["message"] + 0.25)
+    found = identify(biased, Scenario(monitor={"kind": "guard"})).scenario.monitor
+    assert (found.kind, found.memory) == ("guard", 2)
+    assert result.scenario.monitor.memory > 2
+    kept = identify(biased, Scenario(monitor={"memory": 10})).scenario.monitor
+    assert kept.memory == 10
+    assert kept.band[1] > 0.25 * 10 > found.band[1]
+
+
+def test_a_sensor_delay_is_not_put_down_to_the_car_in_front(log, result):
+    late = log.assign(relative_speed=log["relative_speed"].shift(10)).drop(columns="gap")[10:]
+    found = identify(
+        late, Scenario(sensor={"delay": 0.2}, monitor={"kind": "guard"})
+    ).scenario.predecessor
+    assert found.actuator_delay == pytest.approx(
+        result.scenario.predecessor.actuator_delay, abs=0.03
+    )
+    assert found.tau == pytest.approx(result.scenario.predecessor.tau, abs=0.03)
+
+
+def test_a_long_silence_of_the_radio_is_not_fitted(log, result):
+    silent = log.assign(message=log["message"].mask(log["time"].between(10, 20)))
+    found = identify(silent.drop(columns="command"))
+    assert any("silences of the radio were not used: 10.0 s" in note for note in found.notes)
+    assert found.scenario.noise.link == pytest.approx(result.scenario.noise.link, rel=0.3)
+
+
+def test_speeds_and_gaps_alone_give_the_sensors_and_say_what_is_missing(run, log, result):
+    front = log["speed"] + log["relative_speed"]
+    public = log[["time", "speed", "gap"]].assign(leader_speed=front)
+    public.to_csv("public.csv", index=False)
+    status, printed, errors = run("identify", "public.csv")
+    assert status == 0, errors
+    assert "need this car's command" in printed
+    assert "still give noise.distance, noise.velocity, noise.predecessor_speed" in printed
+    scenario = load_scenario("results/identify/scenario.toml")
+    assert (scenario.vehicle, scenario.noise.link) == (Scenario().vehicle, Scenario().noise.link)
+    sensed = [[one.noise.distance, one.noise.velocity] for one in (scenario, result.scenario)]
+    assert np.allclose(*sensed)
 
 
 def test_logs_with_gaps_and_uneven_rows_are_fitted_together():

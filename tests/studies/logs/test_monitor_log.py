@@ -17,6 +17,7 @@ SCENARIO = Scenario(
     monitor={"kind": "kinematic"},
 )
 OWN_THRESHOLDS = SCENARIO.replace(monitor={"windows": [2], "thresholds": [(-0.5, 1)]})
+GUARDED = SCENARIO.replace(monitor={"kind": "guard"})
 
 
 @pytest.fixture(scope="module")
@@ -68,6 +69,8 @@ def test_jamming_freezes_the_message_and_a_replay_delays_it(log):
     late = jammed["time"] >= 30
     assert set(jammed["message"][late]) == {jammed["logged_message"][~late].iloc[-1]}
     assert replayed["message"][late].equals(replayed["logged_message"].shift(40)[late])
+    aged = monitor_log(log, SCENARIO, attack="replay", attack_start=30, age=4, period=7)
+    assert aged.to_pandas().equals(replayed)
 
 
 def test_an_alarm_that_the_log_raises_anyway_is_no_detection():
@@ -91,6 +94,103 @@ def test_the_monitor_restarts_after_a_gap(log):
     assert result.restarts == pytest.approx([45.1], abs=0.1)
     assert result.alarms == 0
     assert said(result, "restarts from zero")
+
+
+def moving(seed):
+    """Ten samples a second, whose first message is far from zero."""
+    random = np.random.default_rng(seed)
+    log = steady(20, 0.1).assign(message=random.uniform(-4, 4, 200))
+    log.loc[0, "message"] = 2.5
+    return log.assign(relative_speed=np.cumsum(random.uniform(-0.3, 0.3, 200)))
+
+
+def test_the_monitor_starts_at_rest_whatever_the_first_message():
+    log = moving(0)
+    result = monitor_log(log, OWN_THRESHOLDS)
+    lag, lagged, expected = result.monitor.lag, 0.0, [0.0]
+    for message, change in zip(log["message"], np.diff(log["relative_speed"]), strict=False):
+        step = (1 - math.exp(-0.1 / lag)) * (message - lagged)
+        expected.append(math.exp(-0.1 / 2) * expected[-1] + 0.1 * message - lag * step - change)
+        lagged += step
+    assert result.to_pandas()["residual_1"].tolist() == pytest.approx(expected)
+
+
+def test_the_guard_cuts_what_its_equations_say():
+    log = moving(1)
+    result = monitor_log(log, GUARDED.replace(monitor={"band": (-0.5, 0.8), "memory": 2}))
+    speeds = log["speed"] + log["relative_speed"]
+    belief, passed, cut = speeds[0], [], []
+    for message, speed in zip(log["message"], speeds, strict=True):
+        wanted = message + (1 - math.exp(-0.1 / 2)) * (speed - belief) / 0.1
+        used = np.clip(wanted, (speed - 0.5 - belief) / 0.1, (speed + 0.8 - belief) / 0.1)
+        passed.append(np.clip(used, *SCENARIO.envelope.acceleration))
+        cut.append(wanted - passed[-1])
+        belief += 0.1 * passed[-1]
+    table = result.to_pandas()
+    assert pytest.approx(np.array([passed, cut])) == table[["message", "cut"]].to_numpy().T
+    assert (result.cuts, result.alarms) == (np.count_nonzero(cut), 0)
+    assert (result.cut_share, result.peak_cut) == pytest.approx(
+        (result.cuts / 200, max(np.abs(cut)))
+    )
+    for first, last, most in result.cut_episodes:
+        during = table["cut"][table["time"].between(first, last)]
+        assert (during.all(), most) == (True, max(during, key=abs))
+
+
+@pytest.mark.parametrize("size", [1, -1])
+def test_a_lie_gets_through_the_guard_only_up_to_its_band(size):
+    result = monitor_log(steady(), GUARDED, attack="bias", size=size)
+    # The belief nears 4 m/s·(1 - e^(-t/4)), and meets the band at 1.5 m/s.
+    [(first, last, most)] = result.cut_episodes
+    assert (first, last) == pytest.approx((5 - 4 * math.log(1 - 1.5 / 4), 29.9), abs=0.15)
+    assert most == pytest.approx(size * (1 - 1.5 / 4), abs=0.01)
+    assert (result.false_speed_sent, result.false_speed_passed) == pytest.approx((25, 1.5))
+    assert (result.cuts_without_attack, result.detection_time) == (0, None)
+    assert "controller gets by up to 1.50 m/s" in result.summary
+
+
+def slow_spell():
+    """From 10 to 20 s a message comes only every second, and from 14 s it lies."""
+    log = steady(30, 0.1).assign(message=np.repeat([0.0, 2.0], [140, 160]))
+    log.loc[[row for row in range(100, 200) if row % 10], "message"] = np.nan
+    return log
+
+
+def test_slow_messages_are_held_and_the_monitor_watches_on_after_a_time_out():
+    result = monitor_log(slow_spell(), SCENARIO)
+    assert result.timeouts == tuple((second + 0.5, second + 0.9) for second in range(10, 20))
+    assert (14 < result.first_alarm < 15, result.restarts) == (True, ())
+    assert "10 time-outs, first at 10.5 s" in result.summary
+    patient = monitor_log(slow_spell(), SCENARIO.replace(link={"timeout": 1}))
+    assert (patient.timeouts, patient.first_alarm) == ((), result.first_alarm)
+
+
+def test_the_guard_takes_zero_after_a_time_out_and_the_next_message_again():
+    table = monitor_log(slow_spell(), GUARDED).to_pandas().set_index("time")
+    assert table["message"][14.4] > 1.5
+    assert -0.3 < table["message"][14.5] < 0
+    assert table["message"][15.0] > 1.5
+
+
+def test_jamming_is_a_time_out_even_where_it_changes_no_message():
+    result = monitor_log(steady(), SCENARIO, attack="jam", attack_start=10)
+    assert (result.timeouts, result.alarms) == (((10.4, 29.9),), 0)
+
+
+def test_a_late_radar_is_paired_with_the_speed_and_the_lag_of_its_time(log):
+    late = log.assign(relative_speed=log["relative_speed"].shift(15).bfill())
+    prompt = monitor_log(log, SCENARIO)
+    result = monitor_log(late, SCENARIO.replace(sensor={"delay": 0.3}))
+    speeds = [one.to_pandas()["predecessor_speed"].tolist() for one in (result, prompt)]
+    assert speeds[0][3:] == pytest.approx(speeds[1][:-3])
+    assert result.monitor.lag == pytest.approx(prompt.monitor.lag + 0.3)
+    assert result.alarms == 0
+
+
+def test_the_speed_in_front_will_do_for_the_relative_speed():
+    log = moving(2)
+    other = log.assign(lead_speed=20 + log["relative_speed"]).drop(columns="relative_speed")
+    assert monitor_log(other, SCENARIO).to_dict() == monitor_log(log, SCENARIO).to_dict()
 
 
 def test_a_start_in_mid_manoeuvre_is_named():
@@ -125,6 +225,7 @@ def test_a_slow_log_and_a_standing_car_are_named():
         ({"attack": lambda time: time * np.nan}, "finite"),
         ({"attack_start": 3}, "there is no attack"),
         ({"log": steady().drop(columns="message")}, "message"),
+        ({"log": steady().drop(columns="relative_speed")}, "--column relative_speed="),
         ({"end": 0.1}, "three samples"),
     ],
 )
@@ -145,3 +246,14 @@ def test_the_command_takes_an_attack_from_a_file(run, log):
     assert "detected after" in run(*command)[1]
     assert pd.read_csv("results/monitor/residuals.csv")["alarm"].sum() > 0
     assert Path("results/monitor/residuals.png").stat().st_size > 10_000
+
+
+def test_the_command_shows_the_guards_cuts(run):
+    moving(3).drop(columns="time").to_excel("log.xlsx", sheet_name="drive", index=False)
+    options = "--scenario guarded --sheet drive --rate 10 --attack replay --age 2"
+    status, printed, errors = run("monitor", "log.xlsx", *options.split())
+    assert (status, "the guard cuts" in printed, "Cut from" in printed) == (0, True, True), errors
+    table = pd.read_csv("results/monitor/residuals.csv")
+    assert table["received_message"][50:].tolist() == table["logged_message"][30:-20].tolist()
+    data = strict_json(run("monitor", "log.xlsx", *options.split(), "--json")[1])
+    assert (data["monitor"]["kind"], data["cuts"]) == ("guard", np.count_nonzero(table["cut"]))
