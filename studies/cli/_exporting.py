@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from studies.cli import _options
-from studies.cli._terminal import list_files, say, show
+from studies.cli._terminal import list_files, say, say_lines, show
 
 
 def export(
@@ -15,7 +15,7 @@ def export(
         Option(
             "--format",
             metavar="FORMAT",
-            help="c: the whole receiver, for the kinematic monitor. json or mat: its numbers.",
+            help="c: the whole controller. fmu: that C for a simulator. json or mat: its numbers.",
         ),
     ],
     source: _options.Source = None,
@@ -31,29 +31,34 @@ def export(
         str | None,
         Option(
             metavar="SECONDS",
-            help="Fall back after this long without a message; by default 0.5, or three samples.",
+            help="Hold the last message for this long, in place of link.timeout.",
         ),
+    ] = None,
+    step: Annotated[
+        str | None, Option(metavar="SECONDS", help="Run the law this often; by default 0.01.")
     ] = None,
     out: _options.Out = None,
 ) -> None:
-    """Write a design and its receiver for the car, with their verdict."""
+    """Write a design's controller for the car, with its verdict."""
     import studies
     from studies.exporting.files import recommended
     from studies.output.tables import threat_table
+    from studies.output.words import verdict_lines
 
     stored = None if study is None else studies.load_study(study)
     scenario = stored.scenario if stored and source is None else studies.load_scenario(source)
     start = recommended(stored) if stored else scenario.design
     exported = studies.export(
-        _options.under_threat(scenario, threat),
+        _options.overridden(scenario, threat),
         _options.chosen_design(start, kp=kp, kd=kd, h=h, s=s),
         format=file_format,
         study=stored,
         timeout=timeout,
+        step=step,
     )
     verdict = exported.to_dict()["verdict"]
-    say(verdict["summary"])
-    show(threat_table({"Design": exported.assessment}))
+    say_lines(verdict_lines(exported.assessment, simulate=True))
+    show(threat_table({"Design": exported.assessment}, simulate=True))
     say(*verdict["conditions"], *verdict["notes"], f"Fingerprint: {exported.fingerprint}")
     folder = out or _options.RESULTS / "export"
     list_files(folder, [path.name for path in exported.save(folder)])

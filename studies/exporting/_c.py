@@ -1,19 +1,33 @@
-"""The receiver as C: a source file that never changes, and a header with all the numbers."""
+"""The controller as C: sources with no number in them, and headers with all the numbers."""
 
 import math
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
 from pathlib import Path
-from string import Template
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from redesign import Scenario
+from redesign.receivers import configured_receiver
 from redesign.scenario import scenario_toml
 from studies.exporting._ascii import escaped, spelled
+from studies.exporting._law import SampledLaw
 from studies.exporting._record import Record
+from studies.exporting._vectors import vectors
 
-_SOURCE = Path(__file__).with_name("cacc_receiver.c")
-_HEADER = Path(__file__).with_name("cacc_receiver.h.in")
+if TYPE_CHECKING:
+    from jinja2 import Environment
+
+_FILES = (
+    "cacc_receiver.h",
+    "cacc_receiver.c",
+    "cacc_controller.h",
+    "cacc_controller.c",
+    "cacc_vectors.h",
+    "cacc_selftest.c",
+)
 # With the " * " before it, a line is as wide as the code.
 _WIDTH = 97
 # What could close or nest a comment, make a trigraph, or join two lines.
@@ -21,39 +35,35 @@ _ACTIVE_IN_A_COMMENT = r"(?<=\*)/|/(?=\*)|(?<=\?)\?|\\$"
 
 
 def c_files(record: Record, scenario: Scenario) -> dict[str, bytes]:
-    header = Template(_HEADER.read_text(encoding="ascii")).substitute(
-        _constants(record),
-        statement=_comment(_statement(record)),
-        law=_comment(_wrapped(record["law"]["description"])),
-        scenario=_comment(_scenario_lines(scenario)),
+    law, timeout = SampledLaw(**record["law"]["sampled"]), record["receiver"]["timeout_samples"]
+    receiver = configured_receiver(scenario)
+    names = record | {
+        "kind": receiver.c_template,
+        "statement": list(_statement(record)),
+        "scenario_lines": list(_scenario_lines(scenario)),
+        "vectors": vectors(receiver, law, timeout),
+    }
+    return {name: rendered(name, names) for name in _FILES}
+
+
+def rendered(template: str, names: Mapping[str, Any]) -> bytes:
+    return _templates().get_template(template).render(names).encode("ascii")
+
+
+@cache
+def _templates() -> "Environment":
+    from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+    templates = Environment(
+        loader=FileSystemLoader(Path(__file__).with_name("templates")),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        keep_trailing_newline=True,
     )
-    return {_HEADER.stem: header.encode("ascii"), _SOURCE.name: _SOURCE.read_bytes()}
-
-
-def _constants(record: Record) -> dict[str, object]:
-    verdict, receiver, monitor = record["verdict"], record["receiver"], record["monitor"]
-    low, high = zip(*monitor["thresholds"], strict=True)
-    numbers = record["law"]["gains"] | {
-        "sample_time": receiver["sample_time"],
-        "message_low": receiver["message_limits"][0],
-        "message_high": receiver["message_limits"][1],
-        "lag": monitor["lag"],
-        "fade": monitor["fade"],
-    }
-    lists = {"forgetting": monitor["forgetting"], "threshold_low": low, "threshold_high": high}
-    return {
-        **{name: _literal(value) for name, value in numbers.items()},
-        **{name: _initializer(values) for name, values in lists.items()},
-        "safe": int(verdict["safe"]),
-        "safe_after_fallback": int(verdict["threats"]["fallback"]["safe"]),
-        "feasible": int(verdict["feasible"] is True),
-        "fingerprint": record["fingerprint"],
-        "timeout": f"{receiver['timeout']:g}",
-        "timeout_samples": receiver["timeout_samples"],
-        "windows": ", ".join(f"{window:g}" for window in monitor["windows"]),
-        "window_count": len(monitor["windows"]),
-        "unwatched": monitor["unwatched_messages"],
-    }
+    templates.filters.update(
+        literal=_literal, initializer=_initializer, wrapped=_wrapped, comment=_comment
+    )
+    return templates
 
 
 def _literal(value: float) -> str:
@@ -61,8 +71,9 @@ def _literal(value: float) -> str:
     return f"({float(value)!r})" if value < 0 else repr(float(value))
 
 
-def _initializer(values: Iterable[float]) -> str:
-    return "{ \\\n" + "".join(f"    {float(value)!r}, \\\n" for value in values) + "}"
+def _initializer(values: Iterable[Any]) -> str:
+    entries = np.ravel(list(values))
+    return "{ \\\n" + "".join(f"    (cacc_real){_literal(one)}, \\\n" for one in entries) + "}"
 
 
 def _statement(record: Record) -> Iterator[str]:
@@ -72,9 +83,10 @@ def _statement(record: Record) -> Iterator[str]:
         for warning in record["warnings"]:
             yield from _wrapped(f"WARNING: {warning}")
         yield from ("!" * _WIDTH, "")
-    yield from _wrapped(verdict["summary"])
+    for line in verdict["lines"]:
+        yield from _wrapped(line, indent="  ")
     yield ""
-    yield "threat    safe  gap margin (m)  speed margin (m/s)  braking demand (m/s^2)"
+    yield "threat    safe  gap margin (m)  speed margin (m/s)  braking demand (m/s^2)  rests on"
     yield from (_row(level, margins) for level, margins in verdict["threats"].items())
     for title, items in (
         ("Conditions:", verdict["conditions"]),
@@ -96,7 +108,7 @@ def _row(level: str, margins: dict[str, Any]) -> str:
 
     return (
         f"{level:<10}{'yes' if margins['safe'] else 'NO':<4}{rounded('gap_margin', -1):>16}"
-        f"{rounded('speed_margin', -1):>20}{rounded('braking_demand', 1):>24}"
+        f"{rounded('speed_margin', -1):>20}{rounded('braking_demand', 1):>24}  {margins['basis']}"
     )
 
 

@@ -7,14 +7,16 @@ from typing import Any
 
 from objectives import Assessment
 from objectives.criteria import Criteria
-from redesign import Scenario
-from redesign.certificate import margins_by_case, receiver_duties
+from redesign import InputError, Scenario
+from redesign.certificate import NUMERICAL_FAILURES, margins_by_case, receiver_duties
 from redesign.model import law_of
+from redesign.receivers import Receiver
 from redesign.records import plain
-from redesign.scenario import message_range, scenario_record
-from studies.exporting._monitors import monitor_record
-from studies.exporting._statements import export_conditions, export_warnings
-from studies.output.words import verdict
+from redesign.scenario import LEVELS, scenario_record
+from redesign.standstill import HOLD_GAP, HOLD_SPEED
+from studies.exporting._law import SampledLaw
+from studies.exporting._statements import design_warnings, export_conditions
+from studies.output.words import verdict_sentences
 from studies.search.manifest import library_versions
 
 Record = dict[str, Any]
@@ -24,45 +26,69 @@ _FORMAT_VERSION = 1
 
 
 def export_record(
-    scenario: Scenario,
     result: Assessment,
     criteria: Criteria,
     unchecked: Sequence[str],
+    law: SampledLaw,
     timeout_samples: int,
+    step_warnings: Sequence[str],
 ) -> Record:
     """`unchecked` names the constraints among `criteria` that `result` leaves out."""
-    whole = scenario.replace(design=result.design)
+    scenario = result.scenario.replace(design=result.design)
+    receiver, monitor = _monitor(result)
     timeout = round(timeout_samples * scenario.link.sample_time, 9)
     duties = receiver_duties(scenario, "fallback")
+    # `result.threats` leaves the other threats unsimulated, and a car's build may gate on any flag.
+    threats = {level: result.under(level) for level in LEVELS}
+    sentences = verdict_sentences(result, criteria, simulate=True)
+    stored = scenario_record(scenario)
     return {
-        "warnings": list(export_warnings(result, unchecked)),
+        "warnings": [*design_warnings(result, threats, unchecked), *step_warnings],
         "format_version": _FORMAT_VERSION,
         "release": library_versions()["cacc-redesign"],
-        "fingerprint": _fingerprint(whole),
+        "fingerprint": _fingerprint(stored),
         "verdict": {
-            "summary": verdict("The design", result, criteria),
+            "summary": " ".join(f"{text.removesuffix('.')}." for text in sentences),
+            "lines": sentences,
             "threat": result.threat,
-            "safe": bool(result.safe),
+            "safe": bool(threats[result.threat].safe),
+            "basis": threats[result.threat].basis,
+            "followers": scenario.platoon.followers,
             "feasible": None if unchecked and result.feasible else bool(result.feasible),
             "violations": result.violations,
             "saturation": result.saturation,
-            "threats": {level: dict(vars(one)) for level, one in result.threats.items()},
-            "conditions": list(export_conditions(result, scenario, timeout)),
+            "threats": {level: dict(vars(one)) for level, one in threats.items()},
+            "conditions": list(export_conditions(result, receiver, law, timeout)),
             "assumptions": [text for text in result.assumptions if text not in duties],
             "notes": result.notes,
         },
-        "law": _law(scenario, result),
+        "law": _law(scenario, result) | {"sampled": dict(vars(law))},
+        "hold": {"speed": HOLD_SPEED, "gap": result.design.s + HOLD_GAP},
         "receiver": {
             "duties": duties,
             "sample_time": scenario.link.sample_time,
-            "message_limits": message_range(scenario, "fallback"),
+            "message_limits": receiver.message_limits("fallback"),
             "reaction_time": scenario.threat.reaction_time,
             "timeout": timeout,
             "timeout_samples": timeout_samples,
         },
-        "monitor": monitor_record(margins_by_case(scenario, result.design)),
-        "scenario": plain(whole),
+        "monitor": monitor,
+        "scenario": stored,
     }
+
+
+def _monitor(result: Assessment) -> tuple[Receiver, Record]:
+    """Return the nominal case's receiver, and what it exports for all the cases."""
+    cases = margins_by_case(result.scenario, result.design)
+    by_case = {case.name: case.loop.receiver for case in cases}
+    nominal = cases[0].loop.receiver
+    try:
+        return nominal, nominal.exported(by_case)
+    except NUMERICAL_FAILURES as error:
+        raise InputError(
+            f"no monitor can be designed for these gains ({error}), so there is none to export. "
+            'Choose another design, or set monitor.kind = "guard" or "kinematic".'
+        ) from None
 
 
 def _law(scenario: Scenario, result: Assessment) -> Record:
@@ -74,9 +100,10 @@ def _law(scenario: Scenario, result: Assessment) -> Record:
         "gains": dict(result.design) | {"kf": table.feedforward, "ka": table.acceleration_feedback},
         "filters": plain(table.filters),
         "acceleration_limits": scenario.vehicle.acceleration_limits,
+        "sensor_delay": scenario.sensor.delay,
     }
 
 
-def _fingerprint(scenario: Scenario) -> str:
-    text = json.dumps(scenario_record(scenario), sort_keys=True, separators=(",", ":"))
+def _fingerprint(stored: Record) -> str:
+    text = json.dumps(stored, sort_keys=True, separators=(",", ":"))
     return hashlib.sha256(text.encode("ascii")).hexdigest()

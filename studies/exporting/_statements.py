@@ -1,22 +1,31 @@
 """What an export says in words: its warnings, and the conditions of its margins."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
-from objectives import Assessment
+from objectives import Assessment, ThreatMargins
 from redesign import Scenario
+from redesign.model import Follower
+from redesign.receivers import Receiver
+from redesign.scenario import Level
+from studies.exporting._law import SampledLaw, sampling_error
 from studies.output.words import conditions, unchecked_text
 
+# Of each response of the loop. It is then worth about a centimetre of a gap that loses five metres.
+_MAX_SAMPLING_ERROR = 0.002
 
-def export_warnings(result: Assessment, unchecked: Sequence[str]) -> Iterator[str]:
-    if not result.safe:
+
+def design_warnings(
+    result: Assessment, threats: Mapping[Level, ThreatMargins], unchecked: Sequence[str]
+) -> Iterator[str]:
+    if not threats[result.threat].safe:
         yield (
             f'THIS DESIGN IS NOT SAFE under the "{result.threat}" threat. Do not put it in a car. '
             "Run `redesign optimize` to look for one that is."
         )
-    elif not result.threats["fallback"].safe:
+    elif not threats["fallback"].safe:
         yield (
-            'THIS DESIGN IS NOT SAFE AFTER A FALLBACK. Its verdict is about the "stealthy" threat, '
-            "which leaves out the alarm, the time-out and a jammed radio. Run "
+            f'THIS DESIGN IS NOT SAFE AFTER A FALLBACK. Its verdict is about the "{result.threat}" '
+            "threat, which leaves out the alarm, the time-out and a jammed radio. Run "
             "`redesign optimize --threat fallback` to look for one that is."
         )
     if not result.feasible:
@@ -25,22 +34,54 @@ def export_warnings(result: Assessment, unchecked: Sequence[str]) -> Iterator[st
         yield f"THIS DESIGN MAY NOT BE FEASIBLE: {unchecked_text(unchecked)}."
 
 
-def export_conditions(result: Assessment, scenario: Scenario, timeout: float) -> Iterator[str]:
+def step_warnings(scenario: Scenario, law: SampledLaw, added_delay: float) -> Iterator[str]:
+    """Warn if the law at this step, which adds `added_delay`, is not the one that was certified."""
+    cases = scenario.by_case().values()
+    least = min(case.vehicle.actuator_delay for case in cases)
+    if least < round(added_delay, 12):
+        yield (
+            f"THIS DESIGN IS NOT CERTIFIED AT THIS STEP. A step of {law.step:g} s adds "
+            f"{added_delay:g} s of delay, which a vehicle.actuator_delay of {least:g} s cannot "
+            "include. Add it to that key, and certify again."
+        )
+    error = max(sampling_error(Follower(case, scenario.design), law) for case in cases)
+    if not error <= _MAX_SAMPLING_ERROR:
+        yield (
+            f"THIS DESIGN IS NOT CERTIFIED AT THIS STEP. Run every {law.step:g} s, its loop "
+            f"differs from the certified one by {error:.1%}. Choose a shorter --step."
+        )
+
+
+def export_conditions(
+    result: Assessment, receiver: Receiver, law: SampledLaw, timeout: float
+) -> Iterator[str]:
+    scenario = result.scenario
     yield from conditions(result, scenario)
+    yield (
+        "The hold at standstill is a duty. Without it, false messages can walk the car into the "
+        "one in front."
+    )
+    yield (
+        f"Run every {law.step:g} s, the law adds {law.step / 2:g} s of delay, and as an FMU "
+        f"{law.step:g} s more. vehicle.actuator_delay must include that. The proof is for the "
+        "continuous law with that delay; the sampled one is tested."
+    )
     if not scenario.controller.feedforward:
         return
+    yield "The receiver must be given only the messages of the car directly in front."
     if scenario.link.message_limits is None:
         yield (
             "The scenario sets no link.message_limits, so the exported limits are those of "
             "envelope.acceleration."
         )
-    yield (
-        f"After {timeout:g} s without a message the receiver falls back, as after an alarm. The "
-        '"fallback" margins cover that time-out. The "stealthy" margins do NOT.'
-    )
-    if scenario.monitor.thresholds is not None:
-        yield "The thresholds are the scenario's own, so honest driving may raise false alarms."
-    if scenario.limits.gain_tolerance and scenario.monitor.kind != "kinematic":
+    if receiver.has_alarm:
+        yield (
+            f"After {timeout:g} s without a message the receiver falls back, as after an alarm. "
+            'The "fallback" margins cover that time-out. The "stealthy" margins do NOT.'
+        )
+    else:
+        yield f"After {timeout:g} s without a message it takes zero, until the next one comes."
+    if scenario.limits.gain_tolerance and receiver.matched_to_case:
         yield (
             "The margins at each corner of limits.gain_tolerance need the monitor of that corner: "
             "the monitor must know the gains that the car really has."

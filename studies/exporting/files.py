@@ -1,6 +1,5 @@
 """Certifying a design for export, and writing its files."""
 
-import math
 import os
 import warnings
 from collections.abc import Mapping
@@ -13,23 +12,30 @@ from objectives import Assessment, assess
 from objectives.criteria import Criteria
 from redesign import Design, InputError, Scenario
 from redesign.arguments import user_path
+from redesign.model import Follower
+from redesign.receivers import configured_receiver, timeout_samples
 from redesign.records import Result, plain
-from redesign.scenario import did_you_mean, parse_quantity
+from redesign.sampling import samples_covering, samples_within
+from redesign.scenario import MAX_TIMEOUT, did_you_mean, parse_quantity
 from studies.exporting._c import c_files
+from studies.exporting._fmu import fmu_files
+from studies.exporting._law import sampled_law
 from studies.exporting._mat import mat_file
 from studies.exporting._record import Record, export_record
+from studies.exporting._statements import step_warnings
 from studies.output.files import json_text, write_file
 
 if TYPE_CHECKING:
     from studies.search.study import Study
 
-FORMATS = ("c", "json", "mat")
+FORMATS = ("c", "fmu", "json", "mat")
+# For the formats that hold code, the steps by which it delays a command. Holding the command costs
+# half of one. An importer reads an FMU's outputs only when the step is over.
+_STEPS_OF_DELAY = {"c": 0.5, "fmu": 1.5}
 # No file of a study or a report has this name, so an export may share their folder.
 _STEM = "cacc_design"
-# Rides out a few lost messages in a row, as a fallback is for good.
-_TIMEOUT_SECONDS, _TIMEOUT_SAMPLES = 0.5, 3
-# At the shortest sample time its count still fits the 16 bits that C promises an unsigned int.
-_MAX_TIMEOUT = 60.0
+# In s. At the shortest step, a sample's count of them still fits C's unsigned int.
+_DEFAULT_STEP, _MIN_STEP = 0.01, 1e-4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,7 +43,7 @@ class Export(Result):
     """A design and its receiver with their verdict, as made by `export`.
 
     Attributes:
-        format: "c", "json" or "mat".
+        format: "c", "fmu", "json" or "mat".
         scenario: The scenario that it belongs to. Its `design` is the exported one.
         assessment: The verdict.
     """
@@ -62,6 +68,8 @@ class Export(Result):
         """The content of each file, by name."""
         if self.format == "c":
             return c_files(self._record, self.scenario)
+        if self.format == "fmu":
+            return fmu_files(self._record, c_files(self._record, self.scenario))
         if self.format == "mat":
             return {f"{_STEM}.mat": mat_file(self._record)}
         return {f"{_STEM}.json": json_text(self.to_dict()).encode("ascii")}
@@ -97,7 +105,7 @@ class Export(Result):
         return {
             "format": self.format,
             "design": self.scenario.design,
-            **{name: verdict[name] for name in ("threat", "safe", "feasible")},
+            **{name: verdict[name] for name in ("threat", "safe", "basis", "feasible")},
             **({"warnings": len(self.warnings)} if self.warnings else {}),
         }
 
@@ -109,6 +117,7 @@ def export(
     format: str = "json",
     study: "Study | None" = None,
     timeout: float | str | None = None,
+    step: float | str | None = None,
 ) -> Export:
     """Certify a design, and put its law, receiver, monitor and verdict in a form for the car.
 
@@ -117,22 +126,31 @@ def export(
     Args:
         scenario: By default that of the study, or else the default scenario.
         design: By default the study's best, or else the scenario's own.
-        format: "json" or "mat" for the numbers; "c" for the whole receiver as C99, which needs
-            the kinematic monitor.
+        format: "json" or "mat" for the numbers; "c" for the whole controller as C99, or "fmu"
+            for that C as an FMI unit. Those two need the guard or the kinematic monitor.
         study: The result of `optimize` or `load_study`. Its own constraints count in the verdict.
-        timeout: Seconds without a message after which the receiver falls back, rounded up to
-            whole samples. By default 0.5 s, and at least three samples.
+        timeout: Seconds for which the last message is held, rounded up to whole samples. It
+            overrides `link.timeout`, and is not part of the fingerprint.
+        step: Seconds between runs of the law, which must divide `link.sample_time`. By default
+            the longest that does, up to 0.01 s.
 
     Returns:
         The export. Its `save` writes the files.
 
     Raises:
-        InputError: The format is unknown or does not fit the monitor, the time-out is out of
-            range, the study has no best design, or no monitor can be designed.
+        InputError: The format is unknown or does not fit the monitor, the threat is "none", the
+            time-out or step is out of range, the study has no best design, or no monitor can be
+            designed.
     """
     scenario = scenario or (study.scenario if study else Scenario())
+    if scenario.threat.level == "none":
+        raise InputError(
+            'threat.level = "none" trusts every message, so a design that is certified only under '
+            "it must not go into a car. Export it with --threat fallback, which certifies it anew."
+        )
     chosen = _checked_format(format, scenario)
-    samples = _timeout_samples(timeout, scenario.link.sample_time)
+    samples = _timeout_samples(timeout, scenario)
+    steps = _steps_per_sample(step, scenario.link.sample_time)
     design = design or (recommended(study) if study else scenario.design)
     criteria = Criteria(constraints=study.constraints if study else ())
     unchecked: tuple[str, ...]
@@ -142,8 +160,13 @@ def export(
     else:
         known = [one for one in criteria.constraints if one.name not in criteria.unchecked]
         result, unchecked = assess(scenario, design, constraints=known), criteria.unchecked
-    record = export_record(scenario, result, criteria, unchecked, samples)
-    return Export(chosen, scenario.replace(design=design), result, record)
+    whole, law = scenario.replace(design=design), sampled_law(Follower(scenario, design), steps)
+    # Whoever takes only the numbers, and names no step, may run the law in any way.
+    runs_sampled = chosen in _STEPS_OF_DELAY or step is not None
+    delay = law.step * _STEPS_OF_DELAY.get(chosen, _STEPS_OF_DELAY["c"])
+    doubts = list(step_warnings(whole, law, delay)) if runs_sampled else []
+    record = export_record(result, criteria, unchecked, law, samples, doubts)
+    return Export(chosen, whole, result, record)
 
 
 def recommended(study: "Study") -> Design:
@@ -162,29 +185,44 @@ def _checked_format(given: object, scenario: Scenario) -> str:
             f'"{given}" is no export format.{did_you_mean(name, FORMATS)} '
             f"Allowed: {', '.join(FORMATS)}."
         )
-    if name == "c" and scenario.monitor.kind != "kinematic":
+    if name in _STEPS_OF_DELAY and configured_receiver(scenario).c_template is None:
         raise InputError(
-            f'C is exported only for the "kinematic" monitor, and the scenario has '
-            f'"{scenario.monitor.kind}". Set monitor.kind = "kinematic", which changes the '
-            "margins, or export this monitor's matrices with --format json or mat."
+            f'There is no C for the "{scenario.monitor.kind}" monitor. Set monitor.kind = "guard" '
+            'or "kinematic", which changes the margins, or export this monitor\'s matrices with '
+            "--format json or mat."
         )
     return name
 
 
-def _timeout_samples(timeout: float | str | None, period: float) -> int:
-    def samples(seconds: float) -> int:
-        return math.ceil(round(seconds / period, 9))
-
+def _timeout_samples(timeout: float | str | None, scenario: Scenario) -> int:
     if timeout is None:
-        return max(samples(_TIMEOUT_SECONDS), _TIMEOUT_SAMPLES)
-    try:
-        seconds = parse_quantity(timeout, "s") if isinstance(timeout, str) else timeout
-    except ValueError as error:
-        raise InputError(f'timeout = "{timeout}" {error}. Give seconds, such as 0.5.') from None
-    is_number = isinstance(seconds, Real) and not isinstance(seconds, bool)
-    if not (is_number and period <= seconds <= _MAX_TIMEOUT):
+        return timeout_samples(scenario)
+    period = scenario.link.sample_time
+    allowed = f"from link.sample_time, {period:g} s, to {MAX_TIMEOUT:g} s"
+    seconds = _seconds("timeout", timeout, period, MAX_TIMEOUT, allowed)
+    return timeout_samples(scenario.replace(link={"timeout": seconds}))
+
+
+def _steps_per_sample(step: float | str | None, period: float) -> int:
+    if step is None:
+        return samples_covering(period, _DEFAULT_STEP)
+    allowed = f"from {_MIN_STEP:g} s to link.sample_time, {period:g} s"
+    seconds = _seconds("step", step, _MIN_STEP, period, allowed)
+    steps = samples_covering(period, seconds)
+    if steps != samples_within(period, seconds):
         raise InputError(
-            f"timeout = {timeout} is out of range. Allowed: from link.sample_time, {period:g} s, "
-            f"to {_MAX_TIMEOUT:g} s."
+            f"step = {step} does not divide link.sample_time, {period:g} s, so the receiver could "
+            f"not tick on time. Try {period / steps:.12g}."
         )
-    return samples(seconds)
+    return steps
+
+
+def _seconds(name: str, given: float | str, least: float, greatest: float, allowed: str) -> float:
+    try:
+        seconds = parse_quantity(given, "s") if isinstance(given, str) else given
+    except ValueError as error:
+        raise InputError(f'{name} = "{given}" {error}. Give seconds, {allowed}.') from None
+    is_number = isinstance(seconds, Real) and not isinstance(seconds, bool)
+    if not (is_number and least <= seconds <= greatest):
+        raise InputError(f"{name} = {given} is out of range. Allowed: {allowed}.")
+    return float(seconds)

@@ -14,14 +14,13 @@ from scipy.io import loadmat
 from scipy.linalg import expm
 
 import studies
+from objectives._search import Finding
 from redesign import InputError, Scenario
-from redesign.receivers import kinematic_residuals
+from redesign.receivers import configured_receiver
 from redesign.scenario import scenario_toml
-from tests.cases import THREAT_CASES
-from tests.studies.exporting.compiled import STRICT, cc, needs_compiler
+from tests.studies.exporting.compiled import GUARDED, STRICT, K, cc, needs_compiler
 from tests.support import COMMAND, ROOT, snapshot, strict_json
 
-K = THREAT_CASES["K"]
 # No margin has to be searched for, so these are quick.
 UNSTABLE = K.replace(design={"kp": 5, "kd": 0.1})
 OBSERVED = Scenario(
@@ -69,13 +68,15 @@ def test_the_kinematic_coefficients_give_the_monitor():
     exported = studies.export(UNSTABLE)
     monitor, period = exported.to_dict()["monitor"], exported.to_dict()["receiver"]["sample_time"]
     messages, speeds = np.random.default_rng(0).normal(size=(2, 30))
-    messages[0] = lagged = residual = 0
-    for message, change in zip(messages, np.diff(speeds), strict=False):
+    python = configured_receiver(UNSTABLE).start(speeds[:1], "fallback", None)
+    lagged = residual = 0
+    for sent, speed, change in zip(messages, speeds[1:], np.diff(speeds), strict=False):
+        [message] = python.take(np.array([sent]))
+        python.sense(np.array([speed]))
         last, lagged = lagged, monitor["fade"] * lagged + (1 - monitor["fade"]) * message
         residual = np.multiply(monitor["forgetting"], residual) + period * message - change
         residual -= monitor["lag"] * (lagged - last)
-    expected = kinematic_residuals(exported.assessment.monitor, period, messages, speeds)
-    assert residual == pytest.approx(expected[-1])
+        assert residual == pytest.approx(python.residuals[:, 0])
 
 
 @pytest.mark.parametrize("kind", ["iss", "tuned"])
@@ -150,12 +151,13 @@ def assert_same(loaded, data):
     [
         K,
         OBSERVED,
+        GUARDED,
         UNSTABLE.replace(
             design={"kp": 50},
             controller={"law": "direct", "filters": {"message": {"denominator": [0.5, 1]}}},
         ),
     ],
-    ids=["kinematic", "tuned", "filtered"],
+    ids=["kinematic", "tuned", "guard", "filtered"],
 )
 def test_the_mat_file_holds_what_the_json_does(scenario, tmp_path):
     exported = studies.export(scenario, format="MAT")
@@ -171,11 +173,12 @@ def test_the_header_states_the_verdict_and_never_rounds_a_margin_up():
     found = defines(header)
     assert "WARNING" not in header
     assert [found[name] for name in ("SAFE", "SAFE_AFTER_FALLBACK", "FEASIBLE")] == ["1"] * 3
+    assert found["CERTIFIED"] == "1"
     assert found["FINGERPRINT"] == f'"{exported.fingerprint}"'
     assert [float(found[name.upper()]) for name, _ in K.design] == list(dict(K.design).values())
     for level, one in exported.assessment.threats.items():
         safe, *row = re.search(
-            rf"^ \* {level} +(yes|NO) +(\S+) +(\S+) +(\S+)$", header, re.M
+            rf"^ \* {level} +(yes|NO) +(\S+) +(\S+) +(\S+)  {one.basis}$", header, re.M
         ).groups()
         room = np.array([one.gap_margin, one.speed_margin, one.braking_demand]) - np.double(row)
         assert (safe == "yes") == one.safe
@@ -188,6 +191,71 @@ def test_without_limits_in_the_scenario_those_of_the_envelope_are_exported():
     assert "sets no link.message_limits" in header
 
 
+def test_the_scenario_s_own_limits_are_exported_and_not_the_envelope():
+    scenario = UNSTABLE.replace(link={"message_limits": [-4, 3.5]})
+    found = defines(header_of(scenario))
+    assert (found["MESSAGE_LOW"], found["MESSAGE_HIGH"]) == ("(-4.0)", "3.5")
+    assert studies.export(scenario).to_dict()["receiver"]["message_limits"] == [-4, 3.5]
+
+
+@pytest.mark.slow
+def test_a_positive_margin_is_not_safe_when_the_brakes_fall_short():
+    exported = studies.export(K.replace(vehicle={"acceleration_limits": [-3, 3]}), format="c")
+    verdict, found = exported.to_dict()["verdict"], defines(header_of(exported.scenario))
+    assert all(verdict["threats"][one]["critical_distance"] > 0 for one in ("stealthy", "fallback"))
+    assert not any(one["safe"] for one in (verdict, *verdict["threats"].values()))
+    assert (found["SAFE"], found["SAFE_AFTER_FALLBACK"], found["CERTIFIED"]) == ("0", "0", "0")
+    assert "NOT SAFE under" in exported.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("harmful", "flags", "bases"),
+    [
+        ("", "11", ["proven", "proven"]),
+        ("fallback", "10", ["proven", "harm found"]),
+        ("stealthy", "00", ["harm found", "harm found"]),
+    ],
+)
+def test_every_flag_is_simulated_and_says_what_it_rests_on(harmful, flags, bases, monkeypatch):
+    def search(cases):
+        return Finding(-1 if cases[0].level == harmful else 1, 1)
+
+    monkeypatch.setattr("objectives._verdict.search_for_harm", search)
+    exported = studies.export(K.replace(vehicle={"acceleration_limits": [-30, 30]}), format="c")
+    verdict, header = exported.to_dict()["verdict"], exported.files["cacc_receiver.h"].decode()
+    assert defines(header)["SAFE"] + defines(header)["SAFE_AFTER_FALLBACK"] == flags
+    assert [verdict["threats"][one]["basis"] for one in ("stealthy", "fallback")] == bases
+    assert (verdict["basis"], bool(exported.warnings)) == (bases[0], bool(harmful))
+    assert "not simulated" not in header
+
+
+def test_the_time_out_is_the_scenario_s_unless_one_is_given():
+    def samples(scenario, timeout=None):
+        return studies.export(scenario, timeout=timeout).to_dict()["receiver"]["timeout_samples"]
+
+    patient = UNSTABLE.replace(link={"timeout": 1.15})
+    assert [samples(UNSTABLE), samples(patient), samples(patient, 0.3)] == [5, 12, 3]
+    assert studies.export(patient, timeout=0.3).fingerprint == studies.export(patient).fingerprint
+    assert studies.export(patient).fingerprint != studies.export(UNSTABLE).fingerprint
+
+
+def test_the_header_states_the_scope_and_the_duties():
+    words = " ".join(header_of(GUARDED).replace("\n *", " ").split())
+    for duty in ("for the first follower", "must hold itself still", "car directly in front"):
+        assert duty in words
+    assert "adds 0.005 s of delay" in words
+    assert "CACC_FOLLOWERS 1 " in words
+    assert "falls back" not in words
+
+
+def test_the_guard_is_in_the_json():
+    scenario = UNSTABLE.replace(monitor={"kind": "guard", "band": [-2, 1], "memory": 2})
+    data = studies.export(scenario).to_dict()
+    assert (data["monitor"]["kind"], data["monitor"]["band"]) == ("guard", [-2, 1])
+    assert data["monitor"]["forgetting"] == pytest.approx(math.exp(-0.05))
+    assert Scenario(**data["scenario"]) == scenario
+
+
 @needs_compiler
 def test_no_name_can_leave_a_comment(tmp_path):
     names = ["*/ int broken /*", "a*\\\n/ ??/", "/*/ ???/\n#error", "\\", "$kp é\u202e\u2028²😀\0"]
@@ -197,7 +265,7 @@ def test_no_name_can_leave_a_comment(tmp_path):
         cases=[{"name": name, "link": {"delay": 0.2 + n / 10}} for n, name in enumerate(names)],
     )
     with pytest.warns(UserWarning, match="THIS DESIGN"):
-        header, _ = studies.export(scenario, format="c").save(tmp_path)
+        header, *_ = studies.export(scenario, format="c").save(tmp_path)
     cc(tmp_path, *STRICT, "-c", "cacc_receiver.c")
     text = header.read_text(encoding="ascii")
     assert all(line.isprintable() for line in text.split("\n"))
@@ -209,7 +277,7 @@ def test_no_name_can_leave_a_comment(tmp_path):
 def test_nor_can_the_name_of_the_case_that_the_verdict_quotes(tmp_path):
     slow = {"name": "*/ int broken /* ??/\n*\\\n/", "vehicle": {"actuator_delay": 3}}
     with pytest.warns(UserWarning, match="THIS DESIGN"):
-        header, _ = studies.export(K.replace(cases=[slow]), format="c").save(tmp_path)
+        header, *_ = studies.export(K.replace(cases=[slow]), format="c").save(tmp_path)
     assert "int broken" in header.read_text().split("#ifndef")[0]
     cc(tmp_path, *STRICT, "-c", "cacc_receiver.c")
 
@@ -229,6 +297,7 @@ def test_a_doubtful_design_is_exported_only_with_a_warning(scenario, words, flag
         assert words.encode() in first.read_bytes()[:500]
     found = defines(first.read_text())
     assert found["SAFE"] + found["SAFE_AFTER_FALLBACK"] + found["FEASIBLE"] == flags
+    assert found["CERTIFIED"] == "0"
 
 
 @pytest.mark.slow
@@ -242,23 +311,28 @@ def test_the_terminal_shows_the_warning(tmp_path):
 
 
 def test_the_command_writes_what_python_does(run):
-    flags = "--s", "5.5", "--threat", "fallback", "--timeout", "300 ms"
+    flags = "--s", "5.5", "--threat", "fallback", "--timeout", "300 ms", "--step", "20 ms"
     status, printed, _ = run("export", saved(K), "--format", "c", *flags)
     scenario = K.replace(threat={"level": "fallback"})
-    exported = studies.export(scenario, K.design.replace(s=5.5), format="c", timeout=0.3)
+    exported = studies.export(scenario, K.design.replace(s=5.5), format="c", timeout=0.3, step=0.02)
     assert status == 0
     assert {path.name: text for path, text in snapshot(Path("results/export")).items()} == (
         exported.files
     )
-    assert 'is safe under the "fallback" threat' in printed
+    assert "SAFE against false messages, alarms and jamming, for the first follower" in printed
     assert exported.fingerprint in printed
 
 
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ("--format c", 'Set monitor.kind = "kinematic"'),
-        ("--format jsn", "Allowed: c, json, mat"),
+        ("--format c", 'Set monitor.kind = "guard" or "kinematic"'),
+        ("--format fmu", 'There is no C for the "iss" monitor'),
+        ("--format jsn", "Allowed: c, fmu, json, mat"),
+        ("--format json --threat none", "must not go into a car"),
+        ("--format json --step 0.03", "Try 0.025."),
+        ("--format json --step 0.2", "to link.sample_time, 0.1 s"),
+        ("--format json --step 0", "from 0.0001 s"),
         ("--format json --timeout 0.05", "from link.sample_time"),
         ("--format json --timeout 61", "to 60 s"),
         ("--format json --timeout nan", "timeout = "),

@@ -1,88 +1,130 @@
-"""The compiled receiver in a car, against attacks."""
+"""The compiled controller and the FMU in a car, against attacks."""
 
 import math
-from functools import cache
 
 import numpy as np
 import pytest
 
 import studies
-from redesign.attacks import AttackSignals, worst_case_signals
-from tests.cases import THREAT_CASES
-from tests.studies.exporting.compiled import ALARM, TIMED_OUT, Receiver, least_gap, needs_compiler
+from redesign.simulation import play
+from tests.cases import GUARD_CASES, PLATOON_CASES, THREAT_CASES
+from tests.studies.exporting.car import drive, script_of, worst_attack
+from tests.studies.exporting.compiled import (
+    ALARM,
+    DOUBLE,
+    FILTERED,
+    GUARDED,
+    SINGLE,
+    TIMED_OUT,
+    Controller,
+    K,
+    needs_compiler,
+)
+from tests.studies.exporting.unit import Unit
 from tests.support import loop_of
 
 pytestmark = needs_compiler
 
-CASES = pytest.mark.parametrize(
-    "case", ["K", *(pytest.param(name, marks=pytest.mark.slow) for name in "LM")]
-)
+# The C falls back in the step that finds the alarm, so it takes no reaction time.
+_AT_ONCE = {"reaction_time": 0}
+SCENARIOS = {
+    "kinematic": K.replace(threat=_AT_ONCE),
+    "kinematic, late radar": THREAT_CASES["L"].replace(threat=_AT_ONCE, sensor={"delay": 0.1}),
+    "guard": GUARDED,
+    "guard, late radar": GUARD_CASES["Q"],
+    "guard, direct": GUARD_CASES["S"],
+    "guard, filters": FILTERED.replace(sensor={"delay": 0.04}),
+    "plain ACC": PLATOON_CASES["W"].replace(platoon={"followers": 1}),
+}
+slow = pytest.mark.slow
 
 
 def margin(scenario):
     return studies.export(scenario).to_dict()["verdict"]["threats"]["fallback"]["gap_margin"]
 
 
-@cache
-def worst(scenario):
-    script = worst_case_signals(loop_of(scenario), "gap", "fallback", smooth=False)
-    return script, (script.command + script.injection).tolist()
-
-
-@CASES
-@pytest.mark.parametrize("reaction", [0.1, pytest.param(0, marks=pytest.mark.slow)])
-def test_the_worst_attack_comes_close_to_the_margin_and_no_closer(case, reaction):
-    scenario = THREAT_CASES[case].replace(threat={"reaction_time": reaction})
-    script, messages = worst(scenario)
-    gap = least_gap(scenario, Receiver(scenario), script, [[one] for one in messages])
-    # The margin also allows for a car in front that changes its acceleration within a sample.
-    unused = loop_of(scenario).bound("gap", "fallback").within_samples
-    assert margin(scenario) <= gap < margin(scenario) + unused + 0.05
-
-
-@CASES
 @pytest.mark.parametrize(
-    ("arrivals", "ends"),
+    ("name", "form"),
     [
-        pytest.param([200.0], ALARM, id="loud"),
-        pytest.param([math.nan, math.inf], None, id="nan"),
-        pytest.param([], None, id="jammed"),
+        pytest.param(name, form, marks=[slow] * ((name, form) != ("guard", "single")))
+        for name in SCENARIOS
+        for form in ("double", "single", "fmu")
     ],
 )
-def test_the_margin_holds_when_that_attack_turns_crude(case, arrivals, ends):
-    scenario = THREAT_CASES[case]
-    script, messages = worst(scenario)
+def test_the_worst_attack_comes_close_to_the_margin_as_in_the_simulator(name, form, tmp_path):
+    scenario, faster = SCENARIOS[name], 10
+    script, radio = worst_attack(scenario, faster)
+    if form == "fmu":
+        # Its outputs come a step later, so the car's own delay is that much less.
+        delay = scenario.vehicle.actuator_delay - 0.01
+        car, controller = (
+            scenario.replace(vehicle={"actuator_delay": delay}),
+            Unit(scenario, tmp_path),
+        )
+    else:
+        car, controller = (
+            scenario,
+            Controller(scenario, flags=SINGLE if form == "single" else DOUBLE),
+        )
+    run = drive(car, controller, script, radio)
+    room = run.least_gap - faster * scenario.design.h - margin(scenario)
+    # The margin also allows for a car in front that changes its acceleration within a sample.
+    assert 0 <= room < loop_of(scenario).bound("gap", "fallback").within_samples + 0.06
+    simulated = play(loop_of(scenario), scenario.design, script, level="fallback")
+    assert np.abs(run.gaps - simulated.gap[:-1, 0]).max() < 0.002
+    assert np.abs(run.speeds - simulated.speed[:-1, 0]).max() < 0.002
+
+
+@slow
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_it_keeps_the_margin_when_that_attack_ends_at_standstill(name):
+    scenario = SCENARIOS[name]
+    run = drive(scenario, Controller(scenario, flags=SINGLE), *worst_attack(scenario))
+    assert run.least_gap >= margin(scenario)
+
+
+@pytest.mark.parametrize("scenario", [K, pytest.param(GUARDED, marks=slow)], ids=["K", "guard"])
+@pytest.mark.parametrize(
+    "arrivals", [[200.0], [math.nan, math.inf], []], ids=["loud", "nan", "jammed"]
+)
+def test_the_margin_holds_when_that_attack_turns_crude(scenario, arrivals):
+    script, radio = worst_attack(scenario, 10)
     # The peak is 4 s before the end.
-    for turn in len(messages) - np.array([45, 55, 65, 80, 110]):
-        receiver = Receiver(scenario)
-        radio = [[one] for one in messages[:turn]] + [arrivals] * (len(messages) - turn)
-        assert least_gap(scenario, receiver, script, radio) >= margin(scenario)
-        assert receiver.state in ({ends} if ends else {ALARM, TIMED_OUT})
+    for turn in len(radio) - np.array([45, 55, 65, 80, 110]):
+        controller, crude = Controller(scenario), radio[:turn] + [arrivals] * (len(radio) - turn)
+        run = drive(scenario, controller, script, crude)
+        assert run.least_gap - 10 * scenario.design.h >= margin(scenario)
+        assert controller.state in (ALARM, TIMED_OUT) or (scenario, arrivals) == (GUARDED, [200])
 
 
-@CASES
-def test_a_second_message_within_each_sample_gains_nothing(case):
-    scenario = THREAT_CASES[case]
-    script, messages = worst(scenario)
+def test_a_second_message_within_each_sample_gains_nothing():
+    script, radio = worst_attack(K, 10)
     alone, before, after = (
-        least_gap(scenario, Receiver(scenario), script, [pair(one) for one in messages])
-        for pair in (lambda one: [one], lambda one: [200.0, one], lambda one: [one, 200.0])
+        drive(K, Controller(K), script, [[*first, *one, *last] for one in radio]).least_gap
+        for first, last in (([], []), ([200.0], []), ([], [200.0]))
     )
     assert before == alone
-    assert after >= margin(scenario)
+    assert after - 10 * K.design.h >= margin(K)
 
 
-def test_the_runs_would_show_a_receiver_with_no_monitor():
-    class Trusting:
-        def start(self, speed):
-            pass
-
-        def step(self, speed, message):
-            return message
-
-    scenario, quiet = THREAT_CASES["K"], np.zeros((100, 2))
-    braking = AttackSignals(20, np.repeat([-2.5, 0], [80, 20]), quiet[:, 0], quiet, quiet[:, :1])
-    trusting, watching = (
-        least_gap(scenario, one, braking, [[3.0]] * 100) for one in (Trusting(), Receiver(scenario))
+def test_the_runs_would_show_a_guard_that_lets_too_much_through():
+    braking, lie = script_of(np.repeat([-3.5, 0], [80, 60]), 28.5), [[2.0]] * 140
+    wide, certified = (
+        drive(GUARDED, Controller(one), braking, lie).least_gap
+        for one in (GUARDED.replace(monitor={"band": [-1.5, 20]}), GUARDED)
     )
-    assert trusting < margin(scenario) <= watching
+    assert wide < margin(GUARDED) <= certified
+
+
+def test_the_hold_stops_a_ratchet_at_standstill():
+    class Unheld(Controller):
+        """It is told that it drives, at a gap with the same spacing error."""
+
+        def control(self, gap, relative_speed, speed, acceleration):
+            return super().control(gap + GUARDED.design.h, relative_speed, speed + 1, acceleration)
+
+    standing = script_of(np.zeros(600), 0)
+    square = [[one] for one in np.tile(np.repeat([2.0, -3.5], [15, 9]), 25)]
+    held, unheld = (drive(GUARDED, one(GUARDED), standing, square) for one in (Controller, Unheld))
+    assert held.least_gap == GUARDED.design.s
+    assert unheld.least_gap < margin(GUARDED)

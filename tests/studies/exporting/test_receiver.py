@@ -1,53 +1,57 @@
-"""The compiled receiver, step by step."""
+"""The compiled kinematic monitor, step by step."""
 
 import math
-import subprocess
 
 import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-import studies
-from redesign.receivers import kinematic_monitor, kinematic_residuals
+from redesign.receivers import configured_receiver, kinematic_monitor
 from tests.cases import THREAT_CASES
 from tests.studies.exporting.compiled import (
     ACTIVE,
     ALARM,
     BAD_SPEED,
     OFF,
-    STRICT,
+    SINGLE,
     TIMED_OUT,
+    K,
     Receiver,
-    cc,
     needs_compiler,
 )
 
 pytestmark = needs_compiler
 
-K = THREAT_CASES["K"]
 NOT_FINITE = (math.nan, -math.nan, math.inf, -math.inf)
 BUILDS = pytest.mark.parametrize("flags", [("-O0",), ("-O2",), ("-O3", "-ffast-math")], ids=str)
 
 
 def follow(scenario, messages, speeds, flags=("-O2",)):
     """Compare each step with Python's monitor, and return the step of the alarm, if any."""
-    monitor = kinematic_monitor(scenario)
-    in_use = np.append(0, np.clip(messages[1:], *scenario.link.message_limits))
-    residuals = kinematic_residuals(monitor, scenario.link.sample_time, in_use, speeds)
-    low, high = np.transpose(monitor.thresholds)
-    outside = ((residuals < low) | (residuals > high)).any(axis=1)
-    alarm = int(outside.argmax()) if outside.any() else len(speeds)
+    python = configured_receiver(scenario).start(speeds[:1], "fallback", None)
+    # The C takes no message as it starts, so it starts one steady sample sooner.
     receiver = Receiver(scenario, flags=flags).start(speeds[0])
-    for k in range(1, len(speeds)):
-        given = receiver.step(speeds[k], messages[k])
-        assert (given, receiver.state) == ((in_use[k], ACTIVE) if k < alarm else (0, ALARM))
-        assert np.abs(receiver.residuals - residuals[min(k, alarm)]).max() < 1e-11
-    return alarm if outside.any() else None
+    tolerance = 2e-5 if flags == SINGLE else 1e-11
+    for k, (message, speed) in enumerate(zip(messages, speeds, strict=True)):
+        alarm = k > 0 and python.sense(np.array([speed]))[0] > 1
+        [in_use] = python.take(np.array([message]))
+        assert abs(receiver.step(speed, message) - (0 if alarm else in_use)) < tolerance
+        assert np.abs(receiver.residuals - python.residuals[:, 0]).max() < tolerance
+        assert receiver.state == (ALARM if alarm else ACTIVE)
+        if alarm:
+            return k
+    return None
 
 
 @pytest.mark.parametrize(
     ("case", "flags"),
-    [("K", ("-O0",)), ("K", ("-O3", "-ffast-math")), ("L", ("-O2",)), ("O", ("-O2",))],
+    [
+        ("K", ("-O0",)),
+        ("K", ("-O3", "-ffast-math")),
+        ("L", SINGLE),
+        ("L", ("-O2",)),
+        ("O", ("-O2",)),
+    ],
 )
 def test_it_matches_the_python_monitor_on_random_signals(case, flags):
     scenario, random = THREAT_CASES[case], np.random.default_rng(0)
@@ -62,7 +66,8 @@ def test_it_matches_the_python_monitor_on_random_signals(case, flags):
     assert len(set(alarms)) > 10
 
 
-def test_honest_driving_at_the_limits_raises_no_alarm():
+@pytest.mark.parametrize("flags", [("-O2",), SINGLE], ids=str)
+def test_honest_driving_at_the_limits_raises_no_alarm(flags):
     random, parts = np.random.default_rng(1), 100
     # Each pair of bursts returns to the same speed.
     bursts = [[3.0] * 5 * n + [-2.5] * 6 * n for n in random.integers(1, 8, 30)]
@@ -71,7 +76,7 @@ def test_honest_driving_at_the_limits_raises_no_alarm():
     late = round((K.vehicle.actuator_delay - K.link.delay) / 0.001)
     real = lfilter([0] * late + [1 - fade], [1, -fade], np.repeat(commands, parts))
     speeds = 10 + 0.001 * np.cumsum(real)[::parts] + random.choice([-0.19, 0.19], len(commands))
-    assert follow(K, commands + random.uniform(-0.01, 0.01, len(commands)), speeds) is None
+    assert follow(K, commands + random.uniform(-0.01, 0.01, len(commands)), speeds, flags) is None
 
 
 @pytest.mark.parametrize("sign", [-1, 1])
@@ -81,6 +86,7 @@ def test_no_message_acts_after_the_one_that_raises_the_alarm(sign):
     assert receiver.step(20 + sign, 0.5) == 0
     assert [receiver.step(20 + sign, 0.01) for _ in range(1000)] == [0] * 1000
     assert receiver.state == ALARM
+    assert max(np.abs(receiver.residuals)) > 0.9
 
 
 @BUILDS
@@ -154,11 +160,3 @@ def test_a_restart_leaves_no_trace_of_the_run_before(last_speed):
     for arrived in ([], [], [0.3], [0.2]):
         assert used.step(10, *arrived) == new.step(10, *arrived)
         assert (used.residuals, used.state) == (new.residuals, ACTIVE)
-
-
-def test_it_calls_no_library_and_keeps_no_state_of_its_own(tmp_path):
-    studies.export(K, format="c").save(tmp_path)
-    cc(tmp_path, *STRICT, "-O2", "-ffreestanding", "-fno-stack-protector", "-c", "cacc_receiver.c")
-    listing = subprocess.check_output(["nm", "cacc_receiver.o"], cwd=tmp_path, text=True)
-    # Code and constants only: nothing undefined, and no variable.
-    assert {line.split()[-2] for line in listing.splitlines()} <= set("TtRrs")
