@@ -1,5 +1,7 @@
 import ast
+import graphlib
 import importlib
+import re
 from collections import defaultdict
 from functools import cache
 
@@ -155,6 +157,54 @@ def test_plots_and_commands_leave_the_analysis_to_others():
             assert not any(".".join(one).startswith(ANALYSIS) for one in imported(path, source)), (
                 path
             )
+
+
+def module_of(parts):
+    """The source file that an imported name lives in, if it is one of ours."""
+    names = ("/".join(parts[:length]) for length in range(len(parts), 0, -1))
+    paths = (f"{name}{ending}" for name in names for ending in (".py", "/__init__.py"))
+    return next((path for path in paths if path in SOURCES), None)
+
+
+def test_a_file_has_an_underscore_exactly_when_only_its_own_folder_imports_it():
+    shared = {
+        module
+        for path, source in SOURCES.items()
+        for module in map(module_of, imported(path, source))
+        if module and package_of(module) != package_of(path)
+    }
+    plain = {path for path in SOURCES if not path.split("/")[-1].startswith("_")}
+    assert plain - shared == set()
+
+
+def test_no_import_runs_in_a_circle_but_through_a_results_own_plot():
+    def without_plot(source):
+        tree = ast.parse(source)
+        for node in ast.walk(tree):
+            if isinstance(node, ast.FunctionDef) and node.name == "plot":
+                node.body = [ast.Pass()]
+        return ast.unparse(tree)
+
+    needs = {
+        path: set(map(module_of, imported(path, without_plot(source)))) - {path, None}
+        for path, source in SOURCES.items()
+        if path.startswith("studies/") and path != "studies/cli/__init__.py"
+    }
+    graphlib.TopologicalSorter(needs).prepare()  # raises CycleError, which names the files
+
+
+def test_only_the_receivers_and_their_keys_know_the_kinds():
+    asking = (
+        r"\.kind\s*(==|!=|in\b|not in\b)|\[[\w.]*monitor\.kind\b|isinstance\(.*(Monitor|Guard)\b"
+    )
+    allowed = ("redesign/receivers/", "redesign/scenario/_consistency.py")
+    found = [path for path, source in SOURCES.items() if re.search(asking, source)]
+    assert [path for path in found if not path.startswith(allowed)] == []
+
+
+def test_limits_are_named_min_and_max():
+    others = r"(?m)^_?(?:MOST|LEAST|LONGEST|SHORTEST|LARGEST|SMALLEST)_\w+"
+    assert [name for source in SOURCES.values() for name in re.findall(others, source)] == []
 
 
 @pytest.mark.parametrize("name", PUBLIC)

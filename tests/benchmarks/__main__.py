@@ -18,6 +18,8 @@ BENCHMARKS = {
     "sample-time": certificates.sample_time,
     "tightness": certificates.tightness,
     "threat-tightness": certificates.threat_tightness,
+    "followers": certificates.followers,
+    "guard-tightness": certificates.guard_and_platoon_tightness,
     "map": searches.parallel_map,
     "long-study": searches.long_study,
     "optimizers": searches.optimizers,

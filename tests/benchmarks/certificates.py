@@ -11,8 +11,16 @@ from redesign.scenario import LEVELS
 from studies import load_scenario
 from tests import primal
 from tests.benchmarks.timing import seconds, side_by_side
-from tests.cases import THREAT_CASES
-from tests.support import loop_of, promised, random_road_scenario, random_scenario, tolerance
+from tests.cases import PLATOON_CASES, THREAT_CASES
+from tests.chain import greatest, random_platoon
+from tests.support import (
+    loop_of,
+    promised,
+    random_real_scenario,
+    random_road_scenario,
+    random_scenario,
+    tolerance,
+)
 
 DEFAULT = Scenario()
 IN_A_ROW = 10
@@ -47,8 +55,8 @@ def one_design():
         f"certified design: {1e3 * ours:.1f} ms; with its ellipsoid {1e3 * with_volume:.1f} ms; "
         f"tuned {1e3 * tuned:.1f} ms"
     )
-    print(f"paper's pipeline in cvxpy: {theirs:.1f} s, {theirs / ours:.0f}x (target 150x)")
-    print(f"two cone programmes of 40 s: {1e3 * direct:.0f} ms, {direct / ours:.0f}x (target 25x)")
+    print(f"paper's pipeline in cvxpy: {theirs:.1f} s, {theirs / ours:.0f}x")
+    print(f"two cone programmes of 40 s: {1e3 * direct:.0f} ms, {direct / ours:.0f}x")
     print(
         f"  against the design with its ellipsoid: {theirs / with_volume:.0f}x and "
         f"{direct / with_volume:.0f}x"
@@ -62,17 +70,47 @@ def threats():
         design={"kp": 0.726, "kd": 2.47, "h": 0.733, "s": 8}
     )
     scenarios = {
-        "fallback, iss, the textbook design (target at most 80x)": DEFAULT.replace(**fallback),
+        "fallback, iss, the textbook design": DEFAULT.replace(**fallback),
         "fallback, iss, the recommendation": THREAT_CASES["G"].replace(**fallback),
         "the same with its braking demand": THREAT_CASES["G"].replace(
             **fallback, vehicle={"acceleration_limits": [-8, 3]}
         ),
-        "mixed-traffic with its braking demand (target at most 20x)": mixed,
+        "mixed-traffic with its braking demand": mixed,
+        "guarded with its braking demand": load_scenario("guarded").replace(
+            design={"kp": 0.317, "kd": 2.11, "h": 0.54, "s": 5.8}
+        ),
+        "mixed-traffic with no attack": mixed.replace(threat={"level": "none"}),
     }
     works = [partial(certify, one) for one in (DEFAULT, *scenarios.values())]
     default, *others = side_by_side(works, 5)
     for name, taken in zip(scenarios, others, strict=True):
         print(f"{name}: {1e3 * taken / IN_A_ROW:.0f} ms, {taken / default:.1f}x")
+
+
+def followers():
+    """Twenty followers against one, with their braking demands."""
+    metrics = ("critical_distance", "braking_demand")
+    for name, scenario in PLATOON_CASES.items():
+        sizes = (scenario.replace(platoon={"followers": count}) for count in (1, 20))
+        one, twenty = side_by_side([partial(certify, size, metrics) for size in sizes], 5)
+        print(f"case {name}: twenty take {1e3 * twenty / IN_A_ROW:.0f} ms, {twenty / one:.1f}x one")
+
+
+def guard_and_platoon_tightness(count=30):
+    """Each bound against an independent programme, less its allowance within samples."""
+    shares = {"guard": [], "platoon": []}
+    for seed in range(200, 200 + count):
+        output = ("gap", "speed", "braking")[seed % 3]
+        guard, platoon = loop_of(random_real_scenario(seed, "guard")), random_platoon(seed)
+        for name, loop, reached in (
+            ("guard", guard, primal.worst(guard, output, "any")),
+            ("platoon", loop_of(platoon), greatest(platoon, output, 600)),
+        ):
+            bound = loop.bounds(output, "any")[-1]
+            excess = bound.value - bound.within_samples - reached
+            shares[name].append(excess / promised(loop, output, reached))
+    for name, used in shares.items():
+        print(f"{count} {name} bounds use {min(used):.0%} to {max(used):.0%} of the tolerance")
 
 
 def threat_tightness(count=24):
@@ -103,7 +141,7 @@ def sample_time():
         links = ({"sample_time": period} for period in (0.1, 0.01))
         scenarios = (DEFAULT.replace(link=link, monitor={"kind": kind}) for link in links)
         slow, fast = side_by_side([partial(certify, scenario) for scenario in scenarios], 10)
-        print(f"{kind}: 0.01 s costs {fast / slow:.1f}x of 0.1 s (target at most 15x)")
+        print(f"{kind}: 0.01 s costs {fast / slow:.1f}x of 0.1 s")
 
 
 def tightness(count=40):

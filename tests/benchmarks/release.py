@@ -1,4 +1,4 @@
-"""One design against the same in an earlier commit, which git must have."""
+"""Designs against the same in an earlier commit, which git must have."""
 
 import io
 import os
@@ -10,18 +10,36 @@ import tempfile
 
 from tests.support import ROOT
 
-RELEASE = "a609446"
+RELEASE = "ba6e627"
 # Only public names, so that it runs on both. Each design is new, so none is found in a cache.
 WORKER = """
 import itertools, sys, time
 from objectives import constraints, critical_distance
-gains = (0.2 + 1e-9 * step for step in itertools.count())
-for _ in sys.stdin:
+from studies import Scenario, assess, load_scenario
+mixed, gains = load_scenario("mixed-traffic"), (0.2 + 1e-9 * step for step in itertools.count())
+def certify(scenario):
+    return lambda kp: [one(kp, 0.7, 0.7, 3, scenario) for one in (constraints, critical_distance)]
+works = {
+    "default": certify(Scenario()),
+    "tuned": certify(Scenario(monitor={"kind": "tuned"})),
+    "any": certify(Scenario(threat={"level": "any"})),
+    "fallback": certify(Scenario(threat={"level": "fallback"})),
+    "mixed-traffic": certify(mixed),
+    "assess mixed-traffic": lambda kp: assess(mixed, mixed.design.replace(kp=kp)),
+}
+for name in sys.stdin:
     start = time.process_time()
-    for kp in itertools.islice(gains, 5):
-        constraints(kp, 0.7, 0.5, 3), critical_distance(kp, 0.7, 0.5, 3)
-    print((time.process_time() - start) / 5, flush=True)
+    works[name.strip()](next(gains))
+    print(time.process_time() - start, flush=True)
 """
+TURNS = {
+    "default": 200,
+    "tuned": 100,
+    "any": 200,
+    "fallback": 15,
+    "mixed-traffic": 20,
+    "assess mixed-traffic": 10,
+}
 
 
 def against_the_release():
@@ -42,13 +60,14 @@ def against_the_release():
             for place in (folder, ROOT)
         ]
 
-        def turn(worker):
-            worker.stdin.write("\n")
+        def turn(worker, name):
+            worker.stdin.write(f"{name}\n")
             return float(worker.stdout.readline())
 
-        pairs = [[turn(worker) for worker in workers] for _ in range(100)]
+        for name, turns in TURNS.items():
+            pairs = [[turn(worker, name) for worker in workers] for _ in range(turns)]
+            old, new = map(statistics.median, zip(*pairs, strict=True))
+            ratio = statistics.median(now / before for before, now in pairs)
+            print(f"{name}: {1e3 * new:.1f} ms against {1e3 * old:.1f} ms, {ratio:.2f}x")
         for worker in workers:
             worker.communicate()
-    old, new = map(statistics.median, zip(*pairs, strict=True))
-    ratio = statistics.median(now / before for before, now in pairs)
-    print(f"{1e3 * new:.1f} ms against {1e3 * old:.1f} ms: {ratio:.2f}x (target at most 1.2x)")
