@@ -1,7 +1,6 @@
 """What a bound assumes, in words: of the car, of the attacker and of the receiver."""
 
 from collections.abc import Iterator
-from functools import lru_cache
 
 from redesign.model import Follower
 from redesign.receivers import Receiver, receiver_for
@@ -25,7 +24,6 @@ _SAMPLES = (
 )
 
 
-@lru_cache(maxsize=8)
 def assumptions(receiver: Receiver, level: Level) -> tuple[str, ...]:
     scenario = receiver.scenario
     duties = receiver.duties(level) if scenario.controller.feedforward else ()

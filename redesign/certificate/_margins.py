@@ -68,8 +68,7 @@ class CaseMargins:
         # NaN would lose every comparison, and so pass for harmless.
         if any(math.isnan(one.value) for one in bounds):
             raise SolverError("a bound is not a number")
-        found = bounds[self.car - 1] if self.car else max(bounds, key=lambda one: one.value)
-        return replace(found, assumptions=self.assumptions)
+        return bounds[self.car - 1] if self.car else max(bounds, key=lambda one: one.value)
 
     @cached_property
     def skips_speed(self) -> bool:

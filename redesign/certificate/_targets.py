@@ -24,7 +24,6 @@ class Bound:
         parts: What each input contributed, adding up to `value`: "manoeuvre", "message",
             "link_noise", "measurement_noise", "distance_noise", "velocity_noise", "driveline" and
             "allowance". Where a receiver ties inputs together, each has its price in the dual.
-        assumptions: Under which it holds.
         drop: Under "fallback", where it is highest: the samples from the last watched one's end to
             the peak.
         within_samples: The part of the allowance that is for a car in front which does not hold
@@ -36,7 +35,6 @@ class Bound:
     value: float
     converged: bool
     parts: Mapping[str, float] = field(default_factory=dict)
-    assumptions: tuple[str, ...] = ()
     drop: int | None = None
     within_samples: float = 0.0
     car: int = 1

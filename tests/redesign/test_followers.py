@@ -57,7 +57,7 @@ def test_thirty_cars_get_finite_bounds_that_begin_with_those_of_five():
 def test_only_the_first_car_gets_credit_for_its_receiver(scenario):
     platoon = scenario.replace(platoon={"followers": 3}, threat={"level": "fallback"})
     first, *behind = case_of(platoon).followers
-    assert first.gap_margin() == case_of(platoon.replace(platoon={"followers": 1})).gap_margin()
+    assert first.bound("gap") == case_of(platoon.replace(platoon={"followers": 1})).bound("gap")
     assert [car.tight for car in (first, *behind)] == [True, False, False]
     for car in behind:
         assert car.gap_margin() == car.under("any").gap_margin() < first.gap_margin()
