@@ -194,7 +194,8 @@ def test_no_import_runs_in_a_circle_but_through_a_results_own_plot():
 
 
 def test_only_the_receivers_and_their_keys_know_the_kinds():
-    asking = r"(?<!dtype)\.kind\s*(==|!=|in\b|not in\b)|\[[\w.]*monitor\.kind\b|isinstance\(.*(Monitor|Guard)\b"
+    compared = r"(?<!dtype)\.kind\s*(==|!=|in\b|not in\b)"
+    asking = compared + r"|\[[\w.]*monitor\.kind\b|isinstance\(.*(Monitor|Guard)\b"
     allowed = ("redesign/receivers/", "redesign/scenario/_consistency.py")
     found = [path for path, source in SOURCES.items() if re.search(asking, source)]
     assert [path for path in found if not path.startswith(allowed)] == []

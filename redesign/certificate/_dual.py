@@ -34,7 +34,7 @@ _CAUSES = ("message", "measurement_noise", "distance_noise", "velocity_noise")
 
 
 def coefficients(
-    stealth: EliminatedObserver,
+    eliminated: EliminatedObserver,
     to_message: PulseResponse,
     to_noises: PulseResponse,
     noise_bounds: Array,
@@ -47,9 +47,11 @@ def coefficients(
     """
     outputs = to_message.outputs
     identity = np.eye(outputs)
-    taps = np.einsum("ab,ts->tasb", identity, stealth.inverse[::-1]).reshape(TAPS, -1, outputs)
+    taps = np.einsum("ab,ts->tasb", identity, eliminated.inverse[::-1]).reshape(TAPS, -1, outputs)
     window = -horizon.after, horizon.before
-    attack, attack_tail = to_message.filtered(taps, first_lag=-1, pole=stealth.zero).split(*window)
+    attack, attack_tail = to_message.filtered(taps, first_lag=-1, pole=eliminated.zero).split(
+        *window
+    )
     direct, direct_tail = to_noises.split(*window)
     samples = attack.reshape(-1, outputs, SIGNALS)
     tail = np.einsum("asbs->sab", attack_tail.reshape(outputs, SIGNALS, outputs, SIGNALS)).copy()

@@ -4,8 +4,10 @@ Each result is computed when it is first asked for, and kept.
 """
 
 import math
+from collections.abc import Callable, Hashable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, wraps
+from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 import numpy as np
 
@@ -38,6 +40,26 @@ CONTROLLER_NOISES = ("distance_noise", "velocity_noise")
 _JUST_BEFORE = 1e-6
 
 
+_Arguments, _Result = ParamSpec("_Arguments"), TypeVar("_Result")
+
+
+def _kept(
+    method: Callable[Concatenate["LoopAnalysis", _Arguments], _Result],
+) -> Callable[Concatenate["LoopAnalysis", _Arguments], _Result]:
+    """Cache a method on its instance. `functools.cache` would keep every instance alive."""
+
+    @wraps(method)
+    def kept(
+        self: "LoopAnalysis", /, *given: _Arguments.args, **named: _Arguments.kwargs
+    ) -> _Result:
+        key = method, *given, *named.items()
+        if key not in self._results:
+            self._results[key] = method(self, *given, **named)
+        return cast(_Result, self._results[key])
+
+    return kept
+
+
 class LoopAnalysis:
     """One case of the `whole` scenario under given kp, kd and h. Bounds need a `stable` loop."""
 
@@ -47,15 +69,7 @@ class LoopAnalysis:
         self.receiver = receiver_for(self.follower, whole or scenario)
         self.stability = loop_stability(self.follower)
         self.phase_margin, self.stable = self.stability.phase_margin, self.stability.stable
-        self._bounds: dict[tuple[Output, Level, Pair], Bound] = {}
-        self._bounds_behind: dict[tuple[Output, bool, Pair], list[Bound]] = {}
-        self._platoons: dict[Output, PlatoonBounds] = {}
-        self._honest: dict[Output, list[HonestManoeuvre]] = {}
-        self._attack_bounds: dict[Output, Bound] = {}
-        self._manoeuvres: dict[Output, ManoeuvreResponse] = {}
-        self._output_weights: dict[tuple[Output, Pair | None], list[OutputWeights]] = {}
-        self._constraints: dict[tuple[Pair | None, float], AttackConstraints] = {}
-        self._ellipsoids: dict[Level, Ellipsoid] = {}
+        self._results: dict[Hashable, Any] = {}
 
     @cached_property
     def headways(self) -> StableHeadways:
@@ -81,8 +95,8 @@ class LoopAnalysis:
     @cached_property
     def attack_horizon(self) -> Horizon:
         """For messages without limits, whose inverse adds a pole of its own."""
-        stealth = self.receiver.eliminated
-        pole = self.receiver.admissible_set(None).pole if stealth is None else stealth.zero
+        eliminated = self.receiver.eliminated
+        pole = self.receiver.admissible_set(None).pole if eliminated is None else eliminated.zero
         return self._horizon(max(self.responses.radius, abs(pole)), self.receiver.decay)
 
     def horizon(self, level: Level) -> Horizon:
@@ -99,10 +113,7 @@ class LoopAnalysis:
 
     def bound(self, output: Output, level: Level, least_speed: float | None = None) -> Bound:
         """Bound an output of the first follower, behind a car that stays above `least_speed`."""
-        key = output, self.credited_level(level), self._speeds(least_speed)
-        if key not in self._bounds:
-            self._bounds[key] = self._bound(*key)
-        return self._bounds[key]
+        return self._bound(output, self.credited_level(level), self._speeds(least_speed))
 
     def bounds(self, output: Output, level: Level, least_speed: float | None = None) -> list[Bound]:
         """Bound an output of each follower of the platoon."""
@@ -110,43 +121,36 @@ class LoopAnalysis:
         if self.scenario.platoon.followers == 1:
             return [first]
         attainable = self.credited_level(level) == "any" or not self.scenario.controller.feedforward
-        key = output, attainable, self._speeds(least_speed)
-        if key not in self._bounds_behind:
-            self._bounds_behind[key] = self.platoon(output).bounds(key[2], attainable=attainable)
-        return [first, *self._bounds_behind[key]]
+        behind = self._bounds_behind(output, self._speeds(least_speed))
+        return [first, *(replace(one, attainable=attainable) for one in behind)]
 
+    @_kept
     def platoon(self, output: Output) -> PlatoonBounds:
-        if output not in self._platoons:
-            own = self.output_weights(output, self.limits("any"))
-            self._platoons[output] = PlatoonBounds(
-                self._chain, output, own, any_leader=self.receiver.behind_any_car
-            )
-        return self._platoons[output]
+        own = self.output_weights(output, self.limits("any"))
+        return PlatoonBounds(self._chain, output, own, any_leader=self.receiver.behind_any_car)
 
+    @_kept
     def honest_manoeuvres(self, output: Output) -> list[HonestManoeuvre]:
         """Return how each car of a grid over the scenario's ranges moves an output."""
-        if output not in self._honest:
-            horizon = self._horizon(self._senders.radius, 0.0)
-            sides = self.output_weights(output, self.limits("none"))
-            self._honest[output] = [
-                manoeuvre
-                for shift, noise in zip(self._readings(output), sides, strict=True)
-                for manoeuvre in self._senders.manoeuvres(output, shift, noise, horizon)
-            ]
-        return self._honest[output]
+        horizon = self._horizon(self._senders.radius, 0.0)
+        sides = self.output_weights(output, self.limits("none"))
+        return [
+            manoeuvre
+            for shift, noise in zip(self._readings(output), sides, strict=True)
+            for manoeuvre in self._senders.manoeuvres(output, shift, noise, horizon)
+        ]
 
+    @_kept
     def attack_bound(self, output: Output) -> Bound:
         """Bound what a stealthy attack without limits and the noise add to an output."""
-        if output not in self._attack_bounds:
-            z, tail = self.coefficients(output, self.attack_horizon)
-            self._attack_bounds[output] = attack_bound(self.projector, z[:, 0], tail[:, 0, 0])
-        return self._attack_bounds[output]
+        z, tail = self.coefficients(output, self.attack_horizon)
+        return attack_bound(self.projector, z[:, 0], tail[:, 0, 0])
 
     def coefficients(self, output: str, horizon: Horizon) -> tuple[Array, Array]:
-        stealth, noise = self.receiver.eliminated, self.scenario.noise
-        assert stealth is not None
+        eliminated, noise = self.receiver.eliminated, self.scenario.noise
+        assert eliminated is not None
         return coefficients(
-            stealth,
+            eliminated,
             self.responses.of(output, "message"),
             self.responses.of(output, *CONTROLLER_NOISES),
             np.array([noise.distance, noise.velocity]),
@@ -158,19 +162,13 @@ class LoopAnalysis:
         assert self.receiver.eliminated is not None
         return Projector(self.receiver.eliminated.constraints, GROUPS)
 
+    @_kept
     def manoeuvre(self, output: Output) -> ManoeuvreResponse:
         """Return how the car in front moves an output while its messages are honest."""
-        if output not in self._manoeuvres:
-            response = self.responses.to_manoeuvre(output)
-            pulse, tail = response.split(-self.manoeuvre_lead(output), self.vehicle_horizon.before)
-            whole = ManoeuvreResponse(
-                steady=self.follower.steady(output),
-                pulse=pulse[1:, 0],
-                tail=math.sqrt(tail[0, 0]),
-                sample_time=self.scenario.link.sample_time,
-            )
-            self._manoeuvres[output] = whole.trimmed()
-        return self._manoeuvres[output]
+        response = self.responses.to_manoeuvre(output)
+        pulse, tail = response.split(-self.manoeuvre_lead(output), self.vehicle_horizon.before)
+        steady, period = self.follower.steady(output), self.scenario.link.sample_time
+        return ManoeuvreResponse(steady, pulse[1:, 0], math.sqrt(tail[0, 0]), period).trimmed()
 
     def manoeuvre_lead(self, output: Output) -> int:
         """Samples after the peak whose honest messages already act; only a command has any."""
@@ -180,21 +178,20 @@ class LoopAnalysis:
         envelope = self.scenario.envelope
         return self.manoeuvre(output).bound((least_speed, envelope.speed[1]), envelope.acceleration)
 
+    @_kept
     def output_weights(self, output: Output, limits: Pair | None) -> list[OutputWeights]:
         """Return one set of weights, or for a command that jumps, one on each side of the jump."""
-        if (output, limits) not in self._output_weights:
-            admissible = self.receiver.admissible_set(limits)
-            self._output_weights[output, limits] = [
-                output_weights(
-                    self.bounded_responses(output, admissible, shift),
-                    self.ranges(admissible),
-                    self.follower.steady(output),
-                    self.attack_horizon if limits is None else self._limited_horizon,
-                    self.scenario.link.sample_time,
-                )
-                for shift in self._readings(output)
-            ]
-        return self._output_weights[output, limits]
+        admissible = self.receiver.admissible_set(limits)
+        return [
+            output_weights(
+                self.bounded_responses(output, admissible, shift),
+                self.ranges(admissible),
+                self.follower.steady(output),
+                self.attack_horizon if limits is None else self._limited_horizon,
+                self.scenario.link.sample_time,
+            )
+            for shift in self._readings(output)
+        ]
 
     def ranges(self, admissible: AdmissibleSet) -> dict[str, Pair]:
         """Return the range of each input; a noise whose bound is zero is no input."""
@@ -222,16 +219,12 @@ class LoopAnalysis:
         taps = np.multiply.outer(admissible.taps, np.eye(found["message"].outputs))
         return found | {"message": found["message"].filtered(taps, pole=admissible.pole)}
 
+    @_kept
     def attack_constraints(self, limits: Pair | None, least_speed: float) -> AttackConstraints:
-        if (limits, least_speed) not in self._constraints:
-            admissible, speed = self.receiver.admissible_set(limits), self.scenario.envelope.speed
-            self._constraints[limits, least_speed] = AttackConstraints(
-                admissible,
-                self.ranges(admissible),
-                (least_speed, speed[1]),
-                self.scenario.link.sample_time,
-            )
-        return self._constraints[limits, least_speed]
+        admissible, period = self.receiver.admissible_set(limits), self.scenario.link.sample_time
+        return AttackConstraints(
+            admissible, self.ranges(admissible), self._speeds(least_speed), period
+        )
 
     @cached_property
     def noise_acceleration(self) -> float:
@@ -256,14 +249,7 @@ class LoopAnalysis:
 
     def attack_ellipsoid(self, level: Level) -> Ellipsoid:
         """Holds every deviation of the first follower's (e, v, a, u) by attack and noise."""
-        level = self.credited_level(level)
-        if level not in self._ellipsoids:
-            self._ellipsoids[level] = (
-                unlimited_ellipsoid(self)
-                if self.bounds_attack_apart(level)
-                else limited_ellipsoid(self, level)
-            )
-        return self._ellipsoids[level]
+        return self._ellipsoid(self.credited_level(level))
 
     def credited_level(self, level: Level) -> Level:
         """No attack gets round a receiver that has no alarm, so it always binds as in stealth."""
@@ -273,6 +259,16 @@ class LoopAnalysis:
         slowest, fastest = self.scenario.envelope.speed
         return slowest if least is None else least, fastest
 
+    @_kept
+    def _ellipsoid(self, level: Level) -> Ellipsoid:
+        apart = self.bounds_attack_apart(level)
+        return unlimited_ellipsoid(self) if apart else limited_ellipsoid(self, level)
+
+    @_kept
+    def _bounds_behind(self, output: Output, speed: Pair) -> list[Bound]:
+        return self.platoon(output).bounds(speed)
+
+    @_kept
     def _bound(self, output: Output, level: Level, speed: Pair) -> Bound:
         if self.bounds_attack_apart(level):
             return self._apart(output, speed[0])

@@ -42,8 +42,7 @@ class PlatoonBounds:
         variation = chain.variation(output) if any_leader else np.zeros(len(self.manoeuvres))
         self._within_samples = within_sample_allowance(self.ranges["front"], period) * variation
 
-    def bounds(self, speed: Pair, *, attainable: bool) -> list[Bound]:
-        """`attainable` says that no monitor or guard keeps an attacker from these."""
+    def bounds(self, speed: Pair) -> list[Bound]:
         found = []
         for row, manoeuvre in enumerate(self.manoeuvres):
             parts = {name: float(sums[row]) for name, sums in self._sums.items()}
@@ -51,8 +50,6 @@ class PlatoonBounds:
             omitted = self._omitted[row] + manoeuvre.omitted(self.ranges["front"])
             bound = bound_of(float(sum(parts.values()) + omitted), parts)
             found.append(
-                replace(bound, car=row + 2, attainable=attainable).within_a_sample(
-                    float(self._within_samples[row])
-                )
+                replace(bound, car=row + 2).within_a_sample(float(self._within_samples[row]))
             )
         return found

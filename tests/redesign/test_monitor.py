@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 
 from redesign.certificate import margins_by_case
 from redesign.receivers import MEASUREMENT as C
-from redesign.receivers import _kinematic, kinematic_monitor, kinematic_residuals
+from redesign.receivers import _kinematic, configured_receiver, kinematic_monitor
 from redesign.receivers._estimator import error_transition
 from redesign.receivers._iss import iss_estimator
 from tests.cases import THREAT_CASES
@@ -149,10 +149,22 @@ def test_the_thresholds_add_the_noise_and_the_tail_at_the_hardest_acceleration(m
     assert np.multiply(found, [-1, 1]) == pytest.approx(reach * 1.0001 + 1e-4, abs=1e-12)
 
 
-def test_a_log_that_starts_in_steady_braking_leaves_no_residual():
-    monitor, messages = kinematic_monitor(THREAT_CASES["L"]), np.full(50, -2.0)
-    residuals = kinematic_residuals(monitor, 0.1, messages, 30 - 0.2 * np.arange(50))
-    assert np.abs(residuals).max() < 1e-12
+def test_a_running_monitor_starts_at_rest_whatever_the_first_message():
+    """From â = 0, a steady message of -2 first claims only what has passed the lag of 0.4 s."""
+    monitor = configured_receiver(THREAT_CASES["L"]).start(np.array([30.0]), "any", None)
+    monitor.take(np.array([-2.0]))
+    monitor.sense(np.array([29.8]))
+    assert monitor.residuals == pytest.approx(np.full((3, 1), 0.8 * (1 - np.exp(-0.25))))
+
+
+@pytest.mark.parametrize(
+    ("scales", "possible"), [((1, 1), False), ((0.99, 2), True), ((2, 0.99), True)]
+)
+def test_thresholds_inside_those_of_honest_driving_can_raise_false_alarms(scales, possible):
+    thresholds = np.array(kinematic_monitor(THREAT_CASES["L"]).thresholds)
+    thresholds[1] *= scales
+    own = THREAT_CASES["L"].replace(monitor={"thresholds": thresholds.tolist()})
+    assert configured_receiver(own).false_alarms_possible == possible
 
 
 def test_a_result_cannot_change_the_monitor_that_later_runs_use():
