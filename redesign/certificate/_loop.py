@@ -40,7 +40,8 @@ CONTROLLER_NOISES = ("distance_noise", "velocity_noise")
 _JUST_BEFORE = 1e-6
 
 
-_Arguments, _Result = ParamSpec("_Arguments"), TypeVar("_Result")
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 
 def _kept(
