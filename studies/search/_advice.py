@@ -1,98 +1,189 @@
-"""What to change in a scenario: before a search, and after one that found nothing safe."""
+"""What to change in a scenario: before a search, and after one that found nothing safe.
+
+No advice touches the table `critical`: moving what counts as harm makes no car safer.
+"""
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
 
-from objectives import Assessment
-from redesign import Scenario
-from redesign.scenario import allowed_range
+from objectives import assess
+from objectives.evaluation import Evaluation, cruise_gap
+from redesign import Design, InputError, Scenario
+from redesign.certificate import case_count
+from redesign.parameters import HEADWAY, KD, KP
+from studies.search.edits import Edits, Value, edited, spelt
+from studies.search.shortest import (
+    MAX_S,
+    margin_to_keep,
+    shortest_gap,
+    with_least_s,
+)
 
-# A suggestion leaves this much margin, in metres, so that it is not safe by a hair.
-_CUSHION = 0.5
+# What the edits leave beyond the shortest gap, so that a study need not hit the very optimum: in
+# metres, or as a share of the gap.
+_ROOM, _ROOM_SHARE = 0.5, 0.03
+# In m/s: how far below the speed limit the envelope ends, if it must move.
+_SPEED_RESERVE = 5.0
+# Certificates for each search, shared among the cases, and the fewest trials that get anywhere.
+_CERTIFICATES, _MIN_TRIALS = 60, 20
+# The factor by which the ranges grow for a second search, and by which an edit passes its design.
+_WIDER, _BEYOND = 4.0, 1.2
 
 
-def foreseen(scenario: Scenario) -> Iterator[str]:
-    """Name what will spoil a search whatever it tries, with values that would not."""
-    limits, envelope, top = scenario.limits, scenario.envelope, scenario.envelope.speed[1]
-    if limits.cruise_speed > top:
-        yield (
-            f"limits.cruise_speed = {limits.cruise_speed:.4g} m/s is above envelope.speed, which "
-            f"ends at {top:.4g} m/s, so max_gap is judged at a speed that is never driven. Set "
-            f"limits.cruise_speed = {math.floor(100 * top) / 100:g} or less."
-        )
-    (h, _), (s, _) = scenario.search.h, scenario.search.s
-    if round(least := s + h * limits.cruise_speed, 10) > limits.max_gap:
-        yield (
+@dataclass(frozen=True)
+class Flaw:
+    """Something that spoils a search whatever it tries, and the edits that mend it."""
+
+    text: str
+    edits: Edits
+
+    def __str__(self) -> str:
+        return f"{self.text} Set {spelt(self.edits)}."
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """With all of the `edits` made, `design` is safe, feasible and inside the search ranges."""
+
+    edits: Edits
+    design: Design
+
+
+def foreseen(scenario: Scenario) -> Iterator[Flaw]:
+    yield from _flaws_of_the_envelope(scenario)
+    limits, search = scenario.limits, scenario.search
+    if round(least := search.s[0] + search.h[0] * limits.cruise_speed, 10) > limits.max_gap:
+        # The low ends of the ranges are seldom string stable.
+        middle = (sum(search.s) + sum(search.h) * limits.cruise_speed) / 2
+        yield Flaw(
             f"No design in the search ranges can meet limits.max_gap = {limits.max_gap:g} m: "
-            f"search.s starts at {s:g} m and search.h at {h:g} s, which is {least:.4g} m at "
-            f"limits.cruise_speed. Set limits.max_gap = {_up(_workable_gap(scenario))}, or lower "
-            "those ranges."
+            f"search.s starts at {search.s[0]:g} m and search.h at {search.h[0]:g} s, which is "
+            f"{least:.4g} m at limits.cruise_speed.",
+            {"limits.max_gap": _up(middle)},
         )
-    if scenario.critical.speed_limit <= top:
-        yield (
-            f"critical.speed_limit = {scenario.critical.speed_limit:.4g} m/s is not above the top "
-            f"of envelope.speed, {top:.4g} m/s, so no design is safe even with no attack. Set "
-            f"critical.speed_limit = {_up(top + 5)}, or end envelope.speed well below the limit."
+
+
+def _flaws_of_the_envelope(scenario: Scenario) -> Iterator[Flaw]:
+    envelope, cruise = scenario.envelope, scenario.limits.cruise_speed
+    top, limit = envelope.speed[1], scenario.critical.speed_limit
+    if limit <= top:
+        yield Flaw(
+            f"critical.speed_limit = {limit:.4g} m/s is not above the top of envelope.speed, "
+            f"{top:.4g} m/s, so no design is safe even with no attack.",
+            _slower(scenario, max(limit - _SPEED_RESERVE, limit / 2)),
+        )
+    elif cruise > top:
+        yield Flaw(
+            f"limits.cruise_speed = {cruise:.4g} m/s is above envelope.speed, which ends at "
+            f"{top:.4g} m/s, so max_gap is judged at a speed that is never driven.",
+            {"limits.cruise_speed": max(math.floor(100 * top) / 100, 0.1)},
         )
     if (own := scenario.vehicle.acceleration_limits) is not None:
         gain = min(case.vehicle.gain for case in scenario.by_case().values())
-        able = [round(gain * end, 9) for end in own]
-        if able[0] > envelope.acceleration[0] or able[1] < envelope.acceleration[1]:
-            within = [
-                max(envelope.acceleration[0], able[0] / 2),
-                min(envelope.acceleration[1], able[1]),
-            ]
-            yield (
-                f"vehicle.acceleration_limits gives {able} m/s², less than the car in front may do "
-                f"by envelope.acceleration = {list(envelope.acceleration)}, so no design is safe. "
-                f"Narrow the envelope, to about {within}: the brakes need a reserve."
+        brakes, engine = (math.trunc(round(1000 * gain * end, 6)) / 1000 for end in own)
+        hardest, fastest = envelope.acceleration
+        if gain * own[0] > hardest or gain * own[1] < fastest:
+            yield Flaw(
+                f"vehicle.acceleration_limits gives {[brakes, engine]} m/s², less than the car in "
+                "front may do, so no design is safe. The brakes need a reserve.",
+                {"envelope.acceleration": (max(hardest, brakes / 2), min(fastest, engine))},
             )
 
 
-def _workable_gap(scenario: Scenario) -> float:
-    """The middle of the search ranges, as their low ends are seldom string stable."""
-    return (sum(scenario.search.s) + sum(scenario.search.h) * scenario.limits.cruise_speed) / 2
+def _slower(scenario: Scenario, top: float) -> Edits:
+    """End the envelope at this speed, and keep the cruise speed inside it."""
+    top, least = max(-_up(-top), 0.1), scenario.envelope.speed[0]
+    cruise = {"limits.cruise_speed": top} if scenario.limits.cruise_speed > top else {}
+    return {"envelope.speed": (least if least < top else 0.0, top), **cruise}
 
 
-def remedies(scenario: Scenario, result: Assessment, *, by_margin: bool) -> Iterator[str]:
-    """Say what would make a feasible but unsafe design safe, as it is in all else."""
-    if not by_margin and scenario.limits.min_critical_distance is None:
-        yield (
-            f"The objective does not ask for safety: set limits.min_critical_distance = {_CUSHION}."
-        )
-    if result.saturation is not None:
-        yield "Narrow envelope.acceleration, or raise vehicle.acceleration_limits."
-    if not math.isfinite(result.critical_distance):
-        return
-    design, limits = result.design, scenario.limits
-    wider = design.s - result.gap_margin + _CUSHION
-    if result.gap_margin <= 0 and wider < allowed_range(type(design), "s")[1]:
-        s = float(_up(wider))
-        gap = s + design.h * limits.cruise_speed
-        keys = [f"search.s = [{scenario.search.s[0]:g}, {s:g}]"] * (s > scenario.search.s[1])
-        keys += [f"limits.max_gap = {_up(gap)}"] * (gap > limits.max_gap)
-        change = f": set {' and '.join(keys)}" if keys else ""
-        yield f"With s = {s:g} m these gains would keep the gap{change}."
-    if result.speed_margin <= 0 and scenario.critical.speed_limit > scenario.envelope.speed[1]:
-        needed = scenario.critical.speed_limit - result.speed_margin + _CUSHION
-        yield (
-            f"To keep the speed, set critical.speed_limit = {_up(needed)}, or end envelope.speed "
-            f"{_up(_CUSHION - result.speed_margin)} m/s lower."
-        )
+@lru_cache(maxsize=4)
+def remedy(scenario: Scenario, starts: tuple[Design, ...], *, by_margin: bool) -> Remedy | None:
+    """Find the shortest safe gap from these `starts`, and the edits that let a study reach it.
+
+    A study that is not `by_margin` has no reason to be safe, unless a limit makes it.
+    """
+    edits = {k: v for flaw in _flaws_of_the_envelope(scenario) for k, v in flaw.edits.items()}
+    margin = margin_to_keep(scenario)
+    if not by_margin and margin != scenario.limits.min_critical_distance:
+        edits["limits.min_critical_distance"] = margin
+    trials = max(_CERTIFICATES // case_count(scenario), _MIN_TRIALS)
+    found = shortest_gap(edited(scenario, edits), margin, trials, starts)
+    if found.design is None:
+        wide = _widened(edited(scenario, edits))
+        found = shortest_gap(wide, margin, trials, [found.best.design])
+    design, miss = found.design, found.best
+    # A miss that fails a cheap limit has no certificate yet, which may then fail another.
+    for _ in range(2):
+        try:
+            if design is None and (more := _admitting(edited(scenario, edits), miss)):
+                edits |= more
+                design, miss = with_least_s(edited(scenario, edits), miss.design, margin)
+        except InputError:  # no value in the key's range is enough
+            return None
+    if design is None:
+        return None
+    room = max(_ROOM, _ROOM_SHARE * cruise_gap(edited(scenario, edits), design))
+    s = min(max(_up(design.s + room), scenario.search.s[0]), MAX_S)
+    return tested_remedy(scenario, edits, design.replace(s=s))
 
 
-def admitting(scenario: Scenario, miss: Assessment) -> list[str]:
-    """Return the limits with which a design would be feasible; nothing if limits cannot do it."""
-    limits = dict(scenario.limits)
-    if not all(name in limits and math.isfinite(miss.slack[name]) for name in miss.violations):
-        return []
-    settings = []
-    for name in miss.violations:
-        sign = 1 if name.startswith("max_") else -1
-        value = sign * math.ceil(100 * (sign * limits[name] - miss.slack[name])) / 100
-        settings.append(f"limits.{name} = {value:g}")
-    return settings
+def tested_remedy(scenario: Scenario, edits: Edits, design: Design) -> Remedy | None:
+    """Make room for a design that is proven safe, at a larger s if the simulator calls for one."""
+    result, least_s = assess(edited(scenario, edits), design), scenario.search.s[0]
+    if not result.safe:
+        if result.sufficient_s is None or result.sufficient_s + _ROOM > MAX_S:
+            return None
+        # A study sees only the proof, so its range must rule the smaller s out.
+        least_s = _up(result.sufficient_s + _ROOM)
+        design = design.replace(s=least_s)
+    needed = dict(_ranges_around(scenario, design))
+    if (s := (least_s, max(design.s, scenario.search.s[1]))) != scenario.search.s:
+        needed["search.s"] = s
+    if (gap := cruise_gap(edited(scenario, edits), design)) > scenario.limits.max_gap:
+        needed["limits.max_gap"] = _up(gap)
+    return Remedy({**edits, **needed}, design)
 
 
-def _up(value: float) -> str:
-    return f"{math.ceil(round(10 * value, 6)) / 10:g}"
+def _widened(scenario: Scenario) -> Scenario:
+    ranges = {one: getattr(scenario.search, one.name) for one in (KP, KD, HEADWAY)}
+    return scenario.replace(
+        search={
+            one.name: (max(low / _WIDER, one.allowed[0]), min(high * _WIDER, one.allowed[1]))
+            for one, (low, high) in ranges.items()
+        }
+    )
+
+
+def _ranges_around(scenario: Scenario, design: Design) -> Iterator[tuple[str, Value]]:
+    """Yield a new range for each of kp, kd and h that lies outside its own."""
+    for one in (KP, KD, HEADWAY):
+        value, (low, high) = getattr(design, one.name), getattr(scenario.search, one.name)
+        if value < low:
+            yield f"search.{one.name}", (max(float(f"{value / _BEYOND:.2g}"), one.allowed[0]), high)
+        elif value > high:
+            yield f"search.{one.name}", (low, min(float(f"{value * _BEYOND:.2g}"), one.allowed[1]))
+
+
+def _admitting(scenario: Scenario, miss: Evaluation) -> Edits:
+    """Return the edits that meet what a miss fails, other than the gap."""
+    short = {name: -miss.slack[name] for name in miss.violations}
+    if not all(map(math.isfinite, short.values())):
+        return {}
+    limits, edits = scenario.limits, dict[str, Value]()
+    if excess := short.get("min_phase_margin"):
+        edits["limits.min_phase_margin"] = math.floor(limits.min_phase_margin - excess)
+    if excess := short.get("max_noise_acceleration"):
+        edits["limits.max_noise_acceleration"] = _up(limits.max_noise_acceleration + excess)
+    if (excess := short.get("braking_demand")) and (own := scenario.vehicle.acceleration_limits):
+        edits["vehicle.acceleration_limits"] = -_up((1 + _ROOM_SHARE) * (excess - own[0])), own[1]
+    wanted = margin_to_keep(scenario) / scenario.critical.speed_weight
+    if (excess := wanted - miss.values.get("speed_margin", math.inf)) > 0:
+        edits |= _slower(scenario, scenario.envelope.speed[1] - excess - _ROOM)
+    return edits
+
+
+def _up(value: float) -> float:
+    return math.ceil(round(10 * value, 6)) / 10

@@ -33,8 +33,8 @@ Front = Sequence[Evaluation]
 
 
 def spend_trials(ledger: Ledger) -> None:
-    for text in foreseen(ledger.scenario):
-        warnings.warn(text, UserWarning, stacklevel=3)
+    for flaw in foreseen(ledger.scenario):
+        warnings.warn(str(flaw), UserWarning, stacklevel=3)
     several = len(ledger.criteria.objectives) > 1
     share, most = (0.7, _MAX_REFINEMENT["several"]) if several else (0.5, _MAX_REFINEMENT["single"])
     ledger.sample(leaving=min(round(share * ledger.remaining), most, ledger.remaining - 1))

@@ -7,17 +7,17 @@ The cheap constraints are used as they are.
 """
 
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
 from objectives import braking_demand, critical_distance
-from objectives.criteria import fails_cheaply
+from objectives.criteria import Criteria, fails_cheaply
 from objectives.evaluation import Evaluation
-from redesign import Design
+from redesign import Design, Scenario
 from redesign.numerics import Array
-from studies.search._ledger import Ledger
 from studies.search._region import Region
-from studies.search._space import as_values
+from studies.search._space import Space, as_values
 from studies.search.ranking import Goal, has_values
 
 # Shares of each search range. The last is near the rounding of a design to three digits.
@@ -28,10 +28,25 @@ _CLOUD = 3000
 _MAX_ROOM = 1e9
 
 
+class Trials(Protocol):
+    """The designs evaluated so far, and the budget for more."""
+
+    scenario: Scenario
+    criteria: Criteria
+    space: Space
+    results: list[Evaluation]
+
+    @property
+    def remaining(self) -> int: ...
+
+    def evaluate(self, designs: Sequence[Design]) -> list[Evaluation]:
+        """Add as many of the designs to `results` as the budget allows, and return those."""
+
+
 class Refinement:
     """Improves designs towards one goal, spending the ledger's trials."""
 
-    def __init__(self, ledger: Ledger, goal: Goal) -> None:
+    def __init__(self, ledger: Trials, goal: Goal) -> None:
         self._ledger, self._goal, self._space = ledger, goal, ledger.space
         self._region = Region(ledger.scenario, ledger.space)
         self._floor = ledger.scenario.limits.min_critical_distance

@@ -31,7 +31,7 @@ Check = Callable[[Any], bool]
 def manifest_record(manifest: Manifest) -> dict[str, Any]:
     """Return study.json, in the oldest version that can hold it."""
     criteria = manifest.criteria
-    record = {
+    record: dict[str, Any] = {
         "format_version": 2 if criteria.own else 1,
         # Its keys are those of a scenario file, which every release keeps reading.
         "scenario": scenario_record(manifest.scenario),

@@ -4,6 +4,7 @@ Every trial is rounded before it is evaluated, so whichever wins is certified ex
 """
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 from optuna.distributions import BaseDistribution, FloatDistribution
@@ -19,9 +20,12 @@ _REACH = np.array([8 if one is STANDSTILL else 2 for one in PARAMETERS.values()]
 
 
 class Space:
-    """Maps designs to points in a unit cube over the free parameters; gains are logarithmic."""
+    """Maps designs to points in a unit cube over the free parameters; gains are logarithmic.
 
-    def __init__(self, scenario: Scenario) -> None:
+    The parameters in `fine` keep three decimals above 1, where the others keep two.
+    """
+
+    def __init__(self, scenario: Scenario, *, fine: Collection[str] = ()) -> None:
         self.ranges: dict[str, tuple[float, float]] = dict(scenario.search)
         logarithmic = {
             name: one.gain and self.ranges[name][0] > 0 for name, one in PARAMETERS.items()
@@ -37,7 +41,8 @@ class Space:
         self._width = self._warp(self._high) - self._origin
         self.free = [name for name, free in zip(PARAMETERS, self._free, strict=True) if free]
         widths = np.where(self._free, self._high - self._low, 1.0)
-        self._least_decimals = np.clip(np.ceil(np.log10(_MIN_STEPS / widths) - 1e-9), 2, 12)
+        fewest = [3 if name in fine else 2 for name in PARAMETERS]
+        self._least_decimals = np.clip(np.ceil(np.log10(_MIN_STEPS / widths) - 1e-9), fewest, 12)
 
     def contains(self, design: Design) -> bool:
         return all(

@@ -1,22 +1,31 @@
 """What a study found, in sentences for the terminal and the report."""
 
-from studies.search._advice import admitting, foreseen, remedies
+from objectives import critical_distance
+from studies.output.words import design_text
+from studies.search._advice import Remedy, remedy, tested_remedy
 from studies.search._space import Space
-from studies.search.study import Study, manifest_of
+from studies.search.edits import spelt
+from studies.search.ranking import eligible, has_values, merits
+from studies.search.study import Study, manifest_of, results_of
 
-_MARGINS = {"critical_distance", "gap_margin"}
+# A search is still improving if its last trials, about three rounds of refinement or a tenth of
+# all, gained this share of an objective. A margin near zero is measured against a metre.
+_LAST_TRIALS, _NOTABLE_GAIN = 15, 0.01
+# How many of a study's best trials the advice starts from.
+_STARTS = 2
 
 
 def what_to_change(study: Study) -> str | None:
-    """Return the advice for a study that has no safe and feasible design to recommend."""
-    if study.best is not None and study.best.safe:
-        return None
-    steps = list(foreseen(study.scenario))
+    """Return the advice for a study that has nothing safe to recommend, or was cut short."""
     if study.best is None:
-        return " ".join(["No feasible design was found.", *steps, _obstacle(study)])
-    by_margin = bool(_MARGINS & set(study.objectives))
-    steps += remedies(study.scenario, study.best, by_margin=by_margin)
-    return " ".join(["No design is recommended: the best feasible one found is not safe.", *steps])
+        sentences = [f"No feasible design was found. {_obstacle(study)}", _edits(study)]
+    elif not study.best.safe:
+        sentences = ["No design is recommended: the best one found is not safe.", _edits(study)]
+    else:
+        sentences = []
+    if is_still_improving(study):
+        sentences.append("The search has not converged: it was still improving. Add more trials.")
+    return " ".join(filter(None, sentences)) or None
 
 
 def what_binds(study: Study) -> str | None:
@@ -34,16 +43,49 @@ def what_binds(study: Study) -> str | None:
     return text
 
 
+def is_still_improving(study: Study) -> bool:
+    results, metrics = results_of(study), study.metrics
+    earlier = results[: -max(_LAST_TRIALS, len(results) // 10)]
+    before, after = (merits(eligible(part, metrics), metrics) for part in (earlier, results))
+    if not (len(after) and Space(study.scenario).free):
+        return False
+    if not len(before):
+        return True
+    for metric, old, new in zip(metrics, before.max(axis=0), after.max(axis=0), strict=True):
+        size = {"linear": abs(new), "log": 1.0, "margin": max(abs(new), 1.0)}[metric.scale]
+        if new - old > _NOTABLE_GAIN * size:
+            return True
+    return False
+
+
 def _obstacle(study: Study) -> str:
-    miss, criteria, trials = study.nearest_miss, manifest_of(study).criteria, study.to_pandas()
+    miss, criteria = study.nearest_miss, manifest_of(study).criteria
     if miss is None or miss.feasible:
         return "The objective has no bound for any feasible design that was tried."
-    failures = {name: (~(trials[f"slack_{name}"] >= 0)).sum() for name in miss.violations}
-    reasons = [
-        f"{name} ({criteria.constraint(name).meaning}), which {count} of {len(trials)} trials "
-        "do not meet"
-        for name, count in failures.items()
-    ]
-    relaxed = " and ".join(admitting(study.scenario, miss))
-    fix = f"With {relaxed} the nearest miss would pass; or" if relaxed else "Relax that limit, or"
-    return f"In the way: {'; '.join(reasons)}. {fix} widen the search ranges."
+    reasons = (f"{name} ({criteria.constraint(name).meaning})" for name in miss.violations)
+    return f"In the way: {'; '.join(reasons)}."
+
+
+def _edits(study: Study) -> str | None:
+    """The advice knows only the built-in constraints, as a stored study has no code for others."""
+    miss, own = study.nearest_miss, {one.name for one in study.constraints}
+    if miss is not None and (miss.feasible or own.issuperset(miss.violations)):
+        return None
+    if (found := _remedy(study)) is None:
+        return "No edit of the limits or ranges was found that helps. Try redesign gaps."
+    safe = f"{design_text(found.design)} is safe" + ", your own constraints aside" * bool(own)
+    if found.edits:
+        return f"Set {spelt(found.edits)}. Then {safe}."
+    return f"The search missed that {safe}: try more trials, or another seed."
+
+
+def _remedy(study: Study) -> Remedy | None:
+    closest = study.best or study.nearest_miss
+    assert closest is not None
+    # Where the proof holds and the simulator found harm, these gains need only a larger s.
+    if closest.feasible and closest.sufficient_s is not None:
+        return tested_remedy(study.scenario, {}, closest.design)
+    certified = [one for one in results_of(study) if has_values(one, [critical_distance])]
+    certified.sort(key=lambda one: -one.values[critical_distance.name])
+    starts = closest.design, *(one.design for one in certified[:_STARTS])
+    return remedy(study.scenario, starts, by_margin=critical_distance.name in study.objectives)

@@ -100,9 +100,9 @@ class Study(Result):
 
     def to_pandas(self) -> pd.DataFrame:
         """Return one row per trial. A metric that was not computed, or has no bound, is NaN."""
-        names = self.objectives
+        names, scenario = self.objectives, self.scenario
         return pd.DataFrame(
-            {"trial": number, "stage": trial.stage, **trial.result.row(names)}
+            {"trial": number, "stage": trial.stage, **trial.result.row(names, scenario=scenario)}
             for number, trial in enumerate(self._trials)
         )
 
@@ -158,6 +158,10 @@ class Study(Result):
 
 def manifest_of(study: Study) -> Manifest:
     return study._manifest
+
+
+def results_of(study: Study) -> list[Evaluation]:
+    return study._results
 
 
 def save_results(study: Study, folder: Path) -> None:

@@ -18,36 +18,64 @@ from studies.search._choosing import nearest_miss, with_ties_certified
 from studies.search.outcome import what_binds, what_to_change
 from studies.search.ranking import recommend
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*Set (limits|critical)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*Set (limits|envelope)")
 
-TRUCK = """
-vehicle = { tau = 0.5, actuator_delay = 0.3 }
-envelope = { speed = [0, 25], acceleration = [-3, 1] }
-critical = { speed_limit = 29 }
-"""
+TRUCK = {
+    "vehicle": {"tau": 0.5, "actuator_delay": 0.3},
+    "envelope": {"speed": [0, 25], "acceleration": [-3, 1]},
+    "critical": {"speed_limit": 29},
+}
+ACC = {"monitor": {"kind": "kinematic"}, "controller": {"feedforward": 0}}
+SETTING = r"\w+\.\w+ = (?:\[.*?\]|[-\d.]*\d)"
 
 
 def as_advised(scenario, text):
-    """Apply each `table.key = value` that follows the word "set" or "with"."""
-    for advice in re.findall(
-        r"(?:[Ss]et|With) ((?:\w+\.\w+ = (?:\[.*?\]|[-\d.]*\d)(?: and )?)+)", text
-    ):
-        for setting in advice.split(" and "):
-            scenario = scenario.replace(**tomllib.loads(setting))
-    return scenario
+    """Apply each `table.key = value` in the list that follows the word "Set"."""
+    [advice] = re.findall(rf"Set ((?:{SETTING}(?:, | and )?)+)", text)
+    tables = tomllib.loads("\n".join(re.findall(SETTING, advice)))
+    assert "critical" not in tables
+    return scenario.replace(**tables)
 
 
-def test_an_unsafe_winner_is_not_recommended_and_the_advice_leads_to_a_safe_one(run, tmp_path):
-    (tmp_path / "t.toml").write_text(TRUCK)
-    command = "optimize", "t.toml", "--trials", 60, "--jobs", 1, "--out", "s", "--no-report"
+def advised_design(text):
+    [found] = re.findall(r"kp = (\S+), kd = (\S+), h = (\S+) s, s = (\S+) m is safe", text)
+    return Design(**dict(zip(("kp", "kd", "h", "s"), found, strict=True)))
+
+
+def test_an_unsafe_winner_is_not_recommended(run, tmp_path):
+    (tmp_path / "t.toml").write_text("[search]\ns = [0, 0.5]\n")
+    command = "optimize", "t.toml", "--trials", 40, "--jobs", 1, "--out", "s", "--no-report"
     status, out, _ = run(*command)
     assert (status, run(*command, "--check")[0]) == (0, 1)
-    assert out.startswith("No design is recommended")
+    assert "No design is recommended" in out
     assert "recommended" not in out.lower().replace("no design is recommended", "")
-    study = load_study(tmp_path / "s")
-    advised = as_advised(study.scenario, what_to_change(study))
-    result = assess(advised, study.best.design.replace(s=advised.search.s[1]))
-    assert (result.safe, result.feasible) == (True, True)
+    assert as_advised(load_study(tmp_path / "s").scenario, out).search.s[1] > 0.5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("tables", "objective", "keys"),
+    [
+        (TRUCK, "critical_distance", ["limits.cruise_speed", "limits.max_gap"]),
+        ({}, "road_capacity", ["limits.min_critical_distance"]),
+        (ACC | {"search": {"h": [0.2, 0.6]}}, "critical_distance", ["search.h", "max_gap"]),
+        ({"critical": {"speed_limit": 35.2}}, "critical_distance", ["envelope.speed"]),
+        ({"limits": {"min_phase_margin": 89}}, "critical_distance", ["min_phase_margin"]),
+    ],
+)
+def test_one_round_of_edits_leads_the_next_study_to_a_safe_design(tables, objective, keys):
+    scenario = Scenario(**tables)
+    text = what_to_change(optimize(scenario, objectives=objective, trials=30, jobs=1))
+    assert all(key in text for key in keys), text
+    advised = as_advised(scenario, text)
+    promised = assess(advised, advised_design(text))
+    assert (promised.safe, promised.feasible) == (True, True)
+    assert optimize(advised, objectives=objective, trials=100, jobs=1).best.safe
+
+
+def test_a_search_that_was_still_improving_says_so_and_a_finished_one_does_not():
+    assert "not converged" in what_to_change(optimize(trials=40, jobs=1))
+    assert what_to_change(optimize(trials=140, jobs=1)) is None
 
 
 def test_check_passes_with_a_safe_winner(run):
@@ -66,7 +94,7 @@ def test_what_is_knowable_is_said_before_the_search_with_a_value_that_works(tabl
     scenario = Scenario(**tables)
     with pytest.warns(UserWarning, match=keys[0]):
         optimize(scenario, trials=1, jobs=1)
-    [text] = foreseen(scenario)
+    [text] = map(str, foreseen(scenario))
     assert all(key in text for key in keys)
     advised = as_advised(scenario, text)
     assert list(foreseen(advised)) == []
@@ -75,8 +103,10 @@ def test_what_is_knowable_is_said_before_the_search_with_a_value_that_works(tabl
 
 @pytest.mark.parametrize("limits", [[-2, 3], [-8, 2]])
 def test_brakes_or_an_engine_weaker_than_the_envelope_are_foreseen(limits):
-    [text] = foreseen(Scenario(vehicle={"acceleration_limits": limits}))
+    scenario = Scenario(vehicle={"acceleration_limits": limits})
+    [text] = map(str, foreseen(scenario))
     assert "no design is safe" in text
+    assert list(foreseen(as_advised(scenario, text))) == []
     assert list(foreseen(Scenario(vehicle={"acceleration_limits": [-8, 3]}))) == []
 
 
@@ -114,13 +144,6 @@ def test_the_nearest_miss_is_the_safest_of_the_near_ones_and_no_worse_than_the_b
     results, criteria = trials(scenario, [poor, better, farther], critical_distance)
     assert nearest_miss(scenario, results, criteria, baseline=-20).design == better
     assert nearest_miss(scenario, results, criteria, baseline=-1).design == farther
-
-
-def test_the_limits_that_are_suggested_admit_the_nearest_miss():
-    study = optimize(Scenario(limits={"max_gap": 9}), trials=40, jobs=1)
-    assert assess(
-        as_advised(study.scenario, what_to_change(study)), study.nearest_miss.design
-    ).feasible
 
 
 def test_a_report_of_fewer_trials_is_set_aside_and_cannot_be_saved_again(

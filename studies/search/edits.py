@@ -1,0 +1,29 @@
+"""Changes to a scenario, by keys such as "limits.max_gap"."""
+
+from collections.abc import Mapping
+
+from redesign import Scenario
+from redesign.scenario import Pair
+
+Value = float | Pair | str
+Edits = Mapping[str, Value]
+
+
+def edited(scenario: Scenario, edits: Edits) -> Scenario:
+    tables: dict[str, dict[str, Value]] = {}
+    for name, value in edits.items():
+        table, key = name.split(".")
+        tables.setdefault(table, {})[key] = value
+    return scenario.replace(**tables)
+
+
+def spelt(edits: Edits) -> str:
+    """Return the edits as they are typed in a scenario, in a list that fits into a sentence."""
+    *first, last = (f"{key} = {_typed(value)}" for key, value in edits.items())
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _typed(value: Value) -> str:
+    if isinstance(value, tuple):
+        return f"[{value[0]:g}, {value[1]:g}]"
+    return f'"{value}"' if isinstance(value, str) else f"{value:g}"

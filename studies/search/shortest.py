@@ -1,0 +1,169 @@
+"""The shortest gap at cruise speed that can be proven safe.
+
+Only kp, kd and h are searched. The gap margin rises one for one with s, so each trial is certified
+at the greatest s there is, and its margin says how much of that it needs.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.stats import qmc
+
+from objectives import critical_distance, gap_margin, road_capacity
+from objectives.criteria import BUILT_IN, fails_cheaply
+from objectives.evaluation import Evaluation, evaluate
+from redesign import Design, Scenario
+from redesign.parameters import HEADWAY, STANDSTILL
+from studies.search._refinement import Refinement
+from studies.search._region import Region
+from studies.search._space import Space, as_design, as_values
+from studies.search.ranking import Goal, shortfall
+
+MAX_S = STANDSTILL.allowed[1]
+# In m. A design that is safe by nothing is of no use.
+_DEFAULT_MARGIN = 0.05
+# Points that are screened by the constraints that need no certificate.
+_SCREENED = 64
+# The share of the trials that goes to the best of them. The rest refine.
+_STARTS_SHARE = 0.12
+# Walks towards the cheap constraints, if no screened point passes them.
+_WALKS = 2
+# A fresh refinement that adds less than this share to the road capacity ends the search.
+_TOLERANCE = 0.002
+
+
+@dataclass(frozen=True)
+class Shortest:
+    """`design` is proven safe as it is printed, or None if no trial was.
+
+    `best` is the trial that it came from, or else the one that came nearest, with s at `MAX_S`.
+    """
+
+    design: Design | None
+    best: Evaluation
+    converged: bool
+
+
+def shortest_gap(
+    scenario: Scenario, margin: float, trials: int, starts: Sequence[Design] = ()
+) -> Shortest:
+    """Spend at most `trials` on the shortest gap with a critical distance of `margin` metres.
+
+    Every limit and range of the scenario holds, but for `limits.max_gap` and `search.s`. The gains
+    of `starts` are tried first.
+    """
+    ledger = _Trials(_without_gap_limits(scenario, margin), margin, trials)
+    ledger.evaluate(_starts(ledger, starts, round(_STARTS_SHARE * trials)))
+    refinement = Refinement(ledger, Goal.single(road_capacity))
+    if not (usable := refinement.starts()):
+        nearest = min(ledger.results, key=lambda one: shortfall(one.slack, BUILT_IN))
+        return Shortest(None, nearest, converged=True)
+    best, converged = usable[0], not ledger.space.free
+    # The trust region can collapse in a curved corner, and then a fresh one goes further.
+    while ledger.remaining and not converged:
+        before, best = best, refinement.run(best, ledger.remaining)
+        gain = best.values[road_capacity.name] / before.values[road_capacity.name] - 1
+        converged = best.feasible == before.feasible and abs(gain) < _TOLERANCE
+    return Shortest(*with_least_s(scenario, best.design, margin), converged)
+
+
+def with_least_s(
+    scenario: Scenario, gains: Design, margin: float
+) -> tuple[Design | None, Evaluation]:
+    """Solve for the least s, in centimetres, at which these kp, kd and h are proven safe.
+
+    Returns:
+        That design, or None if no s will do; and the evaluation at `MAX_S`.
+    """
+    scenario, names = _without_gap_limits(scenario, margin), [critical_distance.name]
+    widest = evaluate(scenario, gains.replace(s=MAX_S), names, if_feasible=True)
+    if not widest.feasible:
+        return None, widest
+    needed = MAX_S + margin - widest.values[gap_margin.name]
+    design = gains.replace(s=min(max(math.floor(100 * needed + 1) / 100, 0.0), MAX_S))
+    result = evaluate(scenario, design, names)
+    return design if result.feasible and result.safe else None, widest
+
+
+def margin_to_keep(scenario: Scenario) -> float:
+    """Return `limits.min_critical_distance`, unless it is unset or lets unsafe designs pass."""
+    wanted = scenario.limits.min_critical_distance
+    return _DEFAULT_MARGIN if wanted is None or wanted < 0 else wanted
+
+
+def ranges_that_bind(scenario: Scenario, design: Design) -> tuple[str, ...]:
+    """Name those of kp, kd and h that sit at an end of their search range."""
+    return tuple(name for name in Space(scenario).at_edge(design) if name != STANDSTILL.name)
+
+
+def _without_gap_limits(scenario: Scenario, margin: float) -> Scenario:
+    widest = MAX_S + HEADWAY.allowed[1] * scenario.limits.cruise_speed
+    return scenario.replace(
+        search={"s": MAX_S}, limits={"max_gap": widest, "min_critical_distance": margin}
+    )
+
+
+class _Trials:
+    """Trials in memory. The road capacity of each is the one it has at the s that it needs."""
+
+    def __init__(self, scenario: Scenario, margin: float, total: int) -> None:
+        self.scenario, self.criteria = scenario, BUILT_IN
+        # A hundredth of a second of headway is 0.3 m on a motorway.
+        self.space = Space(scenario, fine=[HEADWAY.name])
+        self.results: list[Evaluation] = []
+        self._margin, self._total = margin, total
+
+    @property
+    def remaining(self) -> int:
+        return self._total - len(self.results)
+
+    def evaluate(self, designs: Sequence[Design]) -> list[Evaluation]:
+        found = [self._at_needed_s(design) for design in designs[: self.remaining]]
+        self.results += found
+        return found
+
+    def _at_needed_s(self, design: Design) -> Evaluation:
+        scenario, name = self.scenario, road_capacity.name
+        result = evaluate(scenario, design, [critical_distance.name], if_feasible=True)
+        if fails_cheaply(result.slack):
+            return result
+        speed = scenario.limits.cruise_speed
+        # One smooth piece for each case, and one for s ≥ 0. No piece may close the gap altogether.
+        needed = [0.0, *(MAX_S + self._margin - one for one in result.pieces[gap_margin.name])]
+        gaps = np.maximum(np.add(needed, design.h * speed), 0)
+        pieces = (3600 * speed / (scenario.vehicle.length + gaps)).tolist()
+        return replace(
+            result,
+            values={**result.values, name: min(pieces)},
+            pieces={**result.pieces, name: pieces},
+        )
+
+
+def _starts(ledger: _Trials, given: Sequence[Design], count: int) -> list[Design]:
+    """Return designs that pass the cheap constraints or, if none is found, the nearest misses."""
+    space, region = ledger.space, Region(ledger.scenario, ledger.space)
+
+    def in_range(design: Design, h: float) -> Design:
+        return as_design(space.rounded(as_values(design.model_copy(update={"h": h}))))
+
+    points = qmc.Halton(3, scramble=False).random(_SCREENED)[:, : len(space.free)]
+    sampled = list(dict.fromkeys(map(as_design, space.rounded(space.values(points)))))
+    slacks = {design: region.named_slack(design) for design in sampled}
+    # The least string-stable headway is usually the best, unless the brakes need a longer one.
+    closest = [
+        in_range(design, design.h - slack["string_stability"] + 0.01)
+        for design, slack in slacks.items()
+        if math.isfinite(slack["string_stability"])
+    ]
+    given = [in_range(design, design.h) for design in given]
+    slacks |= {design: region.named_slack(design) for design in (*closest, *given)}
+    given, closest, sampled = (
+        [design for design in group if not fails_cheaply(slacks[design])]
+        for group in (given, sorted(closest, key=lambda design: design.h), sampled)
+    )
+    if passing := [*given, *closest[: count // 2 + 1], *sampled[: count // 2 + 1]]:
+        return list(dict.fromkeys(passing))
+    misses = sorted(slacks, key=lambda design: shortfall(slacks[design], BUILT_IN))
+    return [region.nearest_inside(miss) for miss in misses[:_WALKS]]
