@@ -1,0 +1,66 @@
+"""The commands that size the gap: gaps and explain."""
+
+from typing import Annotated
+
+from typer import Option
+
+from studies.cli import _options
+from studies.cli._saving import save_run
+from studies.cli._terminal import say, show
+
+
+def gaps(
+    source: _options.Source = None,
+    followers: _options.Followers = None,
+    as_json: _options.Json = False,
+    out: _options.Out = None,
+    jobs: _options.Jobs = None,
+) -> None:
+    """Find the shortest safe gap for each threat and receiver."""
+    from studies.inputs.scenarios import load_scenario
+    from studies.output.files import json_text, make_folder
+    from studies.sizing.gaps import shortest_gaps
+    from studies.sizing.tables import gap_table
+
+    scenario = _options.overridden(load_scenario(source), None, followers)
+    if folder := _options.output_folder(out, "gaps", as_json):
+        make_folder(folder)  # before the search, so that a bad folder costs no minute
+    result = shortest_gaps(scenario, jobs=jobs, progress=True)
+    if as_json:
+        print(json_text(result.to_dict()), end="")
+    else:
+        say(result.title)
+        show(gap_table(result))
+        say(*result.notes)
+    if folder:
+        save_run(folder, "gaps", result.to_pandas(), [result.plot()], quiet=as_json)
+
+
+def explain(
+    source: _options.Source = None,
+    kp: _options.Kp = None,
+    kd: _options.Kd = None,
+    h: _options.H = None,
+    s: _options.S = None,
+    threat: _options.Threat = None,
+    followers: _options.Followers = None,
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+    jobs: _options.Jobs = None,
+) -> None:
+    """Show where the gap goes, and what each improvement buys."""
+    from studies.inputs.scenarios import load_scenario
+    from studies.output.files import json_text
+    from studies.output.words import design_text
+    from studies.sizing import explaining
+    from studies.sizing.tables import cause_table, change_table
+
+    scenario = _options.overridden(load_scenario(source), threat, followers)
+    design = _options.chosen_design(scenario.design, kp=kp, kd=kd, h=h, s=s)
+    result = explaining.explain(scenario, design, jobs=jobs)
+    if as_json:
+        print(json_text(result.to_dict()), end="")
+        return
+    say(design_text(design), result.summary)
+    show(cause_table(result))
+    show(change_table(result))
+    say(" ".join(result.notes))

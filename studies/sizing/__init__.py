@@ -1,0 +1,1 @@
+"""How short the gap can be, where it goes, and what would shorten it."""

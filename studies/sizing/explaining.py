@@ -1,0 +1,208 @@
+"""Where a design's gap goes, and what each improvement would buy."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from objectives.evaluation import closest_case
+from redesign import Design, InputError, Scenario
+from redesign.certificate import margins_by_case
+from redesign.receivers import configured_receiver
+from redesign.records import Result, plain
+from studies.output.words import design_text, threat_words
+from studies.parallel.workers import Workers, worker_pool
+from studies.search.edits import Value, spelt
+from studies.sizing._causes import MEANINGS, causes_of_loss, gap_loss
+from studies.sizing._changes import improvements
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# What prints as zero is left out of tables and figures.
+_VISIBLE = 0.005
+
+
+@dataclass(frozen=True, repr=False)
+class Change(Result):
+    """The same design after one improvement. Each figure is that of the worst case and car.
+
+    Attributes:
+        key: The scenario's key, such as "noise.distance".
+        value: Its new value.
+        cases: The cases that set the key themselves, and in which it is halved as well.
+        gap_margin: A lower bound on the least gap, less the critical gap, m.
+        braking_demand: An upper bound on the braking that the controller asks for, m/s².
+        min_headway: The least string-stable headway for these gains, s.
+    """
+
+    key: str
+    value: Value
+    cases: tuple[str, ...]
+    gap_margin: float
+    braking_demand: float
+    min_headway: float
+
+    @property
+    def setting(self) -> str:
+        """The change as it is typed in a scenario, or in words if cases take part."""
+        return f"{self.key} halved in each case" if self.cases else spelt({self.key: self.value})
+
+    def _facts(self) -> Mapping[str, object]:
+        return vars(self)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Explanation(Result):
+    """The result of `explain`. It rests on the proof alone, and is no verdict.
+
+    Attributes:
+        scenario: The scenario that was asked about.
+        design: The design that is explained.
+        case: The case with the least gap margin, which the causes are about.
+        car: Likewise the follower, from 1.
+        gap_loss: How far the gap can fall below the steady one at the envelope's least speed, m.
+        causes: Metres by cause. They add up to `gap_loss`, and none is negative.
+        gap_margin: As in `Change`, with nothing changed.
+        braking_demand: Likewise.
+        min_headway: Likewise.
+        changes: The improvements, by their gap margin, the best first.
+    """
+
+    scenario: Scenario
+    design: Design
+    case: str
+    car: int
+    gap_loss: float
+    causes: Mapping[str, float]
+    gap_margin: float
+    braking_demand: float
+    min_headway: float
+    changes: tuple[Change, ...]
+
+    @property
+    def summary(self) -> str:
+        """The loss and what it leaves, in a sentence."""
+        scenario = self.scenario
+        who = f"Follower {self.car}" if scenario.platoon.followers > 1 else "The first follower"
+        case = f' in case "{self.case}"' if scenario.cases or scenario.limits.gain_tolerance else ""
+        return (
+            f"{who}{case} can lose {self.gap_loss:.2f} m of its gap, which leaves a margin of "
+            f"{self.gap_margin:.2f} m {threat_words(scenario, scenario.threat.level)}."
+        )
+
+    @property
+    def ranked_causes(self) -> dict[str, float]:
+        """The causes that matter, in words, the largest first."""
+        words = dict(MEANINGS)
+        if self.car == 1 and not configured_receiver(self.scenario).has_alarm:
+            words["false_messages"] = "False or missing messages"
+        ranked = sorted(self.causes.items(), key=lambda item: -item[1])
+        return {words[name]: metres for name, metres in ranked if metres >= _VISIBLE}
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What to read with the changes."""
+        return tuple(self._notes())
+
+    def matters(self, change: Change) -> bool:
+        """Say whether a change moves any of its three figures.
+
+        Args:
+            change: One of `changes`.
+        """
+        return not all(
+            math.isclose(getattr(change, name), getattr(self, name), abs_tol=_VISIBLE)
+            for name in ("gap_margin", "braking_demand", "min_headway")
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return strict JSON data, with None for a number that is not finite."""
+        data = {name: plain(value) for name, value in vars(self).items() if name != "scenario"}
+        return {"threat": self.scenario.threat.level} | data
+
+    def to_pandas(self) -> pd.DataFrame:
+        """Return one row for each change."""
+        return pd.DataFrame(vars(one) | {"cases": ", ".join(one.cases)} for one in self.changes)
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the causes as bars.
+
+        Args:
+            ax: The axes to draw on; by default, new ones.
+
+        Returns:
+            The axes.
+        """
+        from studies.plots import plot_causes
+
+        return plot_causes(self, ax=ax)
+
+    def _notes(self) -> Iterator[str]:
+        yield "Each row changes one key and keeps the design. The figures rest on the proof alone."
+        if idle := [one for one in self.changes if not self.matters(one)]:
+            yield f"Next to no effect: {', '.join(one.setting for one in idle)}."
+        if any(one.min_headway > self.design.h for one in self.changes):
+            yield f"A least headway above h = {self.design.h:g} s is not string stable."
+
+    def _facts(self) -> Mapping[str, object]:
+        return {"design": self.design, "gap_loss": self.gap_loss, "gap_margin": self.gap_margin}
+
+
+def explain(
+    scenario: Scenario | None = None, design: Design | None = None, *, jobs: int | None = None
+) -> Explanation:
+    """Split a design's loss of gap by cause, and rank the improvements by what they buy.
+
+    Args:
+        scenario: By default, the default scenario.
+        design: By default, the scenario's own.
+        jobs: Parallel processes; by default all cores.
+
+    Returns:
+        The causes and the changes, under the scenario's threat.
+
+    Raises:
+        InputError: The design has no gap margin to explain, as its loop is unstable; or `jobs` is
+            out of range.
+    """
+    scenario = scenario or Scenario()
+    with worker_pool(jobs, None) as workers:
+        return explain_with(scenario, design or scenario.design, workers)
+
+
+def explain_with(scenario: Scenario, design: Design, workers: Workers) -> Explanation:
+    case = closest_case(margins_by_case(scenario, design))
+    if not math.isfinite(case.gap_margin()):
+        raise InputError(
+            f"{design_text(design)} has no margin to explain: {case.doubt()}. Try a smaller "
+            "positive kp or another kd, or let redesign optimize find gains."
+        )
+    tried = list(improvements(scenario))
+    figures = workers.map(_figures, [(one.scenario, design) for one in tried], largest_chunk=1)
+    changes = (
+        Change(one.key, one.value, one.cases, *found)
+        for one, found in zip(tried, figures, strict=True)
+    )
+    return Explanation(
+        scenario,
+        design,
+        case.name,
+        case.bound("gap").car,
+        gap_loss(case),
+        causes_of_loss(case),
+        *_figures(scenario, design),
+        tuple(sorted(changes, key=lambda one: -one.gap_margin)),
+    )
+
+
+def _figures(scenario: Scenario, design: Design) -> tuple[float, float, float]:
+    """Return the gap margin, the braking demand and the least headway, as `assess` gives them."""
+    cases = margins_by_case(scenario, design)
+    return (
+        min(case.gap_margin() for case in cases),
+        max(case.braking_demand for case in cases),
+        max(case.loop.min_headway for case in cases),
+    )
