@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from studies.reporting.output import Report, compare, report
     from studies.search.run import load_study, optimize
     from studies.search.study import Study
+    from studies.sizing.explaining import Explanation, explain
+    from studies.sizing.gaps import ShortestGaps, shortest_gaps
 else:
     __getattr__ = lazy_names(
         __name__,
@@ -37,6 +39,8 @@ else:
             "studies.reporting.output": ("Report", "compare", "report"),
             "studies.search.run": ("load_study", "optimize"),
             "studies.search.study": ("Study",),
+            "studies.sizing.explaining": ("Explanation", "explain"),
+            "studies.sizing.gaps": ("ShortestGaps", "shortest_gaps"),
         },
     )
 
@@ -45,6 +49,7 @@ __all__ = [
     "Constraint",
     "Design",
     "DesignTable",
+    "Explanation",
     "Export",
     "GainMap",
     "Identification",
@@ -53,9 +58,11 @@ __all__ = [
     "Report",
     "SafeBox",
     "Scenario",
+    "ShortestGaps",
     "Study",
     "assess",
     "compare",
+    "explain",
     "export",
     "gain_map",
     "identify",
@@ -68,6 +75,7 @@ __all__ = [
     "read_log",
     "report",
     "safe_box",
+    "shortest_gaps",
 ]
 
 

@@ -27,8 +27,9 @@ PUBLIC = {
     "studies": "Assessment Constraint Design DesignTable Export GainMap Identification Metric "
     "MonitoredLog Report SafeBox Scenario Study assess compare export gain_map identify "
     "load_scenario load_study monitor_log optimize read_designs read_leader read_log report "
-    "safe_box",
+    "safe_box ShortestGaps shortest_gaps Explanation explain",
     "studies.plots": "plot_attack plot_ellipsoids plot_fit plot_importance plot_map plot_residuals "
+    "plot_causes plot_gaps "
     "plot_pareto plot_platoon plot_progress plot_sensitivity plot_speed plot_string_stability",
 }
 # Plots draw results and the command line prints them: neither reaches into the analysis.

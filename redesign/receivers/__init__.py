@@ -22,7 +22,7 @@ from redesign.receivers._estimator import (
 from redesign.receivers._guard import Guard, RunningGuard
 from redesign.receivers._interface import SHARED_SIGNALS, AdmissibleSet, Receiver
 from redesign.receivers._iss import IssEstimator, least_iss_gain
-from redesign.receivers._kinds import Settings, configured_receiver, receiver_for
+from redesign.receivers._kinds import KINDS, Settings, configured_receiver, receiver_for
 from redesign.receivers._kinematic import KinematicMonitor, kinematic_monitor, kinematic_residuals
 from redesign.receivers._observer import ObserverReceiver
 from redesign.receivers._running import RunningReceiver, timeout_samples
@@ -30,6 +30,7 @@ from redesign.receivers._running import RunningReceiver, timeout_samples
 __all__ = [
     "CONTROLLER_NOISE",
     "GROUPS",
+    "KINDS",
     "MEASURED",
     "MEASUREMENT",
     "MIN_MEASUREMENT_NOISE",

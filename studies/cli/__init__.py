@@ -21,6 +21,7 @@ from studies.cli import (
     _reproducing,
     _searching,
     _simulating,
+    _sizing,
 )
 from studies.cli._streams import guarded_streams
 from studies.hosting.settings import environment_variable
@@ -28,7 +29,7 @@ from studies.hosting.settings import environment_variable
 BAD_INPUT, INTERRUPTED = 2, 130
 
 app = typer.Typer(
-    help="Certified margins and string-stable redesign of CACC under stealthy attacks.",
+    help="Proven margins, and the shortest safe gaps, for CACC under attack.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -37,7 +38,9 @@ app = typer.Typer(
 app.command("init")(_assessing.init)
 app.command("identify")(_logs.identify)
 app.command("assess")(_assessing.assess)
+app.command("explain")(_sizing.explain)
 app.command("optimize")(_searching.optimize)
+app.command("gaps")(_sizing.gaps)
 app.command("map")(_mapping.gain_map)
 app.command("report")(_searching.report)
 app.command("compare")(_assessing.compare)

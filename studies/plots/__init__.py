@@ -8,6 +8,7 @@ from studies.plots._logs import plot_fit, plot_residuals
 from studies.plots._map import plot_map
 from studies.plots._runs import plot_platoon
 from studies.plots._search import plot_importance, plot_pareto, plot_progress
+from studies.plots._sizing import plot_causes, plot_gaps
 from studies.plots.curves import (
     plot_ellipsoids,
     plot_sensitivity,
@@ -17,8 +18,10 @@ from studies.plots.curves import (
 
 __all__ = [
     "plot_attack",
+    "plot_causes",
     "plot_ellipsoids",
     "plot_fit",
+    "plot_gaps",
     "plot_importance",
     "plot_map",
     "plot_pareto",
