@@ -7,6 +7,7 @@ import numpy as np
 
 from redesign.identification._draft import BASE, Draft, outwards
 from redesign.identification._receiver import Samples, run_over, run_receiver
+from redesign.numerics import Array
 from redesign.receivers import RunningGuard, configured_receiver, timeout_samples
 from redesign.scenario import Pair, Scenario
 
@@ -51,7 +52,7 @@ def _honest_bands(
     """Run a guard without a band for each memory, and see how far it strays from the radar."""
     guarded = scenario.replace(monitor={"kind": "guard"})
     limits = configured_receiver(guarded).message_limits(scenario.threat.level)
-    strays = [np.zeros((1, len(memories)))]
+    strays: list[Array] = [np.zeros((1, len(memories)))]
     for one in pieces:
         guards = RunningGuard(
             np.full(len(memories), one.speeds[0]),

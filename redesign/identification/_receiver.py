@@ -88,7 +88,7 @@ def run_receiver(scenario: Scenario, samples: Samples) -> ReceiverRun:
 def run_over(running: RunningReceiver, arrived: Array, speeds: Array) -> ReceiverRun:
     """Give the same messages and speeds to all of the receivers that run side by side."""
     count, ticks = len(running.message), []
-    statistic = np.zeros(count)
+    statistic: Array = np.zeros(count)
     messages, measured = (np.repeat(one[:, None], count, axis=1) for one in (arrived, speeds))
     for tick in range(len(speeds)):
         if tick:

@@ -110,7 +110,9 @@ def format_of(path: Path) -> str | None:
     if not (path.is_file() and os.access(path, os.R_OK)):
         return None
     with path.open("rb") as file:
-        return _foreign(file.read(_SIGNATURE_BYTES))
+        start = file.read(_SIGNATURE_BYTES)
+    # Version 4 has no signature, but starts with a small binary number.
+    return MATLAB if path.suffix.lower() == ".mat" and b"\0\0" in start[:4] else _foreign(start)
 
 
 def _foreign(content: bytes) -> str | None:

@@ -93,14 +93,13 @@ def racelogic(lines: Sequence[str]) -> Layout | None:
 def carmaker(splits: Splits) -> Layout | None:
     """Recognise CarMaker's export, whose rows #Name and #Unit begin with a cell that data lack."""
     for delimiter, rows in splits.items():
-        labelled = list(takewhile(lambda row: row.cells[0].startswith("#"), rows))
-        by_label = {row.cells[0].lower(): row.cells[1:] for row in labelled}
-        names, units = by_label.get("#name"), by_label.get("#unit", ())
-        if names and len(rows) > len(labelled):
-            data = rows[len(labelled)]
-            blank = [""] * (data.cells[0] == "")
+        above = list(takewhile(lambda row: not _is_data(row) or row.cells[0][:1] == "#", rows))
+        labelled = {row.cells[0].lower(): row.cells[1:] for row in above}
+        names, units, data = labelled.get("#name"), labelled.get("#unit"), rows[len(above) :]
+        if names and units and data and above[-1].cells[0].startswith("#"):
+            blank = [""] * all(row.cells[0] == "" for row in data)
             header = [*blank, *names]
-            return Layout(delimiter, header, columns_of(header), data.number, [*blank, *units])
+            return Layout(delimiter, header, columns_of(header), data[0].number, [*blank, *units])
     return None
 
 
@@ -108,7 +107,8 @@ def one_column(splits: Splits, is_header: HeaderTest) -> Layout | None:
     """Recognise a single column of numbers, which is a log if its rate is given."""
     delimiter = ";" if ";" in splits else ""
     rows = splits[delimiter]
-    values = [place for place, row in enumerate(rows) if _NUMBER.fullmatch(row.cells[0])]
+    cells = [row.cells[0].lower() for row in rows]
+    values = [at for at, cell in enumerate(cells) if _NUMBER.fullmatch(cell) or cell == "nan"]
     if len(values) < 2 or any(any(row.cells[1:]) for row in rows[values[0] :]):
         return None
     above = values[0] - 1 - (values[0] >= 2 and _is_unit_row(rows[values[0] - 1]))
@@ -116,7 +116,7 @@ def one_column(splits: Splits, is_header: HeaderTest) -> Layout | None:
     columns = columns_of(header)
     # "0,5" is two cells, unless the heading is clearly that of one.
     single = "," not in header[0] and is_header(columns)
-    if not single and any("," in rows[place].cells[0] for place in values):
+    if not single and any("," in cells[place] for place in values):
         return None
     if above < 0:
         return Layout(delimiter, (), columns, rows[0].number)

@@ -61,20 +61,16 @@ def matlab_sources(path: Path, max_megabytes: int) -> tuple[list[Source], list[s
 def _variables(path: Path, max_megabytes: int) -> dict[str, Any]:
     from scipy.io import loadmat
 
-    content = read_bytes(path, max_megabytes=max_megabytes)
-    if content.startswith(b"MATLAB 7.3"):
-        raise InputError(
-            f"{path}: a MATLAB file of version 7.3, which is not read here. Save it again with "
-            "save(FILE, '-v7')."
-        )
+    content: Any = io.BytesIO(read_bytes(path, max_megabytes=max_megabytes))
     try:
         with warning_filters_kept():
             warnings.simplefilter("ignore")  # about objects, which all get one name
-            return dict(loadmat(io.BytesIO(content), simplify_cells=True))
+            return dict(loadmat(content, simplify_cells=True))
+    except NotImplementedError:
+        fault = "a MATLAB file of version 7.3, which is not read here"
     except Exception as error:  # scipy raises many kinds on a damaged file
-        raise InputError(
-            f"{path}: not a readable MATLAB file ({error}). Save it again with save(FILE, '-v7')."
-        ) from None
+        fault = f"not a readable MATLAB file ({error})"
+    raise InputError(f"{path}: {fault}. Save it again with save(FILE, '-v7').")
 
 
 def _vectors(

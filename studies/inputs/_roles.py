@@ -126,7 +126,7 @@ def the_column(columns: Sequence[Column], name: str, role: Role | None = None) -
     found = named_columns(columns, name)
     if len(found) > 1:
         if len({one.heading.lower() for one in found}) == len(found):
-            raise InputError(f'"{name}" fits several. Name one in full. {_listing(found)}')
+            raise InputError(f'"{name}" fits several: {_names(found)}. Name one in full.')
         places = " and ".join(str(one.place + 1) for one in found)
         raise InputError(f'"{name}" heads the columns {places}. Name one by its number.')
     if not found:
@@ -223,8 +223,7 @@ def _infer(columns: Sequence[Column], request: Request) -> Column | None:
     found, name = candidates(columns, request), request.role.name
     if len(found) > 1:
         raise InputError(
-            f"{', '.join(one.heading for one in found)} could each be the {name}. Choose one with "
-            f"{request.column_advice}."
+            f"{_names(found)} could each be the {name}. Choose one with {request.column_advice}."
         )
     # A drive cycle's only speed is a target, but a log of a car needs the speed that it had.
     if found and (
@@ -245,11 +244,15 @@ def _listing(columns: Sequence[Column], role: Role | None = None) -> str:
     if role and len(columns) > _MAX_LISTED:
         # Of a logger's thousands of channels, those in a fitting unit matter.
         columns = sorted(columns, key=lambda one: not unit_factor(one.unit, role.unit))
-    headings = [one.heading for one in columns if one.heading]
-    if not headings:
+    if not any(one.heading for one in columns):
         return f"It has no header, and its columns are numbered 1 to {len(columns)}."
+    return f"Its columns are: {_names(columns)}."
+
+
+def _names(columns: Sequence[Column]) -> str:
+    headings = [one.heading for one in columns if one.heading]
     more = f" and {len(headings) - _MAX_LISTED} more" if len(headings) > _MAX_LISTED else ""
-    return f"Its columns are: {', '.join(headings[:_MAX_LISTED])}{more}."
+    return ", ".join(headings[:_MAX_LISTED]) + more
 
 
 def _split_unit(columns: Sequence[Column], text: str) -> tuple[str, str | None]:

@@ -264,8 +264,7 @@ def _stamped(
         timed = np.array([text.lower() not in MISSING for text in texts])
     else:
         timed = ~np.isnan(numbers)
-    # A mode on a clock of its own may be logged just once.
-    if timed.sum() < (2 if len(cells.numbers) > 1 or numbers is None else 1):
+    if not timed.any():
         raise InputError("needs at least two rows with both a time and a value.")
     if numbers is None:
         times, how = _clock.from_texts(np.asarray(texts)[timed], time, cells.rows[timed])

@@ -98,8 +98,9 @@ def test_a_doubtful_unit_of_time_is_asked_for(leader, stamps, speeds, likely):
         "081459.00 009.7192\n081500.00 011.6631\n081501.00 015.5508\n",
         "[header]\ntime\noil t\nvelocity kmh\n[column names]\ntime oil t velocity\n[data]\n"
         "081459.00 40 018.0\n081500.00 40 021.6\n081501.00 40 028.8\n",
-        "#Name,Time,Car.v,Wheel.rotv\n#Unit,s,km/h,rad/s\n0,18,60\n1,21.6,70\n2,28.8,90\n",
+        "A title\n#Name,Time,Car.v,Wheel.rotv\n#Unit,s,km/h,rad/s\n0,18,60\n1,21.6,70\n2,28.8,90\n",
         "#Name\tTime\tCar.v\n#Set\ta\ta\n#Unit\ts\tm/s\n\t0\t5\n\t1\t6\n\t2\t8\n",
+        "#Name,Anna\n#Unit,A7\ntime,v_mps\n0,5\n1,6\n2,8\n",
         "stamp,v_mps\n1650000000000,5\n1650000001000,6\n1650000002000,8\n",
         "stamp,time,v_mps\n7,0,5\n7,1,6\n7,2,8\n",
         "time,v_mps,remark\n0,5\n1,6\n2,8,the last\n",

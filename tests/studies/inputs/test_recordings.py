@@ -130,8 +130,9 @@ def test_each_signal_of_a_mat_file_finds_its_clock(tmp_path, layout):
     check(read_log(tmp_path / "log.mat"))
 
 
-def test_a_bare_matrix_is_read_by_number(tmp_path):
-    savemat(tmp_path / "log.mat", {"run": np.c_[FAST, gap(FAST), speed(FAST)]})
+@pytest.mark.parametrize("version", ["4", "5"])
+def test_a_bare_matrix_is_read_by_number(tmp_path, version):
+    savemat(tmp_path / "log.mat", {"run": np.c_[FAST, gap(FAST), speed(FAST)]}, format=version)
     check(read_log(tmp_path / "log.mat", columns=["speed=3", "gap=run.2"]))
 
 
@@ -156,7 +157,10 @@ def test_a_mat_file_without_a_clock_takes_a_rate(tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (b"MATLAB 7.3 MAT-file".ljust(512) + b"\x89HDF", "version 7.3.*'-v7'"),
+        (
+            b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + bytes(384) + b"\x89HDF",
+            "version 7.3.*'-v7'",
+        ),
         (b"MATLAB 5.0 MAT-file".ljust(124) + b"\0\1IM" + bytes(range(40)), "not a readable MATLAB"),
         (b"MATLAB 5.0 MAT-file".ljust(124) + b"\0\1IM", "no signal in it"),
     ],
