@@ -11,11 +11,13 @@ from redesign.simulation._replay import Replay, replay_attack
 from redesign.simulation._saturation import saturated_margins
 from redesign.simulation._scripted import play
 from redesign.simulation._search import Goal, Search
+from redesign.simulation._standstill import AtRest
 from redesign.simulation._testbed import Aim
 
 __all__ = [
     "MAX_VEHICLES",
     "Aim",
+    "AtRest",
     "Attack",
     "Findings",
     "Goal",

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from redesign.certificate import CaseMargins, LoopAnalysis
+from redesign.parameters import STANDSTILL
 from redesign.records import Result
 from redesign.sampling import samples_covering
 from redesign.scenario import Design, Level, Scenario
@@ -72,11 +73,13 @@ class Findings:
         """The standstill distance that would have kept the gap in every run, if s did not.
 
         The law and the hold see only the gap less s, so a greater s widens every gap by as much.
+        It is None, too, if a run went so far that no allowed s would do.
         """
         if self.gap_margin > 0:
             return None
         # The next centimetre above, as a margin of exactly zero is harm.
-        return math.floor(round(100 * (self.design.s - self.gap_margin), 6) + 1) / 100
+        enough = math.floor(round(100 * (self.design.s - self.gap_margin), 6) + 1) / 100
+        return enough if enough <= STANDSTILL.allowed[1] else None
 
     def recording(self, goal: Goal | None = None) -> Recording:
         """Return a goal's worst run. By default that is the gap's, unless only speed did harm."""

@@ -1,12 +1,16 @@
 """The attack command."""
 
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
 from studies.cli import _options
 from studies.cli._saving import save_run
-from studies.cli._terminal import say
+from studies.cli._terminal import say, say_lines
+from studies.cli._verdicts import show_details
+
+if TYPE_CHECKING:
+    from redesign import Replay
 
 
 def attack(
@@ -17,6 +21,8 @@ def attack(
     s: _options.S = None,
     target: Annotated[Literal["gap", "speed"], Option(help="What the attacker goes for.")] = "gap",
     threat: _options.Threat = None,
+    followers: _options.Followers = None,
+    details: _options.Details = False,
     as_json: _options.Json = False,
     out: _options.Out = None,
 ) -> None:
@@ -25,9 +31,9 @@ def attack(
     from redesign import SolverError, replay_attack
     from studies.inputs.scenarios import load_scenario
     from studies.output.files import json_text
-    from studies.output.words import law_sentence, number, verdict
+    from studies.output.words import verdict_lines
 
-    scenario = _options.under_threat(load_scenario(source), threat)
+    scenario = _options.overridden(load_scenario(source), threat, followers)
     result = assess(scenario, _options.chosen_design(scenario.design, kp=kp, kd=kd, h=h, s=s))
     try:
         replay, failure = replay_attack(scenario, result.design, target=target), None
@@ -37,22 +43,39 @@ def attack(
         data = result.to_dict() | {"replay": replay and replay.to_dict()}
         print(json_text(data | {"notes": [*result.notes, *filter(None, [failure])]}), end="")
     else:
-        say(verdict("The design", result), law_sentence(result), failure)
+        say_lines(verdict_lines(result))
+        if details:
+            show_details({"Design": result})
+        say(failure)
     if replay is None:
         return
     if not as_json:
-        unit, case = (
-            "m" if target == "gap" else "m/s",
-            f' in case "{replay.case}"' if len(result.case_distances) > 1 else "",
-        )
-        say(
-            replay.summary,
-            f"The replayed {target} margin{case} is "
-            f"{number(getattr(replay, f'{target}_margin'), 3)} {unit}, against a proven "
-            f"{number(replay.certified_margin, 3)} {unit}. The monitor statistic peaks at "
-            f"{number(replay.peak_statistic, 3)}; an alarm needs more than 1.",
-        )
+        say(replay.summary, _comparison(replay, names_case=len(result.case_distances) > 1))
     if folder := _options.output_folder(out, "attack", as_json):
         from studies.plots import plot_attack
 
         save_run(folder, "attack", replay.to_pandas(), plot_attack(replay), quiet=as_json)
+
+
+def _comparison(replay: "Replay", *, names_case: bool) -> str:
+    from studies.output.words import number
+
+    unit, margin = (
+        ("m", replay.gap_margin) if replay.target == "gap" else ("m/s", replay.speed_margin)
+    )
+    case = f' in case "{replay.case}"' if names_case else ""
+    text = (
+        f"The replayed {replay.target} margin{case} is {number(margin, 3)} {unit}, against a "
+        f"proven {number(replay.certified_margin, 3)} {unit}."
+    )
+    if not replay.tight:
+        text += (
+            " That bound is not tight, as it gives no credit to any monitor or guard. The run is "
+            "the worst that a short search found, and the true margin lies between the two."
+        )
+    if replay.has_alarm:
+        text += (
+            f" The monitor statistic peaks at {number(replay.peak_statistic, 3)}; an alarm needs "
+            "more than 1."
+        )
+    return text

@@ -4,17 +4,21 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Context, Option
 
 from studies.cli import _log_options, _options
 from studies.cli._saving import save_run
 from studies.cli._terminal import say, show
 
 if TYPE_CHECKING:
-    from redesign import PlatoonRun
+    from redesign import PlatoonRun, Scenario
+
+# The parameters that still mean something when a saved run is replayed.
+_WITH_A_RUN = ("saved", "source", "kp", "kd", "h", "s", "threat", "hold", "as_json", "out")
 
 
 def simulate(
+    context: Context,
     source: _options.Source = None,
     kp: _options.Kp = None,
     kd: _options.Kd = None,
@@ -40,6 +44,8 @@ def simulate(
     log_start: _log_options.Start = None,
     log_end: _log_options.End = None,
     where: _log_options.Where = None,
+    sheet: _log_options.Sheet = None,
+    rate: _log_options.Rate = None,
     attack: Annotated[
         str | None,
         Option(
@@ -81,8 +87,14 @@ def simulate(
         bool, Option("--fallback", help="Fall back to ACC after an alarm.")
     ] = False,
     hold: Annotated[
-        bool, Option("--hold", help="Do not reverse, and stay put when stopped close behind a car.")
-    ] = False,
+        bool | None,
+        Option(
+            help="Do not reverse, and stay put when stopped close behind a car.", show_default=False
+        ),
+    ] = None,
+    saved: Annotated[
+        Path | None, Option("--run", metavar="FILE", help="Replay the run that stress saved.")
+    ] = None,
     as_json: _options.Json = False,
     out: _options.Out = None,
 ) -> None:
@@ -91,8 +103,12 @@ def simulate(
     from studies.inputs.attacks import attacks_by_link
     from studies.inputs.scenarios import load_scenario
     from studies.inputs.traces import read_leader
-    from studies.output.files import json_text
 
+    if saved is not None:
+        _refuse_other_flags(context)
+        gains = {"kp": kp, "kd": kd, "h": h, "s": s}
+        _finish(*_replayed(saved, source, threat, gains, hold), as_json, out)
+        return
     scenario = _options.overridden(load_scenario(source), threat, None)
     trace = None
     if leader is not None:
@@ -106,10 +122,14 @@ def simulate(
             start=log_start,
             end=log_end,
             where=where,
+            sheet=sheet,
+            rate=rate,
             on_note=_log_options.print_note,
         )
-    elif columns or where or log_start is not None or log_end is not None:
-        raise redesign.InputError("--column, --from, --to and --where need a log. Add --leader.")
+    elif columns or where or any(one is not None for one in (log_start, log_end, sheet, rate)):
+        raise redesign.InputError(
+            "--column, --from, --to, --where, --sheet and --rate need a log. Add --leader."
+        )
     links = link or [1]
     on_the_radio = attack in ("jam", "replay")
     run = redesign.simulate(
@@ -132,8 +152,50 @@ def simulate(
         message_loss=message_loss,
         fallback=fallback,
         case=case,
-        hold=hold,
+        hold=bool(hold),
     )
+    _finish(run, scenario, as_json, out)
+
+
+def _refuse_other_flags(context: Context) -> None:
+    from redesign import InputError
+
+    for option in context.command.params:
+        source = context.get_parameter_source(option.name or "")
+        if option.name not in _WITH_A_RUN and source is not None and source.name != "DEFAULT":
+            raise InputError(
+                f"{option.opts[0]} cannot go with --run, whose file fixes the cars, the leader, "
+                "the messages and the noise. Remove one of the two."
+            )
+
+
+def _replayed(
+    path: Path,
+    source: str | None,
+    threat: str | None,
+    gains: dict[str, str | None],
+    hold: bool | None,
+) -> tuple["PlatoonRun", "Scenario"]:
+    """Replay a saved run, with its own scenario, threat, design and hold unless given others."""
+    from dataclasses import replace
+
+    from studies.inputs.scenarios import load_scenario
+    from studies.stressing.run_file import read_run
+
+    saved = read_run(path)
+    scenario = saved.scenario if source is None else load_scenario(source)
+    scenario = _options.overridden(scenario, threat or saved.scenario.threat.level)
+    changed = replace(
+        saved, scenario=scenario, design=_options.chosen_design(saved.design, **gains)
+    )
+    if hold is not None:
+        changed = replace(changed, at_rest="holds" if hold else "stops")
+    return changed.replay(), scenario
+
+
+def _finish(run: "PlatoonRun", scenario: "Scenario", as_json: bool, out: Path | None) -> None:
+    from studies.output.files import json_text
+
     if as_json:
         print(json_text(run.to_dict()), end="")
     else:

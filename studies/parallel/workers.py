@@ -62,28 +62,42 @@ class Workers:
         advance: Callable[[int], None] = lambda count: None,
     ) -> list[_Outcome]:
         """Return `work(*task)` for each task, with any `criteria` as a last argument."""
-        done: list[_Outcome] = []
+        return list(
+            self.stream(work, tasks, criteria, largest_chunk=largest_chunk, advance=advance)
+        )
+
+    def stream(
+        self,
+        work: Callable[..., _Outcome],
+        tasks: Sequence[tuple[Any, ...]],
+        criteria: Criteria | None = None,
+        *,
+        largest_chunk: int = _MAX_CHUNK,
+        advance: Callable[[int], None] = lambda count: None,
+    ) -> Iterator[_Outcome]:
+        """Yield what `map` returns, as it becomes ready."""
+        done = 0
         size = min(max(math.ceil(len(tasks) / (2 * self._pool.size)), 1), largest_chunk)
         sent = packed(criteria) if self._pool.remote and criteria and criteria.own else criteria
         failures = 0
-        while len(done) < len(tasks):
+        while done < len(tasks):
             chunks = [
                 partial(run_chunk, work, tasks[start : start + size], sent)
-                for start in range(len(done), len(tasks), size)
+                for start in range(done, len(tasks), size)
             ]
             try:
                 with closing(self._pool.run(chunks)) as stream:
                     for results in stream:
-                        done += results
+                        done += len(results)
                         failures = 0
                         advance(len(results))
+                        yield from results
             except WorkersDiedError as error:
                 failures += 1
                 if failures == self._pool.attempts:
                     raise InputError(
                         f"{error} Finished trials are kept, and the same command resumes a study."
                     ) from None
-        return done
 
 
 IN_PROCESS = Workers(Processes(1))

@@ -36,6 +36,8 @@ def plot_attack(
 ) -> list[Axes]:
     """Draw gap, speed, message and monitor statistic, with the alarm and the drop marked.
 
+    For a receiver without an alarm, the last panel has the car's command and acceleration.
+
     Args:
         replay: The result of `replay_attack`.
         title: By default, the threat and the target.
@@ -50,7 +52,7 @@ def plot_attack(
     axes = list(new_figure(5.2, 7.2).subplots(4, sharex=True) if axes is None else axes)
     if len(axes) != 4:
         raise InputError("A replay needs four axes.")
-    gap, speed, message, statistic = axes
+    gap, speed, message, last = axes
     table = replay.to_pandas()
     time = table["time"]
     gap.plot(time, table["gap"], color=BLUE)
@@ -61,22 +63,34 @@ def plot_attack(
         gap.axhline(replay.critical_gap + replay.certified_margin, **_PROVEN)
     message.plot(time[:-1], table["message"][:-1], color=BLUE, label="message in use")
     message.plot(time[:-1], table["predecessor_command"][:-1], color=GREY, label="the truth")
-    statistic.plot(time, table["statistic"], color=BLUE)
-    statistic.axhline(1, label="alarm above", **LIMIT)
-    top = 1.15 * min(max(replay.peak_statistic, 1), _HIGHEST_STATISTIC)
-    statistic.set(ylim=(0, top), xlabel="time (s)", xlim=(0, time.iloc[-1]))
+    if replay.has_alarm:
+        last.plot(time, table["statistic"], color=BLUE)
+        last.axhline(1, label="alarm above", **LIMIT)
+        top = 1.15 * min(max(replay.peak_statistic, 1), _HIGHEST_STATISTIC)
+        last.set(ylim=(0, top), ylabel="monitor statistic")
+    else:
+        last.plot(time, table["command"], color=BLUE, label="command")
+        last.plot(time, table["acceleration"], color=GREY, label="delivered")
+        last.set_ylabel("this car (m/s²)")
+    last.set(xlabel="time (s)", xlim=(0, time.iloc[-1]))
     for moment, name, look in (
         (replay.alarm_time, "alarm", {"color": ORANGE, "linestyle": "-"}),
         (replay.drop_time, "no feedforward", {"color": INK, "linestyle": "--"}),
     ):
         for ax in axes if moment is not None else ():
-            ax.axvline(moment or 0, linewidth=1, label=name if ax is statistic else None, **look)
-    labels = "gap (m)", "speed (m/s)", "acceleration (m/s²)", "monitor statistic"
-    for ax, label in zip(axes, labels, strict=True):
+            ax.axvline(moment or 0, linewidth=1, label=name if ax is last else None, **look)
+    for ax, label in ((gap, "gap (m)"), (speed, "speed (m/s)"), (message, "acceleration (m/s²)")):
         ax.set_ylabel(label)
+    for ax in axes:
         ax.legend(**_ABOVE)
-    gap.set_title(title or f'The worst "{replay.threat}" attack on the {replay.target}', pad=_PAD)
+    gap.set_title(title or _title(replay), pad=_PAD)
     return axes
+
+
+def _title(replay: Replay) -> str:
+    what = "honest run for" if replay.threat == "none" else f'"{replay.threat}" attack on'
+    car = f" of follower {replay.vehicle}" if replay.vehicle > 1 else ""
+    return f"The worst {what} the {replay.target}{car}{'' if replay.tight else ' that was found'}"
 
 
 def _draw_speeds(ax: Axes, table: pd.DataFrame, replay: Replay) -> None:

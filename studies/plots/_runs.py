@@ -16,13 +16,14 @@ _PANELS = {
     "speed": "speed (m/s)",
     "gap": "gap (m)",
     "acceleration": "acceleration (m/s²)",
-    "statistic": "monitor statistic",
 }
 
 
 @style()
 def plot_platoon(run: PlatoonRun, *, axes: Sequence[Axes] | None = None) -> list[Axes]:
     """Draw speed, gap, acceleration and monitor statistic of every car.
+
+    For a receiver without an alarm, the last panel has the message that it lets through.
 
     Args:
         run: The result of `simulate`.
@@ -35,24 +36,33 @@ def plot_platoon(run: PlatoonRun, *, axes: Sequence[Axes] | None = None) -> list
         InputError: There are not four axes.
     """
     axes = list(new_figure(7.5, 7.5).subplots(4, sharex=True) if axes is None else axes)
-    if len(axes) != len(_PANELS):
+    if len(axes) != 4:
         raise InputError("A platoon needs four axes.")
     table, cars = run.to_pandas(), len(run.vehicles)
     first = table[table["vehicle"] == 1]
     shades = sns.color_palette("viridis", as_cmap=True)(np.linspace(0, 0.8, cars))
     colours = ScalarMappable(Normalize(0.5, cars + 0.5), ListedColormap(shades))
-    for ax, (name, label) in zip(axes, _PANELS.items(), strict=True):
+    panels = _PANELS | (
+        {"statistic": "monitor statistic"}
+        if run.has_alarm
+        else {"message": "message in use (m/s²)"}
+    )
+    for ax, (name, label) in zip(axes, panels.items(), strict=True):
         ax.set_prop_cycle(color=shades)
         values = table[name].to_numpy().reshape(-1, cars)
         ax.plot(first["time"], values, linewidth=0.9, rasterized=True)
         ax.set_ylabel(label)
     axes[0].plot(first["time"], first["predecessor_speed"], ":", color="black", label="leader")
-    axes[3].axhline(1, label="alarm above", **LIMIT)
+    if run.min_gap <= 0:
+        axes[1].axhline(0, label="collision", **LIMIT)
+    if run.has_alarm:
+        axes[3].axhline(1, label="alarm above", **LIMIT)
     if drops := [one.drop_time for one in run.vehicles if one.drop_time is not None]:
         axes[3].plot(drops, np.ones(len(drops)), "v", color=INK, label="feedforward dropped")
     axes[3].set(xlabel="time (s)", xlim=(0, max(run.duration, 1e-3)))
-    for ax in (axes[0], axes[3]):
-        ax.legend(loc="upper right", fontsize="small")
+    for ax in axes:
+        if ax.get_legend_handles_labels()[0]:
+            ax.legend(loc="upper right", fontsize="small")
     figure_of(axes[0]).colorbar(
         colours, ax=axes, label="vehicle", ticks=MaxNLocator(integer=True, min_n_ticks=1), aspect=40
     )

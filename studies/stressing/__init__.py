@@ -1,0 +1,1 @@
+"""The search of the full simulator for harm, and the run that it saves."""
