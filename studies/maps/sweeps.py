@@ -1,4 +1,4 @@
-"""Curves through a design: margin against speed and against the scenario, and string gain."""
+"""Curves through a design: margins by speed, by car and by scenario, and string gain."""
 
 import itertools
 from collections.abc import Mapping
@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from objectives import critical_distance
+from objectives import Assessment, critical_distance
 from objectives.criteria import Constraints, choose_criteria
 from objectives.evaluation import closest_case, distance_from_speed
 from redesign import Design, Ellipsoid, InputError, Scenario
 from redesign.certificate import NUMERICAL_FAILURES, margins_by_case
 from redesign.model import StringModel
 from redesign.scenario import Section, allowed_range
+from redesign.simulation import short_search
 from studies.maps.effort import effort_for, needs_programmes
 from studies.maps.survey import certified_within
 from studies.parallel.workers import IN_PROCESS, Workers
@@ -65,6 +66,22 @@ def string_sweep(scenario: Scenario, designs: Mapping[str, Design]) -> pd.DataFr
     return pd.DataFrame(rows, columns=["design", "frequency", "gain"])
 
 
+def platoon_sweep(result: Assessment) -> pd.DataFrame:
+    """Return each follower's proven bounds, and the worst that a search of linear cars finds."""
+    found = short_search(margins_by_case(result.scenario, result.design), linear=True)
+    return pd.DataFrame(
+        {
+            "follower": run.vehicle,
+            "gap_margin": proof.gap_margin,
+            "braking_demand": proof.braking_demand,
+            "tight": proof.tight,
+            "found_gap_margin": run.min_gap - result.scenario.critical.min_gap,
+            "found_braking": run.braking,
+        }
+        for proof, run in zip(result.followers, found.vehicles, strict=True)
+    )
+
+
 class Shadow(NamedTuple):
     """An attack ellipsoid as seen on gap and speed, and the certified bounds on the two."""
 
@@ -76,10 +93,10 @@ class Shadow(NamedTuple):
 def ellipsoid_shadows(
     scenario: Scenario, designs: Mapping[str, Design]
 ) -> dict[str, Shadow | None]:
-    """Return each design's shadow in the case with the least gap, or None if it has none."""
+    """Return each design's first follower's shadow in the case with the least gap, if any."""
     shadows: dict[str, Shadow | None] = dict.fromkeys(designs)
     for label, design in designs.items():
-        case = closest_case(margins_by_case(scenario, design))
+        case = closest_case(margins_by_case(scenario, design)).followers[0]
         if case.doubt():
             continue
         with suppress(*NUMERICAL_FAILURES):

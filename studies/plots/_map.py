@@ -210,7 +210,7 @@ def _draw_cells(ax: Axes, grid: GainMap, regions: Regions) -> dict[str, Artist]:
         return {}
     # In points. The dots of a fine map must not hide the shades.
     spacing = ax.bbox.width / figure_of(ax).dpi * 72 / regions.cells_across
-    look = _CELL | {"markersize": min(_CELL["markersize"], spacing / 3)}
+    look: dict[str, Any] = _CELL | {"markersize": min(_CELL["markersize"], spacing / 3)}
     ax.plot(cells[grid.x], cells[grid.y], gid="cells", zorder=3.2, clip_on=False, **look)
     feasible = "may be feasible" if grid.unchecked else "feasible"
     label = f"safe cell ({cells['basis'].iloc[0]}), {feasible}"

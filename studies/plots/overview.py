@@ -1,11 +1,25 @@
 """The figures that carry a report's decision."""
 
 from collections.abc import Mapping
+from typing import Any
 
+import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from redesign import Replay
-from studies.output.figures import LIMIT, literal, new_figure, series_style, style
+from redesign.scenario import Pair
+from studies.output.figures import (
+    BLUE,
+    INK,
+    LIMIT,
+    legend_below,
+    literal,
+    new_figure,
+    series_style,
+    style,
+)
 
 # Seconds around the least gap. A replay may spend minutes on setting its attack up.
 _BEFORE, _AFTER = 25.0, 4.0
@@ -17,10 +31,10 @@ def draw_closest_approach(replays: Mapping[str, Replay]) -> Axes:
     ax = new_figure(4.2, 2.7).add_subplot()
     for index, (label, replay) in enumerate(replays.items()):
         run = replay.to_pandas()
-        time = run["time"] - run["time"][run["gap"].idxmin()]
+        time = run["time"] - run["time"].to_numpy()[run["gap"].argmin()]
         shown = time.between(-_BEFORE, _AFTER)
-        look = series_style(label, index) | {"linewidth": 2.2}
-        ax.plot(time[shown], run["gap"][shown], label=literal(label), **look)
+        look = series_style(label, index)
+        ax.plot(time[shown], run["gap"][shown], label=literal(label), linewidth=2.2, **look)
         critical = replay.critical_gap
     bottom, top = ax.get_ylim()
     bottom = min(bottom, critical - 0.15 * abs(top - critical))
@@ -39,3 +53,35 @@ def draw_closest_approach(replays: Mapping[str, Replay]) -> Axes:
     ax.margins(x=0)
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 0.98), ncols=2, frameon=False)
     return ax
+
+
+@style()
+def draw_platoon_margins(table: pd.DataFrame, acceleration_limits: Pair | None) -> list[Axes]:
+    """Draw the gap margin and the braking demand against the place in the platoon."""
+    figure = new_figure(7.6, 3.1)
+    gap, braking = figure.subplots(1, 2)
+    place, tight = table["follower"], table["tight"]
+    keys: dict[str, Artist] = {}
+    for ax, bound, found, label in (
+        (gap, "gap_margin", "found_gap_margin", "gap margin (m)"),
+        (braking, "braking_demand", "found_braking", "braking demand (m/s²)"),
+    ):
+        ax.fill_between(place, table[bound], table[found], color=BLUE, alpha=0.1, linewidth=0)
+        ax.plot(place, table[bound], color=BLUE)
+        for name, cars, face in (("tight", tight, BLUE), ("not tight", ~tight, "white")):
+            if cars.any():
+                look: dict[str, Any] = {"color": BLUE, "markerfacecolor": face, "markersize": 7}
+                [keys[f"proven bound, {name}"]] = ax.plot(
+                    place[cars], table[bound][cars], "o", gid=name, **look
+                )
+        [keys["worst run found"]] = ax.plot(
+            place, table[found], "x:", color=INK, linewidth=1, markeredgewidth=1.2, markersize=6
+        )
+        ax.set(xlabel="follower", ylabel=label)
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    keys["limit"] = gap.axhline(0, **LIMIT)
+    if acceleration_limits is not None:
+        braking.axhline(-acceleration_limits[0], **LIMIT)
+    braking.set_ylim(bottom=0)
+    legend_below(figure, keys, columns=4)
+    return [gap, braking]

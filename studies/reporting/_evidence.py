@@ -90,7 +90,9 @@ def attack_section(review: Review) -> Section:
             "Peak statistic",
             "Alarms",
         ]
-        blocks += [pictures, Table("replay", pd.DataFrame(rows, columns=columns))]
+        alarmed = review.attacked and configured_receiver(review.scenario).has_alarm
+        shown = tuple(columns if alarmed else columns[:-2])
+        blocks += [pictures, Table("replay", pd.DataFrame(rows, columns=columns), shown)]
     return Section("The worst case, replayed", blocks, data, folded=True)
 
 
@@ -103,8 +105,8 @@ def ellipsoid_section(review: Review) -> Section:
     picture = Picture(
         "ellipsoids",
         figure_of(draw_ellipsoids(ellipsoid_shadows(review.scenario, review.designs))),
-        f"Each ellipse holds every change that {cause} can cause. It is the shadow of the "
-        f"four-dimensional ellipsoid whose volume is among the figures. {shading}",
+        f"Each ellipse holds every change that {cause} can cause in the first follower. It is the "
+        f"shadow of the four-dimensional ellipsoid whose volume is among the figures. {shading}",
     )
     return Section("Attack ellipsoids", [[picture]], folded=True)
 

@@ -110,6 +110,8 @@ def _closest_approach(review: Review) -> list[Block]:
     if not replays:
         return []
     caption = f"Each design's worst {review.worst_event}, at its worst speed, in the linear model."
+    if review.scenario.platoon.followers > 1:
+        caption += " It is the worst found for the car with the least margin."
     return [[Picture("closest_approach", figure_of(draw_closest_approach(replays)), caption)]]
 
 

@@ -18,7 +18,7 @@ from studies.hosting.settings import warning_filters_kept
 from studies.output.blocks import Section, Table
 from studies.output.files import write_csv, write_file
 from studies.output.page import draw_pictures, page
-from studies.reporting import _evidence, _mapping, _provenance, _tables, findings
+from studies.reporting import _evidence, _explaining, _mapping, _provenance, _tables, findings
 from studies.reporting._markdown import summary
 from studies.reporting._review import Review
 from studies.reporting._workbook import workbook
@@ -31,6 +31,7 @@ _SECTIONS = (
     findings.decision_section,
     findings.candidates_section,
     findings.duties_section,
+    _explaining.platoon_section,
     _tables.gap_section,
     _tables.threats_section,
     _mapping.maps_section,

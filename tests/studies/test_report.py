@@ -19,6 +19,7 @@ from objectives.criteria import BUILT_IN
 from redesign import Design, Scenario
 from studies import assess, compare, load_scenario, optimize, report
 from studies.output.figures import GOLD
+from studies.reporting._explaining import platoon_section
 from studies.reporting._mapping import maps_section
 from studies.reporting._review import Review
 from tests.support import strict_json
@@ -220,6 +221,37 @@ def test_captions_suit_the_threat_the_monitor_and_the_law(example, said, unsaid,
     assert page.count(assess(scenario).law) == 1
     for image in map(imread, (tmp_path / "figures").iterdir()):
         assert image[[0, -1]].min() == image[:, [0, -1]].min() == 1  # nothing is cut off
+
+
+@pytest.mark.slow
+def test_along_a_platoon_no_run_passes_its_bound_and_loose_bounds_are_hollow():
+    scenario = load_scenario("platoon").replace(critical={"min_gap": 1})
+    result = assess(scenario, Design(kp=1.07, kd=2.47, h=1.74, s=9), simulate=False)
+    section = platoon_section(Review(scenario, BUILT_IN, result, result, chosen=True))
+    table, [[picture]] = section.data["platoon"], section.blocks
+    assert list(table["follower"]) == [1, 2, 3]
+    assert table["gap_margin"].min() == result.gap_margin
+    assert (table["found_gap_margin"] >= table["gap_margin"]).all()
+    assert (table["found_braking"] <= table["braking_demand"] + 0.02).all()
+    assert table["found_gap_margin"][0] < table["gap_margin"][0] + 0.5
+    for ax, column in zip(picture.figure.axes, ("gap_margin", "braking_demand"), strict=True):
+        drawn = {line.get_gid(): list(line.get_ydata()) for line in ax.lines}
+        assert (drawn["tight"], drawn["not tight"]) == ([table[column][0]], list(table[column][1:]))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("level", ["fallback", "none"])
+def test_a_report_on_the_guard_says_once_that_the_threats_are_the_same(level, tmp_path):
+    scenario = load_scenario("guarded").replace(threat={"level": level})
+    made = compare({"one": Design(kp=0.304, kd=2.15, h=0.536, s=5.9)}, scenario, jobs=1)
+    made.save(tmp_path)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    attacked = level != "none"
+    assert page.count("the same under all three threats") == attacked
+    assert ('id="threats"' in page) != attacked
+    assert ("worst attack" in page) == attacked
+    assert "threats" in made.tables
+    assert "Alarms" not in page
 
 
 @contextmanager
