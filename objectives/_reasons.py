@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from objectives._followers import by_follower
-from objectives._search import Finding
 from objectives._verdict import Cases, Verdict, engine_saturates, limits_suffice, margins_hold
 from redesign import Scenario
 from redesign.certificate import TARGETS, CaseMargins, worst_case
 from redesign.scenario import Level
+from redesign.simulation import Findings
 
 _ATTACKS: dict[Level, str] = {
     "stealthy": "attack that stays under the alarm",
@@ -22,27 +22,27 @@ def reason(cases: Cases, verdict: Verdict) -> str:
         # The first car that fails is named, as its bound is the tightest.
         failing = (car for car in by_follower(cases) if not margins_hold(car))
         return _margin_reason(next(failing, cases))
-    if verdict.finding is not None and verdict.finding.harm:
-        harm = _harm(cases[0], verdict.finding)
+    if verdict.findings is not None and verdict.findings.harm:
+        harm = _harm(cases[0].scenario, verdict.findings)
         return harm if limits_suffice(cases) else f"{harm}: {_shortfall(cases)}"
     return f"it is not proven, as {_shortfall(cases)}"
 
 
 def evidence(cases: Cases, verdict: Verdict) -> str:
     """Say what is proven and what is only tested."""
-    scenario, finding = cases[0].scenario, verdict.finding
+    scenario, findings = cases[0].scenario, verdict.findings
     if verdict.basis == "harm found":
         return "Harm was found in a simulation; the margins are those of the linear car."
     if verdict.basis == "not simulated":
         return "Proven for the linear car only; the real one was not simulated."
-    if finding is None:
+    if findings is None:
         if not verdict.safe:
             return "Not proven, and not simulated."
         return (
             "Proven for the linear car until it stops, where it must hold; redesign stress tests "
             "the rest."
         )
-    least = f"least gap {finding.gap_margin + scenario.critical.min_gap:.2f} m"
+    least = f"least gap {findings.closest.min_gap:.2f} m"
     if not verdict.safe:
         return f"Not proven, though simulations found no harm ({least})."
     parts = ["a saturating engine"] * engine_saturates(cases)
@@ -106,7 +106,7 @@ def _margin_reason(cases: Cases) -> str:
             f"{critical.speed_limit:.4g} m/s"
         )
     cause = f"{'an' if cause.startswith('a') else 'a'} {cause}"
-    car = _follower(case)
+    car = _follower(case.scenario, case.car)
     if doubtful:
         text = str(case.doubt())
     elif not (bound := case.bound("gap" if gap <= speed else "speed")).converged:
@@ -128,8 +128,8 @@ def _cause(case: CaseMargins) -> str:
     return _ATTACKS[case.level] if case.loop.receiver.has_alarm else "false message or jammed radio"
 
 
-def _follower(case: CaseMargins) -> str:
-    return "it" if case.scenario.platoon.followers == 1 else f"follower {case.car}"
+def _follower(scenario: Scenario, place: int | None) -> str:
+    return "it" if scenario.platoon.followers == 1 else f"follower {place}"
 
 
 def _in_case(text: str, case: CaseMargins, cases: Cases) -> str:
@@ -144,8 +144,8 @@ def _shortfall(cases: Cases) -> str:
     case = max(cars, key=lambda car: car.braking_demand)
     if case.brake_reserve < 0:
         text = (
-            f"{_follower(case)} may demand braking of {case.braking_demand:.2f} m/s², and the "
-            f"brakes give {-limits[0]:g}"
+            f"{_follower(case.scenario, case.car)} may demand braking of "
+            f"{case.braking_demand:.2f} m/s², and the brakes give {-limits[0]:g}"
         )
     else:
         case = next(case for case in cases if case.has_weak_engine)
@@ -156,15 +156,15 @@ def _shortfall(cases: Cases) -> str:
     return _in_case(text, case, cases)
 
 
-def _harm(case: CaseMargins, finding: Finding) -> str:
-    critical = case.scenario.critical
-    if finding.gap_margin > 0:
-        reached = critical.speed_limit - finding.speed_margin
-        return f"a simulation reaches {reached:.2f} m/s"
-    enough = finding.sufficient_s(case.design.s)
+def _harm(scenario: Scenario, findings: Findings) -> str:
+    if findings.gap_margin > 0:
+        car = findings.fastest
+        return f"a simulation takes {_follower(scenario, car.vehicle)} to {car.max_speed:.2f} m/s"
+    car, enough = findings.closest, findings.sufficient_s
+    cure = "no s" if enough is None else f"s = {enough:g} m"
     return (
-        f"a simulation ends in {_harm_to_the_gap(case.scenario)} (least gap "
-        f"{finding.gap_margin + critical.min_gap:.2f} m; s = {enough:g} m would avoid it)"
+        f"a simulation drives {_follower(scenario, car.vehicle)} into {_harm_to_the_gap(scenario)} "
+        f"(least gap {car.min_gap:.2f} m; {cure} would avoid it)"
     )
 
 

@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from objectives._verdict import Basis, Cases, Verdict
-from redesign import Scenario
-from redesign.receivers import configured_receiver
 from redesign.records import Result
 from redesign.scenario import LEVELS, Level
 
@@ -34,11 +32,6 @@ class ThreatMargins(Result):
 
     def _facts(self) -> Mapping[str, object]:
         return vars(self)
-
-
-def threats_are_one(scenario: Scenario) -> bool:
-    """Say whether the three levels with an attacker are the same, as no alarm tells them apart."""
-    return not (scenario.controller.feedforward and configured_receiver(scenario).has_alarm)
 
 
 def stronger_levels(level: Level) -> tuple[Level, ...]:

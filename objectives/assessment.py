@@ -11,8 +11,8 @@ from objectives._frozen import FrozenDict
 from objectives._metrics import METRICS, critical_distance
 from objectives._reasons import evidence, notes, reason, warnings
 from objectives._safe_speed import lowest_safe_speed
-from objectives._threats import ThreatMargins, stronger_levels, threat_margins, threats_are_one
-from objectives._verdict import Basis, Cases, Verdict, judge, saturation
+from objectives._threats import ThreatMargins, stronger_levels, threat_margins
+from objectives._verdict import Basis, Cases, Verdict, judge, saturation, threats_are_one
 from objectives.criteria import Constraints, Criteria, Objectives, choose_criteria
 from objectives.evaluation import SCALARS, Pieces, closest_case, cruise_gap, evaluate, own_pieces
 from redesign import Design, Scenario
@@ -296,7 +296,7 @@ def assess_recorded(
         violations=violated(slack),
         gap_allowance=closest.bounded(lambda: _gap_allowance(closest)),
         manoeuvre_gap_loss=closest.manoeuvre_gap_loss,
-        sufficient_s=verdict.finding.sufficient_s(design.s) if verdict.finding else None,
+        sufficient_s=verdict.findings.sufficient_s if verdict.findings else None,
         cruise_gap=cruise_gap(scenario, design),
         noise_acceleration=max(case.noise_acceleration for case in cases),
         slack=FrozenDict(slack),

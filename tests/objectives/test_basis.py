@@ -3,7 +3,6 @@
 import pytest
 
 from objectives import assess
-from objectives._search import Finding
 from objectives.evaluation import evaluate
 from redesign import InputError
 from redesign.certificate import LoopAnalysis
@@ -14,15 +13,15 @@ LIMITED = PLAIN.replace(vehicle={"acceleration_limits": [-14, 3]})
 
 
 @pytest.fixture
-def searched(monkeypatch):
+def searched(dictate):
     """The levels that were searched. Harm is found under "fallback" and "any"."""
     levels = []
 
     def search(cases):
         levels.append(cases[0].level)
-        return Finding(1.0 if cases[0].level == "stealthy" else -1.0, 1.0)
+        return 1.0 if cases[0].level == "stealthy" else -1.0, 1.0
 
-    monkeypatch.setattr("objectives._verdict.search_for_harm", search)
+    dictate(search)
     return levels
 
 
@@ -85,8 +84,47 @@ def test_the_guard_is_judged_once_for_all_three_threats(searched, monkeypatch):
         lambda loop, output, level, *rest: asked.add(level) or bound(loop, output, level, *rest),
     )
     result = assess(LIMITED.replace(monitor={"kind": "guard"}))
-    assert verdicts(result) == [(True, "tested")] * 3
-    assert (asked, searched) == ({"stealthy"}, ["stealthy"])
+    assert verdicts(result) == [(False, "harm found")] * 3
+    assert (asked, searched) == ({"stealthy"}, ["any"])
+
+
+@pytest.mark.parametrize(
+    ("declared", "basis", "saturation"),
+    [
+        ({"vehicle": {"jerk_limits": [-50, 50]}}, "tested", None),
+        (
+            {"vehicle": {"jerk_limits": [-50, 50], "acceleration_limits": [-14, 14]}},
+            "tested",
+            "proven",
+        ),
+        (
+            {"platoon": {"followers": 2}, "design": {"s": 20}, "critical": {"speed_limit": 50}},
+            "proven",
+            None,
+        ),
+    ],
+)
+def test_a_jerk_limit_or_a_platoon_calls_for_the_search(searched, declared, basis, saturation):
+    scenario = PLAIN.replace(**declared)
+    result = assess(scenario)
+    assert (result.basis, result.saturation, searched) == (basis, saturation, ["stealthy"])
+    assert ("jerk limit" in result.evidence) == (basis == "tested")
+    assert not assess(scenario.replace(threat={"level": "any"})).safe
+    assert assess(scenario, simulate=False).basis == "not simulated"
+
+
+@pytest.mark.slow
+def test_a_jerk_limit_crashes_a_proven_design_and_the_s_that_is_given_does_not():
+    scenario = PLAIN.replace(
+        vehicle={"jerk_limits": [-2.5, 2.5], "acceleration_limits": [-14, 3]},
+        critical={"speed_limit": 80},
+        design={"kp": 0.3, "kd": 1.5, "h": 0.6, "s": 1.7},
+    )
+    result = assess(scenario)
+    assert (result.gap_margin > 0, result.safe, result.basis) == (True, False, "harm found")
+    assert f"s = {result.sufficient_s:g} m would avoid it" in result.reason
+    wider = (result.design.replace(s=result.sufficient_s - less) for less in (0, 0.02))
+    assert [assess(scenario, design).safe for design in wider] == [True, False]
 
 
 def test_an_unknown_threat_is_refused():

@@ -21,10 +21,10 @@ LIMITED = SCENARIO.replace(vehicle={"acceleration_limits": [-6, 4]})
 
 
 @pytest.fixture
-def given(monkeypatch):
+def given(monkeypatch, dictate):
     """Assess with a case for each set of changes to GOOD. A bound may depend on speed and level."""
 
-    def assessed(*changes, scenario=SCENARIO, loose=(), runs=lambda case: (1, 1)):
+    def assessed(*changes, scenario=SCENARIO, loose=(), found=(1, 1)):
         def bound(loop, output, level, least_speed=None):
             value = (GOOD | changes[round(100 * loop.scenario.noise.link) - 1])[output]
             least = loop.scenario.envelope.speed[0] if least_speed is None else least_speed
@@ -32,7 +32,7 @@ def given(monkeypatch):
             return Bound(value, converged=(output, level) not in loose)
 
         monkeypatch.setattr(LoopAnalysis, "bound", bound)
-        monkeypatch.setattr("objectives._search.saturated_margins", lambda case: runs(case))
+        dictate(lambda cases: found)
         cases = [{"name": "other", "noise": {"link": 0.02}}][: len(changes) - 1]
         return assess(scenario.replace(noise={"link": 0.01}, cases=cases))
 
@@ -96,16 +96,16 @@ def test_no_speed_is_safe_if_one_case_is_in_doubt_or_short_of_brakes(given, monk
 
 
 @pytest.mark.parametrize(
-    ("runs", "standing", "words"),
+    ("found", "standing", "words"),
     [
-        ([(0.7, 2), (0.25, 2)], "not proven", "found no harm (least gap 1.25 m)"),
-        ([(0.7, 2), (-0.25, 2)], "harm found", "(least gap 0.75 m; s = 6.26 m would avoid it)"),
-        ([(0.7, -0.5), (0.25, 2)], "harm found", "reaches 40.50 m/s"),
+        ((0.25, 2), "not proven", "found no harm (least gap 1.25 m)"),
+        ((-0.25, 2), "harm found", "(least gap 0.75 m; s = 6.26 m would avoid it)"),
+        ((0.25, -0.5), "harm found", "to 40.50 m/s"),
     ],
 )
-def test_the_hardest_braking_and_the_worst_run_decide(given, runs, standing, words):
+def test_the_hardest_braking_and_the_worst_run_decide(given, found, standing, words):
     changes = {"throttle": 4.1}, {"braking": 6.5}
-    result = given(*changes, scenario=LIMITED, runs=lambda case: runs[case.name == "other"])
+    result = given(*changes, scenario=LIMITED, found=found)
     assert (result.safe, result.saturation) == (False, standing)
     assert result.slack["braking_demand"] == -0.5
     assert result.sufficient_s == (6.26 if "s = " in words else None)
@@ -128,7 +128,12 @@ def test_a_speed_margin_that_fails_in_one_case_raises_the_lowest_safe_speed(give
 def test_a_weak_engine_in_one_case_is_noted():
     cases = [{"name": "laden", "vehicle": {"gain": 0.7}}]
     scenario = LIMITED.replace(cases=cases, monitor={"kind": "kinematic"})
-    assert "is weaker than" in " ".join(assess(scenario).notes)
+    assert "is weaker than" in " ".join(assess(scenario, simulate=False).notes)
+
+
+def test_an_engine_that_can_saturate_is_only_tested(given):
+    result = given({}, {"throttle": 4.001}, scenario=LIMITED)
+    assert (result.safe, result.basis, result.saturation) == (True, "tested", "tested")
 
 
 def test_brakes_that_just_suffice_are_proven(given):

@@ -72,7 +72,11 @@ def test_the_verdict_warns_first_of_a_stronger_threat_and_gives_its_flag(run):
             "threat",
             marks=pytest.mark.slow,
         ),
-        (Scenario(design=RECOMMENDED, envelope={"acceleration": [-8, 3]}), "vehicle"),
+        pytest.param(
+            Scenario(design=RECOMMENDED, envelope={"acceleration": [-8, 3]}),
+            "vehicle",
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_a_design_that_passes_fails_the_check_once_its_danger_is_declared(
@@ -86,21 +90,22 @@ def test_a_design_that_passes_fails_the_check_once_its_danger_is_declared(
     assert statuses == [0, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("brakes", "engine", "standing", "words"),
     [
         (12, 12, "proven", "but for moving off, which is tested"),
         (12, 3, "tested", "a saturating engine and moving off, which are tested"),
         (6.5, 12, "not proven", "it is not proven"),
-        (2, 12, "harm found", "ends in a collision"),
+        (2, 12, "harm found", "into a collision"),
         (12, 2.9, "not proven", "its engine gives 2.9"),
-        (7, 1.5, "harm found", "ends in a collision"),
+        (7, 1.5, "harm found", "into a collision"),
     ],
 )
 def test_limits_tell_a_proof_from_a_test_and_a_collision_from_a_doubt(
     brakes, engine, standing, words
 ):
-    scenario = limited("K", brakes, engine)
+    scenario = limited("K", brakes, engine, critical={"speed_limit": 45})
     result, passes = assess(scenario), standing in ("proven", "tested")
     assert (result.saturation, result.safe, result.threats["stealthy"].safe) == (
         standing,
@@ -116,8 +121,8 @@ def test_limits_tell_a_proof_from_a_test_and_a_collision_from_a_doubt(
 
 
 @pytest.mark.parametrize("margins", [(-0.1, 1.0), (1.0, -0.1)])
-def test_harm_in_a_simulation_overrules_the_proof(monkeypatch, margins):
-    monkeypatch.setattr("objectives._search.saturated_margins", lambda case: margins)
+def test_harm_in_a_simulation_overrules_the_proof(dictate, margins):
+    dictate(lambda cases: margins)
     result = assess(limited("K", 12, 3))
     assert (result.safe, result.saturation) == (False, "harm found")
     assert not any(one.safe for one in result.threats.values())

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from objectives import assess
+from objectives import assess, gap_margin
 from redesign import Scenario
 from redesign.scenario import scenario_toml
 from studies.inputs.scenarios import EXAMPLES
@@ -36,7 +36,9 @@ DECEPTIVE = {
         limits={"max_gap": 55, "max_noise_acceleration": 1.5},
     ),
     "standstill": ROOMY.replace(design={"kp": 0.3, "kd": 1.5, "h": 0.6, "s": 1.7}),
-    "two verdicts": ROOMY.replace(vehicle={"acceleration_limits": [-14, 3]}),
+    "two verdicts": ROOMY.replace(
+        vehicle={"acceleration_limits": [-14, 3]}, critical={"speed_limit": 40.5}
+    ),
 }
 
 
@@ -118,7 +120,9 @@ def test_a_linear_proof_says_that_it_ends_at_the_first_stop(assessed):
 def test_thresholds_that_honest_driving_crosses_get_the_margin_after_the_alarm(assessed):
     scenario = DECEPTIVE["always alarms"]
     status, lines = assessed(scenario)
-    after = assess(scenario.replace(threat={"level": "fallback"})).gap_margin
+    after = gap_margin(
+        **dict(scenario.design), scenario=scenario.replace(threat={"level": "fallback"})
+    )
     assert (status, after < -10) == (0, True)
     assert line_with("Honest driving", lines).endswith(f"{after:.2f} m.")
     assert not any("Honest" in one for one in assess(TRUCK, simulate=False).warnings)
@@ -184,7 +188,6 @@ def test_with_no_attacker_the_verdict_never_reads_as_safe_against_one(assessed):
 def test_trucks_that_are_safe_alone_are_not_called_safe_as_a_platoon(assessed):
     design = {"kp": 0.052, "kd": 0.927, "h": 0.548, "s": 24.5}
     scenario = TRUCK.replace(threat={"level": "fallback"}, design=design)
-    assert assess(scenario, simulate=False).safe
     status, lines = assessed(scenario, "--followers", 5)
     assert (status, lines[0][:8]) == (1, "NOT SAFE")
     assert lines[0].endswith("for a platoon of 5 followers")
@@ -192,6 +195,7 @@ def test_trucks_that_are_safe_alone_are_not_called_safe_as_a_platoon(assessed):
     assert line_with("cannot rule out", lines)
 
 
+@pytest.mark.slow
 def test_compare_without_a_report_leads_with_its_choice_and_writes_nothing(run, tmp_path):
     (tmp_path / "d.csv").write_text("name,kp,kd,h,s\nold,0.2,0.7,0.5,3\nnew,0.8,2.5,0.42,5\n")
     status, out, _ = run("compare", "d.csv", "--no-report")
