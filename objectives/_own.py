@@ -20,6 +20,21 @@ Function = Callable[[float, float, float, float, Scenario], SupportsFloat]
 _MAX_NAME = 100
 # What tables of trials, cells and candidates hold besides the fields of an assessment.
 _COLUMNS = ("trial", "stage", "name", "delay", "recommended", "safety")
+# Stored studies may have given these to a metric before assessments had them, so they stay free.
+# In a table the user's column then takes the place of the built-in one.
+_LATER_NAMES = frozenset(
+    [
+        "basis",
+        "cruise_gap",
+        "evidence",
+        "followers",
+        "gap_allowance",
+        "scenario",
+        "sufficient_s",
+        "under",
+        "warnings",
+    ]
+)
 
 
 def absent(kp: float, kd: float, h: float, s: float, scenario: Scenario) -> NoReturn:
@@ -105,4 +120,4 @@ def _taken_names() -> frozenset[str]:
     from objectives import CONSTRAINTS, METRICS, Assessment
 
     results = *(field.name for field in fields(Assessment)), *vars(Assessment)
-    return frozenset((*METRICS, *CONSTRAINTS, *PARAMETERS, *results, *_COLUMNS))
+    return frozenset((*METRICS, *CONSTRAINTS, *PARAMETERS, *results, *_COLUMNS)) - _LATER_NAMES

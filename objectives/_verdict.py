@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from objectives._search import calls_for_search, search_for_harm
 from redesign import Scenario
 from redesign.certificate import CaseMargins
-from redesign.receivers import configured_receiver
-from redesign.simulation import Findings, short_search
+from redesign.simulation import Findings
 
 Cases = Sequence[CaseMargins]
 Basis = Literal["proven", "tested", "not simulated", "not proven", "harm found"]
@@ -29,27 +29,13 @@ def judge(cases: Cases, *, simulate: bool) -> Verdict:
     scenario, proven = cases[0].scenario, limits_suffice(cases)
     if not (simulate and calls_for_search(scenario)):
         return Verdict(proven, unsimulated_basis(scenario, proven))
-    # Threats that are one get one search, or chance could give them different verdicts.
-    as_one = cases[0].level != "none" and threats_are_one(scenario)
-    findings = short_search([case.under("any") for case in cases] if as_one else cases)
+    findings = search_for_harm(cases)
     if findings.harm:
         return Verdict(False, "harm found", findings)
     if not proven:
         return Verdict(False, "not proven", findings)
     beyond_the_proof = engine_saturates(cases) or scenario.vehicle.jerk_limits is not None
     return Verdict(True, "tested" if beyond_the_proof else "proven", findings)
-
-
-def calls_for_search(scenario: Scenario) -> bool:
-    """Say whether the scenario describes more of real cars than the proof can see."""
-    vehicle = scenario.vehicle
-    limited = vehicle.acceleration_limits is not None or vehicle.jerk_limits is not None
-    return limited or scenario.platoon.followers > 1
-
-
-def threats_are_one(scenario: Scenario) -> bool:
-    """Say whether the three levels with an attacker are the same, as no alarm tells them apart."""
-    return not (scenario.controller.feedforward and configured_receiver(scenario).has_alarm)
 
 
 def unsimulated_basis(scenario: Scenario, safe: bool) -> Basis:

@@ -11,8 +11,9 @@ from objectives._frozen import FrozenDict
 from objectives._metrics import METRICS, critical_distance
 from objectives._reasons import evidence, notes, reason, warnings
 from objectives._safe_speed import lowest_safe_speed
+from objectives._search import threats_are_one
 from objectives._threats import ThreatMargins, stronger_levels, threat_margins
-from objectives._verdict import Basis, Cases, Verdict, judge, saturation, threats_are_one
+from objectives._verdict import Basis, Cases, Verdict, judge, saturation
 from objectives.criteria import Constraints, Criteria, Objectives, choose_criteria
 from objectives.evaluation import SCALARS, Pieces, closest_case, cruise_gap, evaluate, own_pieces
 from redesign import Design, Scenario

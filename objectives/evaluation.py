@@ -80,9 +80,10 @@ class Evaluation:
         numbers |= {name: value for name, value in self.values.items() if math.isfinite(value)}
         for name, slack in self.slack.items():
             numbers[f"slack_{name}"] = slack if slack > -math.inf else math.nan
-        basis = (
-            None if self.safe is None or not scenario else unsimulated_basis(scenario, self.safe)
-        )
+        later: dict[str, Any] = {}
+        if scenario:
+            later["basis"] = None if self.safe is None else unsimulated_basis(scenario, self.safe)
+            later["cruise_gap"] = cruise_gap(scenario, self.design)
         return {
             **dict(self.design),
             "feasible": self.feasible,
@@ -90,11 +91,8 @@ class Evaluation:
             "violations": " ".join(self.violations),
             **numbers,
             "worst_case": self.worst_case,
-            **(
-                {"basis": basis, "cruise_gap": cruise_gap(scenario, self.design)}
-                if scenario
-                else {}
-            ),
+            # A user's metric may have one of these names, and keeps its column.
+            **{name: value for name, value in later.items() if name not in numbers},
         }
 
 

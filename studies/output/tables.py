@@ -1,7 +1,7 @@
 """Assessments as the tables that the terminal and the report both show."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 import pandas as pd
 
@@ -28,6 +28,11 @@ _QUANTITIES = {
     "phase_margin": "°",
     "noise_acceleration": "m/s²",
 }
+# The two add up to `attack_gap_loss`.
+_GAP_PARTS: dict[str, Callable[[Assessment], float]] = {
+    "gap lost to attack and noise": lambda one: max(one.attack_gap_loss - one.gap_allowance, 0.0),
+    "allowance within samples and for abrupt cars": lambda one: one.gap_allowance,
+}
 
 
 def side_by_side(results: Named, scenario: Scenario, criteria: Criteria = BUILT_IN) -> pd.DataFrame:
@@ -38,18 +43,13 @@ def side_by_side(results: Named, scenario: Scenario, criteria: Criteria = BUILT_
     ]
     for title, name in (("safe", "safe"), ("rests on", "basis"), ("feasible", "feasible")):
         rows.append([title, *(getattr(one, name) for one in ones), ""])
-    for name, unit in _QUANTITIES.items():
+    own = {metric.name for metric in criteria.own_metrics}
+    quantities = {name: unit for name, unit in _QUANTITIES.items() if name not in own}
+    for name, unit in quantities.items():
         rows.append([name.replace("_", " "), *(_finite(getattr(one, name)) for one in ones), unit])
-    lost = (_finite(_attack_and_noise(one)) for one in ones)
-    rows.append(["gap lost to attack and noise", *lost, "m"])
-    rows.append(
-        [
-            "allowance within samples and for abrupt cars",
-            *(_finite(one.gap_allowance) for one in ones),
-            "m",
-        ]
-    )
-    for metric in (one for one in criteria.objectives if one.name not in _QUANTITIES):
+    for title, part in _GAP_PARTS.items():
+        rows.append([title, *(_finite(part(one)) for one in ones), "m"])
+    for metric in (one for one in criteria.objectives if one.name not in quantities):
         values = (_finite(one.objectives.get(metric.name)) for one in ones)
         rows.append([metric.name.replace("_", " "), *values, metric.unit])
     if any(len(one.case_distances) > 1 for one in ones):
@@ -177,10 +177,6 @@ def cell_text(value: object) -> str:
 
 def is_numeric(column: Iterable[object]) -> bool:
     return any(pd.api.types.is_number(cell) and not pd.api.types.is_bool(cell) for cell in column)
-
-
-def _attack_and_noise(result: Assessment) -> float:
-    return max(result.attack_gap_loss - result.gap_allowance, 0.0)
 
 
 def _finite(value: float | None) -> float:

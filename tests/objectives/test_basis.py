@@ -7,13 +7,14 @@ from objectives.evaluation import evaluate
 from redesign import InputError
 from redesign.certificate import LoopAnalysis
 from tests.cases import PLATOON_CASES, THREAT_CASES
+from tests.objectives.searches import dictate_search
 
 PLAIN = THREAT_CASES["K"].replace(design={"s": 7}, limits={"max_gap": 30})
 LIMITED = PLAIN.replace(vehicle={"acceleration_limits": [-14, 3]})
 
 
 @pytest.fixture
-def searched(dictate):
+def searched(monkeypatch):
     """The levels that were searched. Harm is found under "fallback" and "any"."""
     levels = []
 
@@ -21,7 +22,7 @@ def searched(dictate):
         levels.append(cases[0].level)
         return 1.0 if cases[0].level == "stealthy" else -1.0, 1.0
 
-    dictate(search)
+    dictate_search(monkeypatch, search)
     return levels
 
 

@@ -11,6 +11,7 @@ from redesign import Scenario, SolverError
 from redesign.certificate import Bound, LoopAnalysis
 from studies.output.words import conditions, grounds, verdict_lines
 from tests.cases import RECOMMENDED
+from tests.objectives.searches import dictate_search
 
 # With s = 6, these leave 2 m and 3 m/s.
 GOOD = {"gap": 3.0, "speed": 37.0, "braking": 5.0, "throttle": 2.0}
@@ -21,7 +22,7 @@ LIMITED = SCENARIO.replace(vehicle={"acceleration_limits": [-6, 4]})
 
 
 @pytest.fixture
-def given(monkeypatch, dictate):
+def given(monkeypatch):
     """Assess with a case for each set of changes to GOOD. A bound may depend on speed and level."""
 
     def assessed(*changes, scenario=SCENARIO, loose=(), found=(1, 1)):
@@ -32,7 +33,7 @@ def given(monkeypatch, dictate):
             return Bound(value, converged=(output, level) not in loose)
 
         monkeypatch.setattr(LoopAnalysis, "bound", bound)
-        dictate(lambda cases: found)
+        dictate_search(monkeypatch, lambda cases: found)
         cases = [{"name": "other", "noise": {"link": 0.02}}][: len(changes) - 1]
         return assess(scenario.replace(noise={"link": 0.01}, cases=cases))
 

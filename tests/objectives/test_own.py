@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from objectives import CONSTRAINTS, METRICS, Constraint, Metric, assess
+from objectives.criteria import choose_criteria
 from objectives.evaluation import evaluate
 from redesign import Design, InputError, Scenario, SolverError
 
@@ -110,10 +111,16 @@ def test_a_bad_description_is_refused(call, message):
         call()
 
 
-def test_every_column_of_a_table_is_a_taken_name():
-    for name in evaluate(Scenario(), GOOD, []).row():
-        with pytest.raises(InputError, match="is taken"):
-            metric(name=name)
+def test_every_released_column_is_a_taken_name_and_a_later_one_yields_to_the_users():
+    for name in evaluate(Scenario(), GOOD, []).row(scenario=Scenario()):
+        if name not in ("basis", "cruise_gap"):
+            with pytest.raises(InputError, match="is taken"):
+                metric(name=name)
+            continue
+        own = metric(name=name, function=lambda *_: 7.0)
+        trial = evaluate(Scenario(), GOOD, choose_criteria(Scenario(), own))
+        assert trial.row([name], scenario=Scenario())[name] == 7
+        assert assess(design=GOOD, objectives=own).to_pandas().loc[0, name] == 7
 
 
 def test_built_in_ones_pickle_by_name_and_can_be_passed():

@@ -12,6 +12,7 @@ from redesign.certificate import LoopAnalysis
 from redesign.scenario import LEVELS, scenario_toml
 from studies import load_scenario
 from tests.cases import RECOMMENDED, THREAT_CASES
+from tests.objectives.searches import dictate_search
 from tests.support import strict_json
 
 R = ("--kp", 0.908, "--kd", 2.97, "--h", 0.406, "--s", 5.82)
@@ -121,8 +122,8 @@ def test_limits_tell_a_proof_from_a_test_and_a_collision_from_a_doubt(
 
 
 @pytest.mark.parametrize("margins", [(-0.1, 1.0), (1.0, -0.1)])
-def test_harm_in_a_simulation_overrules_the_proof(dictate, margins):
-    dictate(lambda cases: margins)
+def test_harm_in_a_simulation_overrules_the_proof(monkeypatch, margins):
+    dictate_search(monkeypatch, lambda cases: margins)
     result = assess(limited("K", 12, 3))
     assert (result.safe, result.saturation) == (False, "harm found")
     assert not any(one.safe for one in result.threats.values())

@@ -1,0 +1,20 @@
+"""A stand-in for the search for harm, which takes seconds."""
+
+from types import SimpleNamespace
+
+from redesign.simulation import Findings
+
+
+def dictate_search(monkeypatch, margins):
+    """Replace the search by a function from the cases to the gap and speed margins it finds."""
+
+    def search(cases):
+        (gap, speed), critical = margins(cases), cases[0].scenario.critical
+        found = Findings.__new__(Findings)
+        found.design, found.gap_margin, found.speed_margin = cases[0].design, gap, speed
+        found.closest = found.fastest = SimpleNamespace(
+            vehicle=1, min_gap=critical.min_gap + gap, max_speed=critical.speed_limit - speed
+        )
+        return found
+
+    monkeypatch.setattr("objectives._search.short_search", search)
