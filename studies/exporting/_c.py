@@ -39,6 +39,7 @@ def c_files(record: Record, scenario: Scenario) -> dict[str, bytes]:
     receiver = configured_receiver(scenario)
     names = record | {
         "kind": receiver.c_template,
+        "fits_single_precision": law.fits_single_precision,
         "statement": list(_statement(record)),
         "scenario_lines": list(_scenario_lines(scenario)),
         "vectors": vectors(receiver, law, timeout),

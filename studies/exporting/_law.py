@@ -9,6 +9,9 @@ from scipy.linalg import expm
 from redesign.model import Follower
 from redesign.numerics import Array
 
+# Of each response of the loop. It is then worth about a centimetre of a gap that loses five metres.
+MAX_SAMPLING_ERROR = 0.002
+
 
 @dataclass(frozen=True, eq=False)
 class SampledLaw:
@@ -24,6 +27,12 @@ class SampledLaw:
     direct: Array
     change: Array
     input: Array
+
+    @property
+    def fits_single_precision(self) -> bool:
+        """A slow state stops short of its goal once a step adds under half a float's last digit."""
+        slowest = np.abs(np.linalg.eigvals(self.change)).min() if self.change.any() else 1.0
+        return bool(np.finfo(np.float32).eps / 2 <= slowest * MAX_SAMPLING_ERROR)
 
 
 def sampled_law(follower: Follower, steps_per_sample: int) -> SampledLaw:
@@ -58,7 +67,7 @@ def sampling_error(follower: Follower, law: SampledLaw) -> float:
     signals, as a share of the peak of that answer.
     """
     scenario, controller = follower.scenario, follower.controller
-    frequencies = np.geomspace(1e-2, np.pi / law.step, 400)
+    frequencies = np.geomspace(1e-4, np.pi / law.step, 600)
     p, z = 1j * frequencies, np.exp(1j * frequencies * law.step)
     certified = polyval(p, controller.numerators.T) / polyval(p, controller.denominator)
     shifted = (z - 1)[:, None, None] * np.eye(len(law.output)) - law.change

@@ -7,11 +7,8 @@ from redesign import Scenario
 from redesign.model import Follower
 from redesign.receivers import Receiver
 from redesign.scenario import Level
-from studies.exporting._law import SampledLaw, sampling_error
+from studies.exporting._law import MAX_SAMPLING_ERROR, SampledLaw, sampling_error
 from studies.output.words import conditions, unchecked_text
-
-# Of each response of the loop. It is then worth about a centimetre of a gap that loses five metres.
-_MAX_SAMPLING_ERROR = 0.002
 
 
 def design_warnings(
@@ -45,7 +42,7 @@ def step_warnings(scenario: Scenario, law: SampledLaw, added_delay: float) -> It
             "include. Add it to that key, and certify again."
         )
     error = max(sampling_error(Follower(case, scenario.design), law) for case in cases)
-    if not error <= _MAX_SAMPLING_ERROR:
+    if not error <= MAX_SAMPLING_ERROR:
         yield (
             f"THIS DESIGN IS NOT CERTIFIED AT THIS STEP. Run every {law.step:g} s, its loop "
             f"differs from the certified one by {error:.1%}. Choose a shorter --step."

@@ -6,6 +6,12 @@
 
 #include "cacc_receiver.h"
 
+{% if not fits_single_precision %}
+#ifdef CACC_SINGLE_PRECISION
+#error "A float has too few digits for this law. Use double, a longer --step or faster filters."
+#endif
+
+{% endif %}
 #ifdef __cplusplus
 extern "C" {
 #endif

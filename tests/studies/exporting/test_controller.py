@@ -15,6 +15,7 @@ from tests.studies.exporting.compiled import (
     SINGLE,
     Controller,
     K,
+    c_files,
     needs_compiler,
 )
 
@@ -148,3 +149,10 @@ def test_so_does_a_derivative_that_the_step_cannot_follow():
     derivative = {"error": {"numerator": [2, 1], "denominator": [0.0001, 1]}}
     scenario = FILTERED.replace(controller={"filters": derivative}, design={"kp": 0.5})
     assert "differs from" in " ".join(studies.export(scenario, step=0.02).warnings)
+
+
+@pytest.mark.parametrize(("lag", "fits"), [(300, True), (400, False)])
+def test_a_filter_too_slow_for_a_float_stops_a_build_in_single_precision(lag, fits):
+    filters = {"error": {"denominator": [0.1, 1]}, "message": {"denominator": [lag, 1]}}
+    files = c_files(FILTERED.replace(controller={"filters": filters}, design={"kp": 50}))
+    assert (b"#error" not in files["cacc_controller.h"]) == fits

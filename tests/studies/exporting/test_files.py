@@ -248,6 +248,12 @@ def test_the_header_states_the_scope_and_the_duties():
     assert "falls back" not in words
 
 
+def test_a_platoon_s_header_says_how_many_cars_it_is_about():
+    header = header_of(UNSTABLE.replace(platoon={"followers": 3}))
+    assert defines(header)["FOLLOWERS"] == "3"
+    assert re.search(r"SAFE .* 3 followers", header)
+
+
 def test_the_guard_is_in_the_json():
     scenario = UNSTABLE.replace(monitor={"kind": "guard", "band": [-2, 1], "memory": 2})
     data = studies.export(scenario).to_dict()
