@@ -14,10 +14,10 @@ from scipy.io import loadmat
 from scipy.linalg import expm
 
 import studies
-from objectives._search import Finding
 from redesign import InputError, Scenario
 from redesign.receivers import configured_receiver
 from redesign.scenario import scenario_toml
+from tests.objectives.searches import dictate_search
 from tests.studies.exporting.compiled import GUARDED, STRICT, K, cc, needs_compiler
 from tests.support import COMMAND, ROOT, snapshot, strict_json
 
@@ -217,10 +217,7 @@ def test_a_positive_margin_is_not_safe_when_the_brakes_fall_short():
     ],
 )
 def test_every_flag_is_simulated_and_says_what_it_rests_on(harmful, flags, bases, monkeypatch):
-    def search(cases):
-        return Finding(-1 if cases[0].level == harmful else 1, 1)
-
-    monkeypatch.setattr("objectives._verdict.search_for_harm", search)
+    dictate_search(monkeypatch, lambda cases: (-1 if cases[0].level == harmful else 1, 1))
     exported = studies.export(K.replace(vehicle={"acceleration_limits": [-30, 30]}), format="c")
     verdict, header = exported.to_dict()["verdict"], exported.files["cacc_receiver.h"].decode()
     assert defines(header)["SAFE"] + defines(header)["SAFE_AFTER_FALLBACK"] == flags
