@@ -2,6 +2,7 @@ import itertools
 import os
 import subprocess
 import tempfile
+import time
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -12,13 +13,14 @@ from scipy.optimize import NonlinearConstraint, differential_evolution
 
 from objectives import constraints, critical_distance
 from redesign import Scenario
-from studies import gain_map, load_scenario, optimize
+from studies import gain_map, load_scenario, optimize, shortest_gaps
 from tests.benchmarks.memory import with_peak_memory
 from tests.benchmarks.timing import seconds, side_by_side
 from tests.support import COMMAND
 
 BOUNDS = list(dict(Scenario().search).values())
 TRIALS = 200
+BEST_KNOWN_GAPS = {"fallback": 23.3, "guard": 19.6, "acc": 40.0}
 FAST_RADIO = "[link]\nsample_time = 0.01\n"
 # An example's name or a scenario's text, how often to run it, and the target.
 REPORTS = {
@@ -113,11 +115,28 @@ def optimizers():
         print(f"{name:28}", *(f"{method(seed):7.3f}" for seed in range(5)))
 
 
-def mixed_traffic():
-    scenario = load_scenario("mixed-traffic")
-    found = [optimize(scenario, seed=seed).best for seed in range(5)]
+def _five_seeds(name, target):
+    found = [optimize(load_scenario(name), seed=seed).best for seed in range(5)]
     margins = (f"{one.critical_distance:.3f}" if one and one.safe else "unsafe" for one in found)
-    print("critical distance for seeds 0 to 4:", *margins, "(target at least 3.15)")
+    print(f"{name}: critical distance for seeds 0 to 4:", *margins, f"(target at least {target})")
+
+
+def mixed_traffic():
+    _five_seeds("mixed-traffic", 3.15)
+
+
+def guarded():
+    _five_seeds("guarded", 2.1)
+
+
+def gaps():
+    start = time.perf_counter()
+    rows = shortest_gaps(load_scenario("mixed-traffic")).rows
+    print(f"shortest gaps of mixed-traffic: {time.perf_counter() - start:.0f} s (target 90 s)")
+    for row in rows:
+        best = BEST_KNOWN_GAPS.get(row.name)
+        excess = f", {row.cruise_gap / best - 1:+.1%} on the best known (target 3%)" if best else ""
+        print(f"{row.name:9} {row.cruise_gap:.2f} m{excess}")
 
 
 def _run(*arguments):
