@@ -166,4 +166,4 @@ def _starts(ledger: _Trials, given: Sequence[Design], count: int) -> list[Design
     if passing := [*given, *closest[: count // 2 + 1], *sampled[: count // 2 + 1]]:
         return list(dict.fromkeys(passing))
     misses = sorted(slacks, key=lambda design: shortfall(slacks[design], BUILT_IN))
-    return [region.nearest_inside(miss) for miss in misses[:_WALKS]]
+    return [region.nearest_inside(miss) if space.free else miss for miss in misses[:_WALKS]]

@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from redesign import InputError, Scenario
+from redesign.receivers import KINDS
 from studies.search.edits import Value, edited
 
 # The noises, lags and delays, as (table, key).
@@ -23,7 +24,6 @@ _HALVED = (
     ("sensor", "delay"),
     ("threat", "reaction_time"),
 )
-KINDS = ("iss", "tuned", "kinematic", "guard")
 # The share of the hardest braking in front that is left.
 _GENTLER = 0.75
 

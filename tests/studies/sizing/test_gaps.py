@@ -71,7 +71,8 @@ def test_no_s_makes_up_for_another_constraint(tables):
     assert shortest_gap(ANY.replace(**tables), 0.05, 10).design is None
 
 
-def test_the_search_comes_near_a_general_optimizer_and_repeats_itself():
+@pytest.mark.slow
+def test_the_search_comes_near_a_general_optimizer_and_says_when_it_was_cut_short():
     def slacks(x):
         named = constraints(*x, ACC)
         del named["max_gap"]
