@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from studies.search.study import Study
     from studies.sizing.explaining import Explanation, explain
     from studies.sizing.gaps import ShortestGaps, shortest_gaps
+    from studies.stressing.stress_test import StressTest, stress
 else:
     __getattr__ = lazy_names(
         __name__,
@@ -40,6 +41,7 @@ else:
             "studies.search.run": ("load_study", "optimize"),
             "studies.search.study": ("Study",),
             "studies.sizing.explaining": ("Explanation", "explain"),
+            "studies.stressing.stress_test": ("StressTest", "stress"),
             "studies.sizing.gaps": ("ShortestGaps", "shortest_gaps"),
         },
     )
@@ -59,6 +61,7 @@ __all__ = [
     "SafeBox",
     "Scenario",
     "ShortestGaps",
+    "StressTest",
     "Study",
     "assess",
     "compare",
@@ -76,6 +79,7 @@ __all__ = [
     "report",
     "safe_box",
     "shortest_gaps",
+    "stress",
 ]
 
 

@@ -22,6 +22,7 @@ from studies.cli import (
     _searching,
     _simulating,
     _sizing,
+    _stressing,
 )
 from studies.cli._streams import guarded_streams
 from studies.hosting.settings import environment_variable
@@ -46,6 +47,7 @@ app.command("report")(_searching.report)
 app.command("compare")(_assessing.compare)
 app.command("attack")(_attacking.attack)
 app.command("simulate")(_simulating.simulate)
+app.command("stress")(_stressing.stress)
 app.command("monitor")(_logs.monitor)
 app.command("export")(_exporting.export)
 app.command("reproduce")(_reproducing.reproduce)
