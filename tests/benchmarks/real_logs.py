@@ -37,9 +37,15 @@ def cruising(log):
 
 def guard_figures(name, scenario, runs, parts):
     """Print what the guard cuts of honest messages, and how much of a lie it passes."""
+    quiet = [one for one in parts if not monitor_log(one[0], scenario, **one[1]).alarms]
+    groups = {
+        "All engaged": [(log, {}) for log in runs],
+        "Cruising": parts,
+        f"The {len(quiet)} cruising parts without an alarm": quiet,
+    }
     scenario = scenario.replace(monitor={"kind": "guard"})
     print(f"\nThe {name} guard: {scenario.monitor.band} m/s, {scenario.monitor.memory:g} s")
-    for label, windows in (("All engaged", [(log, {}) for log in runs]), ("Cruising", parts)):
+    for label, windows in groups.items():
         cut = [monitor_log(log, scenario, **window).to_pandas()["cut"] for log, window in windows]
         print(f"{label}: it cuts {np.mean(np.concatenate(cut) != 0):.2%} of the messages")
     passed = [

@@ -147,8 +147,8 @@ def test_the_measured_guard_passes_its_log_and_no_narrower_one_does(log, result)
 def test_biased_messages_shorten_the_guards_memory_unless_the_base_sets_it(log, result):
     biased = log.drop(columns="command").assign(message=log["message"] + 0.25)
     found = identify(biased, Scenario(monitor={"kind": "guard"})).scenario.monitor
-    assert (found.kind, found.memory) == ("guard", 2)
-    assert result.scenario.monitor.memory > 2
+    assert found.kind == "guard"
+    assert found.memory < result.scenario.monitor.memory
     kept = identify(biased, Scenario(monitor={"memory": 10})).scenario.monitor
     assert kept.memory == 10
     assert kept.band[1] > 0.25 * 10 > found.band[1]
