@@ -54,11 +54,11 @@ class Script:
         signals: dict[str, Any] = {name: change(one) for name, one in self.signals.items()}
         return replace(self, **signals)
 
-    def lengthened(self, samples: int) -> "Script":
-        """Go on at a steady speed, with honest messages and no noise."""
+    def resized(self, samples: int) -> "Script":
+        """Cut it short, or go on at a steady speed with honest messages and no noise."""
         more = samples - len(self.command)
-        if not more:
-            return self
+        if more <= 0:
+            return self.changed(lambda one: one[:samples])
         return self.changed(
             lambda one: np.concatenate([one, np.zeros((more, *one.shape[1:]), one.dtype)])
         )

@@ -16,9 +16,10 @@ import numpy as np
 
 from redesign.certificate import CaseMargins
 from redesign.model import Timing
+from redesign.sampling import samples_covering
 from redesign.simulation._edits import Edit
 from redesign.simulation._scripted import Script
-from redesign.simulation._seeds import fitted, linear_worst_cases, patterns, platoon_worst_cases
+from redesign.simulation._seeds import linear_worst_cases, patterns, platoon_worst_cases, variants
 from redesign.simulation._standstill import AtRest
 from redesign.simulation._testbed import Aim, Outcome, Testbed
 
@@ -31,6 +32,8 @@ _CHILDREN, _GENERATIONS = 64, 12
 _CLIMBS_A_ROUND = 4
 # The climbs get at least this many runs, or half of all, however many seeds there are.
 MIN_CLIMBING_RUNS = 384
+# Seconds for which a climb goes on after its parent's worst moment.
+_LOOK_AHEAD = 8.0
 # How many of a generation's helpful edits the next one tries together.
 _MAX_COMBINED = 10
 # An edit that gains less, in the aim's unit, has changed only the rounding.
@@ -64,7 +67,7 @@ class Search:
             (testbed, family)
             for testbed in self._testbeds.values()
             for family in (
-                *([fitted(script, testbed)] for script in scripts),
+                *(variants(script, testbed) for script in scripts),
                 *patterns(testbed, self._random),
             )
         ]
@@ -171,15 +174,18 @@ def _climb(parent: Outcome, goal: Goal, runs: int, seed: int) -> list[Outcome]:
     for done in range(0, runs, _CHILDREN):
         car, count = goal.place(parent), min(_CHILDREN, runs - done)
         when = int(parent.when[goal.aim, car])
+        # What comes long after the worst moment costs time, and is seldom of use.
+        samples = min(when + samples_covering(_LOOK_AHEAD, testbed.period), testbed.samples)
+        script = parent.script.resized(samples)
         # Edits that each helped the last parent often help together. The best is in this one.
-        scripts = list(
-            itertools.accumulate(helpful, lambda one, edit: edit(one), initial=parent.script)
-        )[1:][:count]
+        scripts = list(itertools.accumulate(helpful, lambda one, edit: edit(one), initial=script))[
+            1:
+        ][:count]
         edits = [
             Edit(testbed, one, when, car + 1)
             for one in random.integers(2**62, size=count - len(scripts)).tolist()
         ]
-        children = testbed.run([*(edit(parent.script) for edit in edits), *scripts])
+        children = testbed.run([*(edit(script) for edit in edits), *scripts])
         gains = np.array([goal.value(one) for one in children]) - goal.value(parent)
         order = np.argsort(-gains, kind="stable").tolist()
         helpful = [edits[one] for one in order[1:] if one < len(edits) and gains[one] > _MIN_GAIN]

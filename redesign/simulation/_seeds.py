@@ -23,8 +23,14 @@ from redesign.simulation._testbed import MAX_PAUSE, MAX_RAMP, Testbed
 # one second more or less changes the gap by metres, so that throttle gets a fine grid of them.
 _THROTTLES, _PAUSES = (1.0, 2.0, 4.0, 8.0, math.inf), (0.0, 1.0, 2.0, 4.0)
 _PAUSES_AT_THE_TOP = (*np.arange(0, 6, 0.5).tolist(), *range(6, int(MAX_PAUSE) + 1))
+# Seconds of full throttle that end at the top speed.
+_SPURTS = (0.0, 1.5, 3.0, 4.5, 6.0, 8.0, 10.0, 13.0, 16.0)
+# By how much the least speed of a linear worst case is raised, in m/s.
+_LIFTS = (0.15, 0.3, 0.6, 1.0, 1.6, 2.5, 4.0)
+# The sizes of a steady lie, in m/s².
+_BIASES = (0.0, 0.03, 0.06, 0.1, 0.2, 0.4, 0.8, 1.6, 5.0)
 # How many are drawn of each random pattern.
-_STOP_AND_GO, _SQUARE_WAVES = 64, 48
+_STOP_AND_GO, _SQUARE_WAVES = 48, 48
 _OUTPUTS: tuple[Output, ...] = ("gap", "speed", "braking", "throttle")
 # A worst case takes about a second for each thousand samples. Past this, no further one is sought.
 _MAX_SOLVED_SAMPLES = 3000
@@ -86,19 +92,36 @@ def _for_a_platoon(script: Script, cars: int, case: CaseMargins) -> Iterator[Scr
         yield replace(copied, added=added, forged=copied.forged | behind)
 
 
-def fitted(script: Script, testbed: Testbed) -> Script:
+def variants(script: Script, testbed: Testbed) -> list[Script]:
+    """Return a linear worst case as it is, and squeezed into ever higher speeds.
+
+    It mostly plays at the least speed, where a real car would stop and spoil it. Every signal is
+    scaled alike, so a squeezed one still raises no alarm.
+    """
+    script, (slowest, fastest) = _fitted(script, testbed), testbed.scenario.envelope.speed
+    shares = [1 - lift / (fastest - slowest) for lift in _LIFTS if lift < fastest - slowest]
+    return [script] + [
+        replace(
+            script.changed(lambda one: one if one.dtype == bool else share * one),  # noqa: B023
+            initial_speed=fastest - share * (fastest - script.initial_speed),
+        )
+        for share in shares
+    ]
+
+
+def _fitted(script: Script, testbed: Testbed) -> Script:
     """Return the script at the testbed's length: lengthened, or else without its start."""
     extra = len(script.command) - testbed.samples
     if extra <= 0:
-        return script.lengthened(testbed.samples)
+        return script.resized(testbed.samples)
     speed = script.initial_speed + testbed.period * float(script.command[:extra].sum())
     return replace(script.changed(lambda one: one[extra:]), initial_speed=speed)
 
 
 def patterns(testbed: Testbed, random: np.random.Generator) -> list[list[Script]]:
-    """Return the families of runs: throttle-then-brake under each lie, stop-and-go, and waves."""
+    """Return families of runs: throttle-then-brake under each lie, stop-and-go, and others."""
     lies, fronts = _lies(testbed), testbed.fronts
-    profiles = list(_throttle_then_brake(testbed))
+    profiles = [*_from_the_least_speed(testbed), *_from_a_cruise(testbed)]
     families = [
         [_script(testbed, speeds, front, lie) for speeds in profiles]
         for front, lie in itertools.product(fronts, lies)
@@ -114,6 +137,8 @@ def patterns(testbed: Testbed, random: np.random.Generator) -> list[list[Script]
             for count in range(_STOP_AND_GO)
         ]
     )
+    biases = _BIASES if testbed.attacked else _BIASES[:1]
+    families += [[_held_back(testbed, front, bias) for bias in biases] for front in fronts]
     if testbed.attacked:
         families.append([_waves(testbed, random) for _ in range(_SQUARE_WAVES)])
     return families
@@ -152,7 +177,8 @@ def _script(testbed: Testbed, speeds: Array, front: Timing, lie: _Lie) -> Script
     )
 
 
-def _throttle_then_brake(testbed: Testbed) -> Iterator[Array]:
+def _from_the_least_speed(testbed: Testbed) -> Iterator[Array]:
+    """Yield speeds that rise at full throttle, pause, and fall at full braking."""
     envelope, period = testbed.scenario.envelope, testbed.period
     (slowest, fastest), accelerating = envelope.speed, envelope.acceleration[1]
     tops = {min(slowest + accelerating * min(one, MAX_RAMP), fastest) for one in _THROTTLES}
@@ -161,6 +187,18 @@ def _throttle_then_brake(testbed: Testbed) -> Iterator[Array]:
             held = samples_covering(testbed.ramp(top - slowest, accelerating) + pause, period) + 1
             wanted = np.full(testbed.samples + 1, slowest)
             wanted[1 : held + 1] = top
+            yield drivable(wanted, envelope, period)
+
+
+def _from_a_cruise(testbed: Testbed) -> Iterator[Array]:
+    """Yield a last spurt to the top speed, too short to fall behind in, then full braking."""
+    envelope, period = testbed.scenario.envelope, testbed.period
+    (slowest, fastest), accelerating = envelope.speed, envelope.acceleration[1]
+    for seconds in _SPURTS:
+        wanted = np.full(testbed.samples + 1, slowest)
+        wanted[: samples_covering(seconds, period) + 1] = fastest
+        wanted[0] = fastest - accelerating * seconds
+        if wanted[0] > slowest:
             yield drivable(wanted, envelope, period)
 
 
@@ -174,9 +212,19 @@ def _stop_and_go(testbed: Testbed, random: np.random.Generator) -> Array:
     return drivable(wanted[:count], envelope, testbed.period)
 
 
+def _held_back(testbed: Testbed, front: Timing, bias: float) -> Script:
+    """Keep the cars back while the leader speeds away, and urge them on as they catch up."""
+    envelope = testbed.scenario.envelope
+    wanted = np.repeat(envelope.speed, [1, testbed.samples])
+    script = _script(testbed, drivable(wanted, envelope, testbed.period), front, "honest")
+    side = np.where(script.command > 0, -1.0, 1.0)[:, None]
+    return replace(script, added=script.added + bias * side, noise=script.noise * side[..., None])
+
+
 def _waves(testbed: Testbed, random: np.random.Generator) -> Script:
-    """Behind a car at its least speed, a lie that averages out only if cars can reverse."""
-    steady = np.full(testbed.samples + 1, testbed.scenario.envelope.speed[0])
+    """Behind a car that stands or creeps, a lie that averages out only if cars can reverse."""
+    slowest, fastest = testbed.scenario.envelope.speed
+    steady = np.full(testbed.samples + 1, min(slowest + max(random.uniform(-1, 1), 0), fastest))
     script = _script(testbed, steady, testbed.fronts[0], "silent")
     wave = square_wave(testbed, random, testbed.samples)
     return replace(script, added=np.broadcast_to(wave[:, None], script.added.shape))

@@ -116,7 +116,7 @@ class Testbed:
             samples = max(len(scripts[index].command) for index in alike)
             size = max(_MAX_CELLS // (samples * self.cars), 1)
             for indices in (alike[start : start + size] for start in range(0, len(alike), size)):
-                batch = [scripts[index].lengthened(samples) for index in indices]
+                batch = [scripts[index].resized(samples) for index in indices]
                 outcomes.update(zip(indices, self._one_pass(batch, substeps), strict=True))
         return [outcomes[index] for index in range(len(scripts))]
 
