@@ -72,18 +72,14 @@ class Evaluation:
             return False
         return None if self.unchecked else True
 
-    def row(
-        self, objectives: Sequence[str] = (), *, scenario: Scenario | None = None
-    ) -> dict[str, Any]:
+    def row(self, objectives: Sequence[str] = (), *, scenario: Scenario) -> dict[str, Any]:
         """Return the columns of a table of designs, with NaN for no value."""
         numbers = dict.fromkeys((*SCALARS, *objectives), math.nan)
         numbers |= {name: value for name, value in self.values.items() if math.isfinite(value)}
         for name, slack in self.slack.items():
             numbers[f"slack_{name}"] = slack if slack > -math.inf else math.nan
-        later: dict[str, Any] = {}
-        if scenario:
-            later["basis"] = None if self.safe is None else unsimulated_basis(scenario, self.safe)
-            later["cruise_gap"] = cruise_gap(scenario, self.design)
+        basis = None if self.safe is None else unsimulated_basis(scenario, self.safe)
+        later = {"basis": basis, "cruise_gap": cruise_gap(scenario, self.design)}
         return {
             **dict(self.design),
             "feasible": self.feasible,

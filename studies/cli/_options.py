@@ -60,9 +60,6 @@ def overridden(
     return scenario.replace(**tables) if tables else scenario
 
 
-under_threat = overridden
-
-
 def override_flags(threat: str | None, followers: int | None) -> list[str]:
     """Return --threat and --followers as they were given, for the command to run next."""
     given = {"--threat": threat, "--followers": followers}

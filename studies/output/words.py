@@ -8,7 +8,7 @@ from objectives import Assessment, Constraint, Metric, ThreatMargins
 from objectives.assessment import stronger_levels, threats_are_one
 from objectives.criteria import BUILT_IN, Criteria
 from redesign import Design, Scenario
-from redesign.certificate import ATTACKERS, margins_by_case, receiver_duties
+from redesign.certificate import margins_by_case, receiver_duties
 from redesign.model import describe_law
 from redesign.parameters import PARAMETERS
 from redesign.scenario import Level
@@ -126,10 +126,12 @@ def grounds(
 
 
 def baseline_sentence(result: Assessment) -> str:
-    gap = number(result.gap_margin + result.scenario.critical.min_gap)
-    bound = f"least gap {gap} m" if math.isfinite(result.gap_margin) else "no bound on the gap"
     word = "safe" if result.safe else "not safe"
-    return f"The design in use is {word} ({result.basis}): {bound}, {gap_words(result)}."
+    facts = [gap_words(result)]
+    # Where a simulation found harm, the linear car's gap would only reassure.
+    if math.isfinite(result.gap_margin) and result.basis != "harm found":
+        facts.append(f"least gap {number(result.gap_margin + result.scenario.critical.min_gap)} m")
+    return f"The design in use is {word} ({result.basis}): {', '.join(facts)}."
 
 
 def _cars(result: Assessment) -> str:
@@ -141,8 +143,8 @@ def _platoon(result: Assessment) -> Iterator[str]:
     if result.scenario.platoon.followers == 1 or not math.isfinite(result.critical_distance):
         return
     cars = result.followers
-    claim = "Proven for linear cars" if result.basis == "harm found" else "Proven safe"
-    text = f"{claim}: {sum(car.proven for car in cars)} of {len(cars)} followers."
+    proven = sum(car.proven for car in cars)
+    text = f"Proven safe as linear cars: {proven} of {len(cars)} followers."
     if loose := [place for place, car in enumerate(cars, 1) if not car.tight]:
         text += f" From follower {loose[0]} on, the bounds are not tight."
     yield text
@@ -180,7 +182,7 @@ def _other_threats(result: Assessment, *, simulate: bool) -> Iterator[str]:
         return
     if result.threat != "none" and threats_are_one(scenario):
         yield "The guard has no alarm, so the margins are the same under all three threats."
-    elif level := stronger_threat(result, simulate=simulate):
+    elif level := _stronger_threat(result, simulate=simulate):
         fate = _fate(result.under(level, simulate=simulate))
         yield f"Not safe {threat_words(scenario, level)} (--threat {level}): {fate}."
     elif result.threat == "none":
@@ -194,10 +196,10 @@ def _other_threats(result: Assessment, *, simulate: bool) -> Iterator[str]:
 def _fate(margins: ThreatMargins) -> str:
     if margins.basis == "harm found":
         return "harm was found"
-    if margins.critical_distance > 0:
-        return "the brakes fall short"
     if not margins.tight:
         return "it is not proven"
+    if margins.critical_distance > 0:
+        return "the brakes fall short"
     return "it can crash" if margins.gap_margin <= 0 else "it can speed"
 
 
@@ -211,61 +213,10 @@ def _safe_speed(result: Assessment) -> Iterator[str]:
         yield f"The margins would hold if the car in front never went slower than {shown}."
 
 
-def _safety(result: Assessment) -> str:
-    """Return a predicate such as "is safe: …"."""
-    distance = result.critical_distance
-    figure = f" (critical distance {number(distance)} m)" if math.isfinite(distance) else ""
-    if result.saturation in ("not proven", "harm found"):
-        figure = ""  # it is that of a car without limits
-    word = "safe" if result.safe else "not safe"
-    return f'is {word} under the "{result.threat}" threat: {result.reason}{figure}'
-
-
-def _feasibility(result: Assessment, criteria: Criteria) -> str:
-    if result.feasible:
-        return "is feasible: it is string stable and within every limit"
-    broken = map(criteria.constraint, result.violations)
-    return "is not feasible: " + "; ".join(_violation(result, one) for one in broken)
-
-
-def verdict(subject: str, result: Assessment, criteria: Criteria = BUILT_IN) -> str:
-    return (
-        f"{subject} ({design_text(result.design)}) {_safety(result)}."
-        f"{_stronger_threats(result)}{_safe_speeds(result)} "
-        f"It {_feasibility(result, criteria)}."
-    )
-
-
-def stronger_threat(result: Assessment, *, simulate: bool = False) -> Level | None:
+def _stronger_threat(result: Assessment, *, simulate: bool) -> Level | None:
     """Return the first stronger threat that a safe design does not survive."""
     stronger = stronger_levels(result.threat) if result.safe else ()
     return next((one for one in stronger if not result.under(one, simulate=simulate).safe), None)
-
-
-def _stronger_threats(result: Assessment) -> str:
-    if (level := stronger_threat(result)) is None:
-        return ""
-    margins = result.threats[level]
-    figure = f"(critical distance {number(margins.critical_distance)} m)"
-    if margins.critical_distance > 0:
-        fate = f"it can demand more braking than it has ({number(margins.braking_demand)} m/s²)"
-    elif not margins.tight:
-        fate = f"it is not proven safe {figure}"
-    else:
-        fate = f"it can {'crash' if margins.gap_margin <= 0 else 'be driven too fast'} {figure}"
-    return (
-        f' But under the stronger "{level}" threat, where the attacker {ATTACKERS[level]}, {fate}. '
-        f"To redesign for that, run optimize with --threat {level}."
-    )
-
-
-def _safe_speeds(result: Assessment) -> str:
-    if result.safe or result.saturation or not math.isfinite(result.critical_distance):
-        return ""
-    if (speed := result.lowest_safe_speed) is None:
-        return " At no driving speed is it proven safe."
-    shown = f"{speed:.2f} m/s ({math.ceil(3.6 * speed)} km/h)"
-    return f" It would be safe if the car in front never went slower than {shown}."
 
 
 def standing(result: Assessment, *, chosen: bool) -> tuple[str, str]:
