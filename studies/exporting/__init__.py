@@ -1,1 +1,1 @@
-"""A design and its receiver, written out for the car with the verdict they belong to."""
+"""A design's controller, written out for the car with the verdict that it belongs to."""

@@ -92,7 +92,7 @@ class _Reference:
         for sample in range(row.samples):
             if row.event == "ENGAGE" and not sample:
                 self._engage(front_speed, measured.speed)
-                before = self._message
+                before = 0.0
             else:
                 before = self._message
                 self._tick(front_speed, math.nan if sample else arrived)

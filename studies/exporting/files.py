@@ -40,7 +40,7 @@ _DEFAULT_STEP, _MIN_STEP = 0.01, 1e-4
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Export(Result):
-    """A design and its receiver with their verdict, as made by `export`.
+    """A design's controller with its verdict, as made by `export`.
 
     Attributes:
         format: "c", "fmu", "json" or "mat".

@@ -1,12 +1,15 @@
 """The compiled controller and the FMU in a car, against attacks."""
 
 import math
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 
 import studies
 from redesign.simulation import play
+from redesign.simulation._integrator import Behaviour
 from tests.cases import GUARD_CASES, PLATOON_CASES, THREAT_CASES
 from tests.studies.exporting.car import drive, script_of, worst_attack
 from tests.studies.exporting.compiled import (
@@ -128,3 +131,19 @@ def test_the_hold_stops_a_ratchet_at_standstill():
     held, unheld = (drive(GUARDED, one(GUARDED), standing, square) for one in (Controller, Unheld))
     assert held.least_gap == GUARDED.design.s
     assert unheld.least_gap < margin(GUARDED)
+
+
+@slow
+@pytest.mark.parametrize("scenario", [GUARDED, FILTERED], ids=["ploeg", "direct"])
+def test_it_stops_holds_and_moves_off_as_the_simulator_does(scenario, monkeypatch):
+    holding = partial(Behaviour, at_rest="holds")
+    monkeypatch.setattr("redesign.simulation._scripted.Behaviour", holding)
+    stop_and_go = script_of(np.repeat([0, -2.0, 0, 1, 0], [10, 50, 150, 50, 40]), 10)
+    lie = np.append(0, np.sin(np.arange(299) / 5))
+    run = drive(scenario, Controller(scenario), stop_and_go, (stop_and_go.command + lie)[:, None])
+    simulated = play(
+        loop_of(scenario), scenario.design, replace(stop_and_go, injection=lie), level="fallback"
+    )
+    assert run.held
+    assert run.speeds[-1] > 4
+    assert np.abs(run.gaps - simulated.gap[:-1, 0]).max() < 0.02
