@@ -73,6 +73,7 @@ Block = str | Table | list[Picture] | Items | Code
 @dataclass(frozen=True, eq=False)
 class Section:
     """`data` holds the tables behind its figures, which go to CSV and the workbook only.
+    There, each takes the place of a rounded `Table` of the same name.
 
     A `folded` section shows only its title until it is opened. One without blocks is not shown.
     """

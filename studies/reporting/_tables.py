@@ -6,7 +6,6 @@ from studies.output.blocks import Block, Items, Section, Table
 from studies.output.tables import (
     case_table,
     constraint_table,
-    gap_budget,
     side_by_side,
     threat_table,
 )
@@ -90,13 +89,3 @@ def constraints_section(review: Review) -> Section:
         )
     table = Table("constraints", constraint_table(review.results, review.criteria))
     return Section("Constraints", [text, table], in_summary=True, folded=True)
-
-
-def gap_section(review: Review) -> Section:
-    text = (
-        "The gap is smallest at the lowest speed. The car in front takes a part of it by its worst "
-        "manoeuvre, and the attack and the noise take another. The parts add up to the gap margin."
-    )
-    return Section(
-        "Where the gap goes", [text, Table("gap", gap_budget(review.results, review.scenario))]
-    )

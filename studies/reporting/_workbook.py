@@ -28,8 +28,8 @@ def workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
         for number, row in enumerate([tuple(table), *table.itertuples(index=False)]):
             cells = []
             for value in map(plain, row):
-                if isinstance(value, str):
-                    value = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
+                if isinstance(value, str | list):
+                    value = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
                     value.data_type = "s"  # or text that starts with "=" would become a formula
                     if number == 0:
                         value.font = _BOLD

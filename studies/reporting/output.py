@@ -18,7 +18,7 @@ from studies.hosting.settings import warning_filters_kept
 from studies.output.blocks import Section, Table
 from studies.output.files import write_csv, write_file
 from studies.output.page import draw_pictures, page
-from studies.reporting import _evidence, _explaining, _mapping, _provenance, _tables, findings
+from studies.reporting import _evidence, _explaining, _findings, _mapping, _provenance, _tables
 from studies.reporting._markdown import summary
 from studies.reporting._review import Review
 from studies.reporting._workbook import workbook
@@ -28,11 +28,11 @@ from studies.search.study import Study, is_current, manifest_of
 
 # In the order of the page. A section returns None when it does not apply.
 _SECTIONS = (
-    findings.decision_section,
-    findings.candidates_section,
-    findings.duties_section,
+    _findings.decision_section,
+    _findings.candidates_section,
+    _findings.duties_section,
     _explaining.platoon_section,
-    _tables.gap_section,
+    _explaining.gap_section,
     _tables.threats_section,
     _mapping.maps_section,
     _evidence.sensitivity_section,
@@ -58,7 +58,7 @@ class Report(Result):
     _sections: Sequence[Section]
 
     def _facts(self) -> Mapping[str, object]:
-        return {"headline": findings.headline(self._review)}
+        return {"headline": _findings.headline(self._review)}
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -91,7 +91,7 @@ class Report(Result):
         )
         if not own:
             refuse_study_folder(folder)
-        headline = findings.headline(review)
+        headline = _findings.headline(review)
         drawn = draw_pictures(self._sections)
         with locked(folder) if own else nullcontext():
             if own and review.study and not is_current(review.study, folder):

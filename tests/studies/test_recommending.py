@@ -9,7 +9,7 @@ from objectives.criteria import choose_criteria
 from objectives.evaluation import Evaluation
 from redesign import Design, Scenario
 from studies import assess, compare
-from studies.reporting import _tables, candidates, findings, output
+from studies.reporting import _findings, _tables, candidates, output
 from studies.reporting._review import Review
 from studies.reporting.candidates import BY_MARGIN, assess_candidates, review_candidates
 from studies.search.ranking import recommend
@@ -82,7 +82,7 @@ def test_with_no_feasible_candidate_the_nearest_is_put_forward():
 )
 def test_the_report_gives_the_rule_that_chose(objective, words):
     review = review_of({"one": SAFE}, Scenario(), objective)
-    assert words in findings.candidates_section(review).blocks[0]
+    assert words in _findings.candidates_section(review).blocks[0]
 
 
 def test_the_threat_table_marks_just_what_fails_and_the_rows_of_the_chosen_threat():
@@ -100,7 +100,7 @@ def test_a_review_lists_its_cases_and_the_rows_that_it_left_out(cases):
     scenario, problems = Scenario(cases=cases), ["row 3: kp is empty"] * len(cases)
     results = assess_candidates(scenario, {"a": SAFE}, BY_MARGIN, progress=False)
     review = review_candidates(scenario, results, BY_MARGIN, problems=problems, jobs=1)
-    assert ("row 3" in str(findings.candidates_section(review).blocks)) == bool(cases)
+    assert ("row 3" in str(_findings.candidates_section(review).blocks)) == bool(cases)
     assert ("laden" in str(_tables.comparison_section(review).blocks)) == bool(cases)
 
 
@@ -122,7 +122,7 @@ def test_a_review_lists_its_cases_and_the_rows_that_it_left_out(cases):
 def test_the_decision_table_marks_just_what_fails(tables, design, failing):
     scenario = Scenario(design=design, **tables)
     result = assess(scenario, simulate=False)
-    table = findings._decision_table(Review(scenario, BY_MARGIN, result, result, chosen=True))
+    table = _findings._decision_table(Review(scenario, BY_MARGIN, result, result, chosen=True))
     rows = [row for row, column in table.alarming if column.startswith("Baseline")]
     assert set(table.frame["Design"][rows]) == failing
     assert table.frame.iloc[0, 1] == ("not safe" if "Verdict" in failing else "safe")

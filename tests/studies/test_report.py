@@ -27,6 +27,7 @@ from tests.support import strict_json
 SCRIPT, FORMULA = "<script>alert(1)</script>", "=1+1"
 FIGURES = {
     "closest_approach",
+    "gap",
     "map",
     "map_headways",
     "speed",
@@ -80,7 +81,7 @@ def test_the_decision_comes_first_and_the_internals_are_folded_away(studied):
     assert re.findall("^<h2>(.*?)</h2>", page, re.M) == [
         "Decision",
         "What the car must run",
-        "Where the gap goes",
+        "Where the gap goes, and what would help",
         "Under each threat",
         "Which gains are safe",
         "If delay, lag or noise differ",
@@ -122,8 +123,9 @@ def test_the_numbers_are_those_of_best_json(studied):
             assert f" {shown} |" in (studied / "summary.md").read_text(encoding="utf-8")
     for name, _, shown, *_ in table_cells(page, "constraints"):
         assert float(shown) == pytest.approx(best["slack"][name], abs=5e-4)
-    *parts, total = (float(row[2]) for row in table_cells(page, "gap"))
-    assert [sum(parts), total] == pytest.approx([best["gap_margin"]] * 2, abs=2e-3)
+    lost = pd.read_excel(studied / "report.xlsx", "gap")["loss"].sum()
+    assert best["design"]["s"] - lost == pytest.approx(best["gap_margin"])
+    assert float(table_cells(page, "improvements")[0][2]) == round(best["gap_margin"], 2)
     assert float(table_cells(page, "replay")[1][1]) == pytest.approx(best["gap_margin"], abs=5e-4)
     first = {name: shown for name, _, shown, _ in table_cells(page, "decision")}
     design = best["design"]
