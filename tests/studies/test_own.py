@@ -25,8 +25,8 @@ from studies import (
 )
 from studies.maps.sweeps import sensitivity_sweep
 from studies.output.figures import render
+from studies.reporting import _findings, _tables, output
 from studies.reporting import _mapping as mapping
-from studies.reporting import _tables, output
 from tests.support import snapshot, strict_json
 
 pytestmark = [pytest.mark.xdist_group("own"), pytest.mark.usefixtures("coarse_maps")]
@@ -51,7 +51,7 @@ def stored(tmp_path_factory):
 
 @pytest.fixture
 def words_only(monkeypatch):
-    sections = *output._SECTIONS[:2], _tables.comparison_section
+    sections = _findings.candidates_section, _tables.comparison_section
     monkeypatch.setattr(output, "_SECTIONS", sections)
 
 
@@ -75,7 +75,8 @@ def test_the_refinement_finds_a_sliver_that_the_search_missed():
     assert study.best.design.s == pytest.approx(2.345, abs=0.01)
 
 
-def test_the_nearest_miss_counts_it_however_large_its_numbers(tmp_path, words_only):
+def test_the_nearest_miss_counts_it_however_large_its_numbers(tmp_path, monkeypatch):
+    monkeypatch.setattr(output, "_SECTIONS", (_findings.decision_section,))
     optimize(constraints=rule(lambda kp, kd, h, s, _: -1e4 * s), trials=40, jobs=1, out=tmp_path)
     study = load_study(tmp_path)
     trials = study.to_pandas()
