@@ -131,7 +131,7 @@ def the_column(columns: Sequence[Column], name: str, role: Role | None = None) -
         raise InputError(f'"{name}" heads the columns {places}. Name one by its number.')
     if not found:
         guess = did_you_mean(name, [one.heading for one in columns if one.heading])
-        raise InputError(f'has no column "{name}".{guess} {_listing(columns, role)}')
+        raise InputError(f'has no column "{name}".{guess} {listing(columns, role)}')
     return found[0]
 
 
@@ -236,11 +236,12 @@ def _infer(columns: Sequence[Column], request: Request) -> Column | None:
     rate = ", or give --rate HZ if the rows are evenly spaced" if steady else ""
     raise InputError(
         f"no column is clearly the {name}. Name it with {request.column_advice}{rate}. "
-        f"{_listing(columns, request.role)}"
+        f"{listing(columns, request.role)}"
     )
 
 
-def _listing(columns: Sequence[Column], role: Role | None = None) -> str:
+def listing(columns: Sequence[Column], role: Role | None = None) -> str:
+    """Say which columns there are."""
     if role and len(columns) > _MAX_LISTED:
         # Of a logger's thousands of channels, those in a fitting unit matter.
         columns = sorted(columns, key=lambda one: not unit_factor(one.unit, role.unit))

@@ -157,6 +157,7 @@ def read_roles(
         "source": signals.name,
         "notes": notes,
         "steps": steps,
+        "listing": (earlier is not None and earlier.attrs.get("listing")) or signals.listing,
         "longest_step": longest_step,
     }
     return log

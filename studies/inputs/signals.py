@@ -17,7 +17,7 @@ from studies.inputs._bulk import Cells
 from studies.inputs._cells import MISSING, Column
 from studies.inputs._layout import HeaderTest
 from studies.inputs._recording import LogSource, Recording, open_recording
-from studies.inputs._roles import Choice, Request, candidates, choose, the_column
+from studies.inputs._roles import Choice, Request, candidates, choose, listing, the_column
 from studies.inputs._sources import Source
 
 __all__ = ["LogSource", "Signals", "about", "read_signals"]
@@ -39,6 +39,7 @@ class Signals:
         texts: The cells of both.
         labels: What a message calls each role's column.
         reading: How the time and each role were read.
+        listing: A sentence that names the log's columns.
     """
 
     name: str
@@ -52,6 +53,7 @@ class Signals:
     texts: dict[Column, NDArray[np.object_]]
     labels: dict[str, str]
     reading: dict[str, str]
+    listing: str
     notes: list[str]
 
 
@@ -165,6 +167,7 @@ def _read(
         texts=texts,
         labels={role: choice.column.label for role, choice in choices.items()},
         reading=reading,
+        listing=listing(recording.columns),
         notes=[*recording.notes, *notes, *(note for one in parts for note in one.notes)],
     )
 

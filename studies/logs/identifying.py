@@ -226,6 +226,10 @@ def identify(
             notes.append(
                 "The acceleration is not used, as its sensor's filter would pass for delay."
             )
+        if "command" not in log and "message" not in log:
+            notes.append(
+                f"{log.attrs['source']}: Found no command and no message. {log.attrs['listing']}"
+            )
         if on_note:
             for note in notes:
                 on_note(note)

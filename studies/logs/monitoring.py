@@ -250,7 +250,8 @@ def monitor_log(
     if not any(role in frame for role in FRONT_ROLES):
         raise InputError(
             f"{name}: no column is clearly the relative_speed. Name it with --column "
-            "relative_speed=HEADING_OR_NUMBER, or the speed in front as predecessor_speed."
+            "relative_speed=HEADING_OR_NUMBER, or the speed in front as predecessor_speed. "
+            + frame.attrs["listing"]
         )
     stretches = stretches_of(frame, name, scenario.sensor.delay)
     pieces = take_samples(stretches, sample_time)

@@ -178,6 +178,7 @@ def test_speeds_and_gaps_alone_give_the_sensors_and_say_what_is_missing(run, log
     public.to_csv("public.csv", index=False)
     status, printed, errors = run("identify", "public.csv")
     assert status == 0, errors
+    assert "no message. Its columns are: time, speed, gap, leader_speed." in errors
     assert "need this car's command" in printed
     assert "still give noise.distance, noise.velocity, noise.predecessor_speed" in printed
     scenario = load_scenario("results/identify/scenario.toml")

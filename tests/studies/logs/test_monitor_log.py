@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from redesign import InputError, Scenario
+from redesign import InputError, Scenario, simulate
 from redesign.scenario import scenario_toml
 from studies import monitor_log
 from tests.redesign.identification.driving import drive
@@ -113,6 +113,19 @@ def test_the_monitor_starts_at_rest_whatever_the_first_message():
         expected.append(math.exp(-0.1 / 2) * expected[-1] + 0.1 * message - lag * step - change)
         lagged += step
     assert result.to_pandas()["residual_1"].tolist() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("sensor_delay", [0, 0.2])
+def test_a_simulated_drive_gives_the_simulators_statistic(sensor_delay):
+    scenario = SCENARIO.replace(sensor={"delay": sensor_delay})
+    attacks = {1: lambda time: 2 * np.cos(time)}
+    run = simulate(scenario, vehicles=1, duration=15, noise=False, attacks=attacks).to_pandas()
+    # The simulator gives the speed in front as the radar reports it.
+    own = run["speed"].shift(round(sensor_delay / 0.1)).bfill()
+    log = run[["time", "speed", "message"]].assign(relative_speed=run["predecessor_speed"] - own)
+    statistic = monitor_log(log, scenario).to_pandas()["statistic"]
+    assert (log["message"][0], statistic.max() > 1) == (2, True)
+    assert statistic.tolist() == pytest.approx(run["statistic"].tolist(), abs=1e-6)
 
 
 def test_the_guard_cuts_what_its_equations_say():
@@ -225,7 +238,7 @@ def test_a_slow_log_and_a_standing_car_are_named():
         ({"attack": lambda time: time * np.nan}, "finite"),
         ({"attack_start": 3}, "there is no attack"),
         ({"log": steady().drop(columns="message")}, "message"),
-        ({"log": steady().drop(columns="relative_speed")}, "--column relative_speed="),
+        ({"log": steady().drop(columns="relative_speed")}, "relative_speed=.*are: time, speed"),
         ({"end": 0.1}, "three samples"),
     ],
 )
