@@ -18,7 +18,7 @@ SLOPE_TIME = 1.0
 # The longest lag and delay that are looked for, in s: beyond those of a laden truck.
 MAX_LAG, MAX_DELAY = 2.0, 2.0
 # A message may trail the motion that it tells of by this much, in s.
-_LATEST_MESSAGE = 1.0
+_MAX_MESSAGE_LATENESS = 1.0
 # Slower than this, in m/s, brakes and clutch hold a car whatever it is told.
 STANDING = 0.5
 # Each stretch is extended by this long at both ends, in s, so that no response reaches the next.
@@ -54,7 +54,7 @@ class Drive:
     @property
     def least(self) -> tuple[float, float]:
         """The least lag and delay. A scenario's own car needs some lag."""
-        return (0.01, 0.0) if self.subject == OWN else (0.0, -_LATEST_MESSAGE)
+        return (0.01, 0.0) if self.subject == OWN else (0.0, -_MAX_MESSAGE_LATENESS)
 
     @property
     def bounds(self) -> tuple[list[float], list[float]]:

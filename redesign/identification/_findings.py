@@ -26,7 +26,7 @@ from redesign.receivers import configured_receiver, timeout_samples
 from redesign.scenario import Scenario
 
 # A shorter stretch, in s, is all start and end to the filters.
-_SHORTEST = 5.0
+_MIN_STRETCH = 5.0
 # CAMs come a second apart in slow traffic, in s, and a little more with jitter. A message that is
 # held for longer, and past the time-out and five of its usual steps, says nothing of the car.
 _MAX_HONEST_SILENCE, _MAX_SILENT_STEPS = 1.2, 5
@@ -72,15 +72,16 @@ def examine(
     """Fit both cars and bound the noises. Raises `InputError` if the logs give nothing."""
     draft = Draft(base)
     stretches = _without_silences(draft, stretches)
-    usable = [one for one in stretches if one.duration >= _SHORTEST]
+    usable = [one for one in stretches if one.duration >= _MIN_STRETCH]
     if not usable:
         raise InputError(
-            f"too little data: no unbroken stretch lasts {_SHORTEST:g} s. Log for longer, or "
+            f"too little data: no unbroken stretch lasts {_MIN_STRETCH:g} s. Log for longer, or "
             "bridge the pauses with --longest-step."
         )
-    if short := [one.duration for one in stretches if one.duration < _SHORTEST]:
+    if short := [one.duration for one in stretches if one.duration < _MIN_STRETCH]:
         draft.notes.append(
-            f"Stretches under {_SHORTEST:g} s were not used: {len(short)}, of {sum(short):.1f} s."
+            f"Stretches under {_MIN_STRETCH:g} s were not used: {len(short)}, of "
+            f"{sum(short):.1f} s."
         )
     cars = {subject: car for subject in _COLUMNS if (car := fit_car(subject, usable))}
     errors = [error for one in usable for error in sensor_errors(one)]

@@ -17,7 +17,7 @@ from redesign.numerics import Array
 
 # Whatever is flagged leaves the bounds, so only a gross error is: beyond this many standard
 # deviations, and beyond what a road's slope or a gear change explains, in m/s².
-_DEVIATIONS, _GROSS = 6.0, 0.75
+_DEVIATIONS, _MIN_MISFIT = 6.0, 0.75
 # A misfit reaches as far as the error stays above this share of the limit, and this much further,
 # in s, which covers the window of a slope. Misfits that are closer than `_JOINED` become one.
 _FRINGE, _MARGIN, _JOINED = 0.5, 1.0, 3.0
@@ -42,7 +42,7 @@ def rough_model(drive: Drive) -> tuple[Model, Array]:
 
     starts = itertools.product((0.1, 0.5), (0.6, 1.0, 1.6))
     start = min((np.array([time, time, gain, gain, 0]) for time, gain in starts), key=loss)
-    bounds = [*drive.bounds[0], -_GROSS], [*drive.bounds[1], _GROSS]
+    bounds = [*drive.bounds[0], -_MIN_MISFIT], [*drive.bounds[1], _MIN_MISFIT]
     found = least_squares(errors, start, bounds=bounds, loss="arctan", f_scale=_ORDINARY, ftol=1e-3)
     *values, offset = found.x.tolist()
     model = Model(*values)
@@ -51,7 +51,7 @@ def rough_model(drive: Drive) -> tuple[Model, Array]:
 
 def car_misfits(drive: Drive, error: Array) -> list[Misfit]:
     moving = drive.moving
-    limit = gross_limit(error[moving], _GROSS)
+    limit = gross_limit(error[moving], _MIN_MISFIT)
     driver = "a driver, or a limit of engine or brakes"
     cause = driver if drive.subject == OWN else "a driver, lost messages, or another target"
     return [

@@ -22,7 +22,7 @@ _QUICK, _SLOW = 1.0, 4.0
 # A trend through fewer of a signal's own samples would follow the noise.
 _MIN_SAMPLES = 8
 # No working sensor is off by this much from one moment to the next, in m or m/s.
-_JUMP = 1.0
+_MIN_JUMP = 1.0
 _UNITS = {"distance": "m", "velocity": "m/s", "predecessor_speed": "m/s"}
 
 
@@ -68,7 +68,7 @@ def sensor_misfits(errors: Sequence[SensorError]) -> list[Misfit]:
     misfits: list[Misfit] = []
     for key, unit in _UNITS.items():
         own = [one for one in errors if one.key == key]
-        limit = gross_limit(np.concatenate([[], *(one.size for one in own)]), _JUMP)
+        limit = gross_limit(np.concatenate([[], *(one.size for one in own)]), _MIN_JUMP)
         for one in own:
             stretch, clock = one.stretch, even_clock(one.stretch)
             # Interpolation would flatten a spike of one row.

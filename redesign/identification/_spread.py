@@ -8,7 +8,7 @@ CASE_PREFIX = "logs: "
 VEHICLE_KEYS = {"lag": "tau", "delay": "actuator_delay", "gain": "gain"}
 # If longest lag and longest delay together overstate their sum by no more than this, in s, one
 # case has both. That halves the cases, and so the time of a study.
-_OVERSTATED = 0.05
+_MAX_OVERSTATEMENT = 0.05
 
 
 def put_own_car(draft: Draft, car: CarFit) -> None:
@@ -41,7 +41,7 @@ def _slow_timings(car: CarFit) -> dict[str, dict[str, float]]:
     def times(lag: float, delay: float) -> dict[str, float]:
         return {"tau": above(lag), "actuator_delay": above(delay)}
 
-    if lag + delay - total <= _OVERSTATED:
+    if lag + delay - total <= _MAX_OVERSTATEMENT:
         return {" and slow": times(lag, delay)}
     return {", long lag": times(lag, total - lag), ", long delay": times(total - delay, delay)}
 

@@ -22,11 +22,11 @@ _PAIR = re.compile(r"(\d+):(\d+(?:[.,]\d+)?)")
 _EPOCH = (1e9, 4.1e9)
 _TICKS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
 # In seconds: few loggers are slower than the first, and none faster than the second.
-_SLOWEST_LOGGER, _FASTEST_LOGGER = 10.0, 2e-4
+_MAX_LOGGER_STEP, _MIN_LOGGER_STEP = 10.0, 2e-4
 # A profile typed by hand has few rows, and steps shorter than a 10 Hz logger's in ms.
-_TYPED_ROWS, _TYPED_STEP = 20, 100.0
+_MAX_TYPED_ROWS, _MAX_TYPED_STEP = 20, 100.0
 # A car that never changes speed faster than this, in m/s², was probably timed in ms.
-_SLUGGISH = 0.05
+_MIN_PEAK_ACCELERATION = 0.05
 
 
 def from_numbers(stamps: Array, choice: Choice, speeds: Array | None) -> tuple[Array, str]:
@@ -47,14 +47,14 @@ def from_numbers(stamps: Array, choice: Choice, speeds: Array | None) -> tuple[A
     for unit, tick in _TICKS.items():
         # A count since power-on can be as large, but then its steps do not fit.
         if _EPOCH[0] <= distinct[0] * tick <= _EPOCH[1] and (
-            _FASTEST_LOGGER <= step * tick <= _SLOWEST_LOGGER
+            _MIN_LOGGER_STEP <= step * tick <= _MAX_LOGGER_STEP
         ):
             return stamps * tick, f"as Unix time in {unit}"
     if not _may_be_seconds(stamps, step, len(distinct), speeds):
         likely = "ms" if step < 2e3 else "us" if step < 2e6 else "ns"
         raise InputError(
             f"{choice.column.label} gives no unit and steps by {step:g}, which may be "
-            f"{'days' if step < _FASTEST_LOGGER else likely} rather than s. Say which with "
+            f"{'days' if step < _MIN_LOGGER_STEP else likely} rather than s. Say which with "
             f"{choice.unit_advice}."
         )
     return stamps, ""
@@ -154,12 +154,12 @@ def _looks_packed(distinct: Array) -> bool:
         return False
     steps = np.abs(np.diff(_unwrap(_unpack(distinct), _DAY)))
     usual = np.median(steps[~new_minute])
-    return bool(usual < _SLOWEST_LOGGER and np.quantile(steps[new_minute], 0.25) <= 2 * usual)
+    return bool(usual < _MAX_LOGGER_STEP and np.quantile(steps[new_minute], 0.25) <= 2 * usual)
 
 
 def _may_be_seconds(stamps: Array, step: float, count: int, speeds: Array | None) -> bool:
-    typed = count <= _TYPED_ROWS
-    if not _FASTEST_LOGGER <= step < (_TYPED_STEP if typed else _SLOWEST_LOGGER):
+    typed = count <= _MAX_TYPED_ROWS
+    if not _MIN_LOGGER_STEP <= step < (_MAX_TYPED_STEP if typed else _MAX_LOGGER_STEP):
         return False
     if stamps.max() > _EPOCH[1]:
         return False
@@ -168,4 +168,4 @@ def _may_be_seconds(stamps: Array, step: float, count: int, speeds: Array | None
     known = ~np.isnan(speeds)
     times, first = np.unique(stamps[known], return_index=True)
     steepest = np.abs(np.diff(speeds[known][first]) / np.diff(times)).max(initial=0)
-    return not 0 < steepest < _SLUGGISH
+    return not 0 < steepest < _MIN_PEAK_ACCELERATION

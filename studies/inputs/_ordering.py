@@ -15,7 +15,7 @@ _ZIGZAG = 2.0
 # In SI units: so little variation is noise, whichever way the rows are ordered.
 _NOISE = 1.0
 # Rows under one coarse time stamp differ by no more than a car's acceleration allows, in m/s².
-_BRISK = 3.0
+_MAX_ACCELERATION = 3.0
 # A clock that jumps back by this many steps before the first row has started again.
 _RESTART_STEPS = 5
 _MAX_LISTED = 5
@@ -90,7 +90,7 @@ def _refuse_runs(
             f"row {rows[back[0] + 1]}: the time starts again, as if another run or vehicle "
             f"begins. {advice}"
         )
-    clashes = (steps == 0) & (changes > _BRISK * step)
+    clashes = (steps == 0) & (changes > _MAX_ACCELERATION * step)
     # Two vehicles clash at every other step; half as many is still no slip.
     if clashes.sum() > max(len(steps) / 4, 1):
         raise InputError(

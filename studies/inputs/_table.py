@@ -24,7 +24,7 @@ from studies.inputs._layout import (
 )
 
 # Loggers write up to a few lines of metadata for each channel above the header.
-_HEADER_WITHIN = 500
+_MAX_ROWS_ABOVE_DATA = 500
 # As many as the longest table of designs has.
 _SAMPLE_ROWS = 2000
 
@@ -129,7 +129,7 @@ def read_table(
     splits: dict[str, Splits]
     if isinstance(content, Text):
         refuse_sheet(path, sheet)
-        lines, sources = list(islice(content.lines(), 10 * _HEADER_WITHIN)), {"": content}
+        lines, sources = list(islice(content.lines(), 10 * _MAX_ROWS_ABOVE_DATA)), {"": content}
         splits = {"": {one: _top(split_lines(lines, one, path)) for one in DELIMITERS}}
     else:
         sources = content
@@ -193,7 +193,7 @@ def _top(rows: Iterator[Row]) -> list[Row]:
     top: list[Row] = []
     # A wrong delimiter can leave a quotation open. With the right one, `Table.rows` reports it.
     with suppress(InputError):
-        top.extend(islice((row for row in rows if any(row.cells)), _HEADER_WITHIN))
+        top.extend(islice((row for row in rows if any(row.cells)), _MAX_ROWS_ABOVE_DATA))
     return top
 
 

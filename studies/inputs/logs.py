@@ -18,7 +18,7 @@ from studies.inputs.signals import LogSource, Signals, about, read_signals
 __all__ = ["MESSAGE_AGE", "Columns", "Where", "named_roles", "read_log", "read_roles"]
 
 # No road vehicle is faster, in m/s, so the unit or the column is wrong.
-_FASTEST = 100.0
+_MAX_SPEED = 100.0
 
 Columns = Mapping[str, str | int] | Sequence[str]
 Where = Mapping[str, object] | Mapping[int, object] | Sequence[str]
@@ -192,10 +192,10 @@ def _pairs(given: Where | None, flag: str, form: str) -> list[tuple[str, str]]:
 
 def _check_speeds(signals: Signals, kept: NDArray[np.bool_]) -> None:
     speeds = signals.values.get("speed")
-    if speeds is not None and (wrong := kept & (np.abs(speeds) > _FASTEST)).any():
+    if speeds is not None and (wrong := kept & (np.abs(speeds) > _MAX_SPEED)).any():
         raise InputError(
             f"row {signals.rows[wrong.argmax()]}: a speed of {speeds[wrong.argmax()]:.4g} m/s is "
-            f"out of range. Allowed: up to {_FASTEST:g} m/s. Check the value and its unit."
+            f"out of range. Allowed: up to {_MAX_SPEED:g} m/s. Check the value and its unit."
         )
 
 

@@ -197,6 +197,12 @@ def _choices(
             continue
         choices[role] = choice
         notes += choice.notes
+    own, front = choices.get("speed"), choices.get("predecessor_speed")
+    if own and front and not front.unit and own.factor != 1:
+        raise InputError(
+            f"{front.column.label} gives no unit, and the speed is in {own.unit}. Say which with "
+            f"{front.unit_advice}."
+        )
     return {role: choices[role] for role in requests if role in choices}, notes
 
 

@@ -142,6 +142,8 @@ def test_the_speed_in_front_is_read_only_if_asked_for_and_needed():
     assert "predecessor_speed" in read_log(frame, optional=roles)
     assert "predecessor_speed" not in read_log(frame)
     assert "predecessor_speed" not in read_log(frame.assign(range_rate=0), optional=roles)
+    with pytest.raises(InputError, match='"leader_speed" gives no unit, and the speed is in mph'):
+        read_log(frame, columns=["speed=speed:mph"], optional=roles)
 
 
 def test_jitter_is_no_gap():

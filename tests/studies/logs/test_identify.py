@@ -144,6 +144,7 @@ def test_the_measured_guard_passes_its_log_and_no_narrower_one_does(log, result)
     assert cuts(band[0], band[1] - 0.1) > 0
 
 
+@pytest.mark.slow
 def test_biased_messages_shorten_the_guards_memory_unless_the_base_sets_it(log, result):
     biased = log.drop(columns="command").assign(message=log["message"] + 0.25)
     found = identify(biased, Scenario(monitor={"kind": "guard"})).scenario.monitor
@@ -165,6 +166,7 @@ def test_a_sensor_delay_is_not_put_down_to_the_car_in_front(log, result):
     assert found.tau == pytest.approx(result.scenario.predecessor.tau, abs=0.03)
 
 
+@pytest.mark.slow
 def test_a_long_silence_of_the_radio_is_not_fitted(log, result):
     silent = log.assign(message=log["message"].mask(log["time"].between(10, 20)))
     found = identify(silent.drop(columns="command"))

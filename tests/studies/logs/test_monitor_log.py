@@ -1,4 +1,5 @@
 import math
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +40,7 @@ def test_honest_driving_raises_no_alarm(log):
     assert (result.alarms, result.first_alarm, result.detection_time) == (0, None, None)
     assert 0.05 < result.peak_statistic < 1
     assert repr(result).startswith("MonitoredLog(alarms=0, first_alarm=None")
+    assert pickle.loads(pickle.dumps(result)).summary == result.summary
 
 
 @pytest.mark.parametrize(("size", "threshold"), [(1, 1), (-1, 0.5)])
@@ -261,6 +263,7 @@ def test_the_command_takes_an_attack_from_a_file(run, log):
     assert Path("results/monitor/residuals.png").stat().st_size > 10_000
 
 
+@pytest.mark.slow
 def test_the_command_shows_the_guards_cuts(run):
     moving(3).drop(columns="time").to_excel("log.xlsx", sheet_name="drive", index=False)
     options = "--scenario guarded --sheet drive --rate 10 --attack replay --age 2"
