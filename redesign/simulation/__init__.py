@@ -8,7 +8,6 @@ from redesign.simulation._outcome import PlatoonRun, VehicleOutcome
 from redesign.simulation._platoon import MAX_VEHICLES, Attack, simulate, uniform_in_ball
 from redesign.simulation._recording import Recording
 from redesign.simulation._replay import Replay, replay_attack
-from redesign.simulation._saturation import saturated_margins
 from redesign.simulation._scripted import play
 from redesign.simulation._search import Goal, Search
 from redesign.simulation._standstill import AtRest
@@ -29,7 +28,6 @@ __all__ = [
     "VehicleOutcome",
     "play",
     "replay_attack",
-    "saturated_margins",
     "short_search",
     "simulate",
     "uniform_in_ball",

@@ -1,20 +1,27 @@
 import os
+import tempfile
+import time
 from functools import partial
 
 import numpy as np
 
 from redesign import simulate
-from studies import read_leader
+from redesign.certificate import margins_by_case
+from redesign.simulation import short_search
+from studies import load_scenario, optimize, read_leader, stress
+from studies.inputs.scenarios import EXAMPLES
 from tests.benchmarks.timing import side_by_side
+from tests.cases import GUARD_CASES
+from tests.redesign.simulation.unsafe import CRASHES, RATCHET
 
 
 def platoon():
     """Set LEADER to a trace of 1,800 s, such as WLTC. The cost does not depend on its shape."""
-    time = np.arange(1801.0)
+    times = np.arange(1801.0)
     leader = (
         read_leader(os.environ["LEADER"])
         if "LEADER" in os.environ
-        else (time, 15 - 15 * np.cos(time / 30))
+        else (times, 15 - 15 * np.cos(times / 30))
     )
 
     sizes = [(20, 1800), (40, 1800), (80, 1800), (160, 1800), (20, 900), (20, 3600)]
@@ -23,3 +30,38 @@ def platoon():
     print(f"20 cars over 1,800 s: {base:.1f} s")
     for (cars, span), taken in zip(sizes[1:], others, strict=True):
         print(f"{cars} cars over {span} s: {taken / base:.2f}x")
+
+
+def crashes():
+    """The known crashes for five seeds each, and the two designs that only the hold saves."""
+    held = {"ratchet, held": (RATCHET, {}), "case P, held": (GUARD_CASES["P"], {})}
+    for name, (scenario, options) in (CRASHES | held).items():
+        gaps, start = [], time.perf_counter()
+        for seed in range(5):
+            gaps.append(stress(scenario, seed=seed, jobs=2, **options).min_gap)
+        each = (time.perf_counter() - start) / len(gaps)
+        print(f"{name}: least gaps {', '.join(f'{gap:.2f}' for gap in gaps)} m, {each:.0f} s each")
+
+
+def recommendations():
+    """Stress each example's recommendation. Until its first stop a car is the linear one."""
+    for name in EXAMPLES:
+        scenario = load_scenario(name)
+        with tempfile.TemporaryDirectory() as folder:
+            best = optimize(scenario, out=folder).best
+        print(
+            f"{name}: {against_the_proof(scenario, best.design) if best else 'no recommendation'}"
+        )
+
+
+def against_the_proof(scenario, design, jobs=None):
+    cases = margins_by_case(scenario, design)
+    proven = min(case.gap_margin() for case in cases), min(case.speed_margin() for case in cases)
+    linear, real = short_search(cases, linear=True), stress(scenario, design, jobs=jobs)
+    critical = scenario.critical
+    return (
+        f"({', '.join(f'{value:g}' for _, value in design)}). Gap and speed margins: "
+        f"proven {proven[0]:.2f} and {proven[1]:.2f}, "
+        f"linear car {linear.gap_margin:.2f} and {linear.speed_margin:.2f}, real car "
+        f"{real.min_gap - critical.min_gap:.2f} and {critical.speed_limit - real.max_speed:.2f}"
+    )

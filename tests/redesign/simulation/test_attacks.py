@@ -8,8 +8,8 @@ from redesign.attacks import AttackSignals, drivable
 from redesign.certificate import LoopAnalysis
 from redesign.simulation import play
 from studies import load_scenario
-from tests.cases import RECOMMENDED, THREAT_CASES
-from tests.support import loop_of, random_road_scenario
+from tests.cases import GUARD_CASES, RECOMMENDED, THREAT_CASES
+from tests.support import loop_of, random_real_scenario, random_road_scenario
 
 
 def blocks(random, count, period, choices):
@@ -51,19 +51,8 @@ def hostile_script(loop, random, count):
     )
 
 
-@pytest.mark.parametrize("level", ["fallback", "any"])
-@pytest.mark.parametrize(
-    "scenario",
-    [
-        *(THREAT_CASES[name] for name in "HM"),
-        *(pytest.param(THREAT_CASES[name], marks=pytest.mark.slow) for name in "GIJKLO"),
-        *(
-            pytest.param(random_road_scenario(seed, 300), marks=pytest.mark.slow)
-            for seed in range(60, 76)
-        ),
-    ],
-)
-def test_random_attacks_never_pass_the_bound(scenario, level):
+def share_of_the_bound(scenario, level):
+    """Run 150 random attacks, and return how near any comes to a bound."""
     loop, random = loop_of(scenario), np.random.default_rng(0)
     count = round(45 / scenario.link.sample_time)
     scripts = [hostile_script(loop, random, count) for _ in range(150)]
@@ -78,8 +67,35 @@ def test_random_attacks_never_pass_the_bound(scenario, level):
         (value - steady) / (loop.bound(name, level).value - steady)
         for name, (value, steady) in reached.items()
     ]
-    assert 0.4 < max(shares) <= 1
+    return run, max(shares)
+
+
+@pytest.mark.parametrize("level", ["fallback", "any"])
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        *(THREAT_CASES[name] for name in "HM"),
+        *(pytest.param(THREAT_CASES[name], marks=pytest.mark.slow) for name in "GIJKLO"),
+        *(
+            pytest.param(random_road_scenario(seed, 300), marks=pytest.mark.slow)
+            for seed in range(60, 76)
+        ),
+    ],
+)
+def test_random_attacks_never_pass_the_bound(scenario, level):
+    run, share = share_of_the_bound(scenario, level)
+    assert 0.4 < share <= 1
     assert np.isfinite(run.drop_times).any() == (level == "fallback")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "scenario", [*GUARD_CASES.values(), *(random_real_scenario(seed, "guard") for seed in range(4))]
+)
+def test_no_random_attack_passes_the_guards_bound(scenario):
+    run, share = share_of_the_bound(scenario, "stealthy")
+    assert 0.6 < share <= 1
+    assert np.abs(run.cut).max() > 100
 
 
 @pytest.mark.parametrize("name", ["G", "H", "L"])

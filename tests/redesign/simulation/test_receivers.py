@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 
 from redesign import simulate
-from tests.cases import THREAT_CASES
+from tests.cases import GUARD_CASES, THREAT_CASES
+from tests.support import string_gain
 
-GUARDED = THREAT_CASES["L"].replace(
-    monitor={"kind": "guard"}, design={"kp": 0.35, "kd": 2.2, "h": 0.56, "s": 5}
-)
+GUARDED = GUARD_CASES["P"]
 WAVE = np.arange(0, 60, 0.1), 20 + 2 * np.sin(0.5 * np.arange(0, 60, 0.1))
 
 
@@ -52,6 +51,20 @@ def test_a_monitor_falls_back_at_its_time_out_and_a_run_without_one_says_so(kind
         # The first silent tick is at 5 s, which an observer's controller meets one sample early.
         silent = {0.1: 5.0, 0.35: 5.3}[timeout] - 0.1 * (kind == "iss")
         assert (second.drop_time, last) == (pytest.approx(silent), 0)
+
+
+@pytest.mark.parametrize(("name", "frequency"), [("P", 0.3), ("P", 1.1), ("Q", 0.6), ("S", 0.6)])
+def test_the_guards_string_gain_is_how_a_sine_grows_from_car_to_car(name, frequency):
+    scenario = GUARD_CASES[name].replace(predecessor={"tau": None, "actuator_delay": None})
+    time = np.arange(0, 80, 0.1)
+    leader = time, 20 + 0.3 * (1 - np.cos(frequency * time))
+    table = simulate(scenario, vehicles=2, leader=leader, noise=False).to_pandas()
+    first, second = table.query("time > 55").groupby("vehicle")["speed"].agg(np.ptp)
+    unguarded = scenario.replace(monitor={"kind": "kinematic"})
+    [expected], [without] = (
+        string_gain(one, one.design, np.array([frequency])) for one in (scenario, unguarded)
+    )
+    assert abs(second / first - expected) < min(0.004, abs(without - expected) / 2)
 
 
 def true_gaps(scenario, leader_command, step=0.001):
