@@ -80,7 +80,7 @@ def test_optimize_accepts_the_scenario(run, log):
     options = "--trials", 4, "--jobs", 1, "--no-report"
     status, printed, errors = run("optimize", "fit/scenario.toml", *options)
     assert status == 0, errors
-    assert "The recommended design" in printed
+    assert "Recommended: SAFE" in printed
 
 
 def test_only_its_own_unedited_scenario_is_replaced(result, tmp_path):
