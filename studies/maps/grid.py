@@ -92,7 +92,7 @@ class GainMap(Result):
             certified = table["critical_distance"].count()
             text = f"The constraints were checked in {cells} cells and margins certified in "
             text += f"{certified}: "
-        basis = unsimulated_basis(self.scenario, safe=True)
+        basis = cell_basis(self, safe=True)
         both = f"{safe.sum()} are safe ({basis}) and {(safe & passing).sum()} of those"
         if not safe.any():
             text += "none of those is safe."
@@ -268,6 +268,11 @@ def map_scope(scenario: Scenario) -> str:
     threat, followers = threat_words(scenario, scenario.threat.level), scenario.platoon.followers
     cars = "the first follower" if followers == 1 else f"the worst of {followers} followers"
     return f"{threat[0].upper()}{threat[1:]}, for {cars}"
+
+
+def cell_basis(grid: GainMap, *, safe: bool) -> str:
+    """Say what a cell's verdict rests on. A user's metric may have taken the column `basis`."""
+    return unsimulated_basis(grid.scenario, safe)
 
 
 def with_link_delay(scenario: Scenario, delay: float) -> Scenario:

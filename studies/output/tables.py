@@ -117,24 +117,6 @@ def constraint_table(results: Named, criteria: Criteria = BUILT_IN) -> pd.DataFr
     return table.assign(Meaning=[criteria.constraint(name).meaning for name in last.slack])
 
 
-def gap_budget(results: Named, scenario: Scenario) -> pd.DataFrame:
-    """Return the parts whose sum is the gap margin, in metres."""
-    least = scenario.envelope.speed[0]
-    parts = {
-        title: [
-            one.design.s,
-            one.design.h * least,
-            _finite(-one.manoeuvre_gap_loss),
-            _finite(-one.attack_gap_loss),
-            0.0 - scenario.critical.min_gap,
-            _finite(one.gap_margin),
-        ]
-        for title, one in results.items()
-    }
-    names = ["standstill distance", f"headway at {least:.3g} m/s", "manoeuvre", "attack and noise"]
-    return pd.DataFrame({"Part (m)": [*names, "critical gap", "gap margin"], **parts})
-
-
 def case_table(results: Named) -> pd.DataFrame:
     distances = {
         f"{title} critical distance (m)": one.case_distances for title, one in results.items()

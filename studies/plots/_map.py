@@ -23,7 +23,7 @@ from redesign import Design, InputError
 from redesign.numerics import Array
 from redesign.parameters import PARAMETERS
 from studies.maps.box import SafeBox
-from studies.maps.grid import GainMap, map_scope
+from studies.maps.grid import GainMap, cell_basis, map_scope
 from studies.maps.regions import (
     GOOD,
     NOT_STRING_STABLE,
@@ -213,7 +213,7 @@ def _draw_cells(ax: Axes, grid: GainMap, regions: Regions) -> dict[str, Artist]:
     look: dict[str, Any] = _CELL | {"markersize": min(_CELL["markersize"], spacing / 3)}
     ax.plot(cells[grid.x], cells[grid.y], gid="cells", zorder=3.2, clip_on=False, **look)
     feasible = "may be feasible" if grid.unchecked else "feasible"
-    label = f"safe cell ({cells['basis'].iloc[0]}), {feasible}"
+    label = f"safe cell ({cell_basis(grid, safe=True)}), {feasible}"
     return {_key(label): Line2D([], [], **_CELL)}
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 from objectives import Assessment
 from redesign import Replay, Scenario
 from redesign.parameters import PARAMETERS
+from redesign.standstill import HOLD_DUTY
 from studies.output.blocks import Block, Items, Picture, Section, Table
 from studies.output.figures import figure_of
 from studies.output.tables import candidate_table
@@ -118,14 +119,8 @@ def _closest_approach(review: Review) -> list[Block]:
 def candidates_section(review: Review) -> Section | None:
     if not review.candidates:
         return None
-    columns = (
-        "name",
-        *PARAMETERS,
-        *dict.fromkeys(("cruise_gap", "critical_distance", *review.criteria.names)),
-        "safe",
-        "basis",
-        "violations",
-    )
+    figures = "cruise_gap", "critical_distance", *review.criteria.names
+    columns = tuple(dict.fromkeys(("name", *PARAMETERS, *figures, "safe", "basis", "violations")))
     table = candidate_table(review.candidates)
     blocks: list[Block] = [
         _rule(review),
@@ -154,5 +149,5 @@ def _rule(review: Review) -> str:
 def duties_section(review: Review) -> Section | None:
     if not review.recommended:
         return None
-    lines = tuple(duties(review.proposal, review.scenario))
+    lines = (*duties(review.proposal, review.scenario), HOLD_DUTY)
     return Section("What the car must run", [Items(lines)], in_summary=True)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from studies.maps.grid import GainMap
+from studies.maps.grid import GainMap, cell_basis
 from studies.output.blocks import Spot
 from studies.output.words import UNITS, number
 
@@ -45,7 +45,7 @@ def _spans(column: "pd.Series[float]") -> dict[float, tuple[float, float]]:
 def _lines(grid: GainMap, cell: Mapping[Hashable, Any]) -> Iterator[str]:
     safety = {True: "Safe", False: "Not safe", None: "Not certified"}[cell["safe"]]
     if cell["safe"] is not None:
-        safety += f" ({cell['basis']})"
+        safety += f" ({cell_basis(grid, safe=cell['safe'])})"
     feasibility = {True: "feasible", False: "not feasible", None: "may be feasible"}
     yield f"{safety}, {feasibility[cell['feasible']]}"
     names = (name for name in (grid.x, grid.y, grid.panel) if name is not None)

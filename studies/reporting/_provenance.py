@@ -6,6 +6,7 @@ from objectives import METRICS
 from objectives.criteria import Criteria
 from redesign.parameters import PARAMETERS
 from redesign.scenario import scenario_toml
+from redesign.standstill import HOLD_DUTY
 from studies import plots
 from studies.output.blocks import Block, Code, Items, Picture, Section, Table
 from studies.output.figures import figure_of
@@ -77,8 +78,9 @@ def assumptions_section(review: Review) -> Section:
     stated = [text for one in review.results.values() for text in one.assumptions]
     if not stated:
         stated = ["No bound was proven for either design."]
-    if review.recommended:  # the law and the receiver then have a section of their own
-        stated = [text for text in stated if text not in proposal.receiver]
+    if review.recommended:  # the law, the receiver and the hold then have a section of their own
+        stated = [one.replace(HOLD_DUTY, "").strip() for one in stated]
+        stated = [one for one in stated if one and one not in proposal.receiver]
     else:
         stated.insert(0, law_sentence(proposal))
     lines = tuple(dict.fromkeys([*proposal.notes, *stated]))

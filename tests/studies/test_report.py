@@ -91,6 +91,7 @@ def test_the_decision_comes_first_and_the_internals_are_folded_away(studied):
     folded = re.findall("<details><summary><h2>(.*?)</h2>", page)
     assert {"The search", "Constraints", "Reproducing this report"} <= set(folded)
     assert page.count("</details>") == len(folded)
+    assert "must hold itself still" in page.split("<h2>Where the gap goes")[0]
 
 
 @pytest.mark.parametrize("name", ["report.html", "summary.md"])
