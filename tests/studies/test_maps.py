@@ -266,6 +266,17 @@ def test_the_command_says_when_its_map_is_a_quick_one(run, tmp_path):
     assert ("control law" in short, "control law" in long) == (False, True)
 
 
+def test_the_worst_car_of_a_platoon_drives_the_map(run, tmp_path):
+    ranges = "--x-range", 4, 5, "--y-range", 0.42, 0.5, "--points", 2, "--jobs", 1
+    gains = "--kp", 0.8, "--kd", 2.5, "--threat", "any", "--followers", 3
+    _, out, _ = run("map", "--x", "s", "--y", "h", *ranges, *gains, "--out", "m")
+    cell = pd.read_csv(tmp_path / "m/map.csv").query("s == 5 and h == 0.42").iloc[0]
+    cars = assess(Scenario(threat={"level": "any"}, platoon={"followers": 3}), GOOD).followers
+    assert cell["gap_margin"] == pytest.approx(cars[2].gap_margin)
+    assert cars[2].gap_margin < cars[0].gap_margin - 1
+    assert "the worst of 3 followers" in out
+
+
 def test_the_grown_box_is_the_one_that_testing_every_cell_gives():
     random, spared = np.random.default_rng(0), 0
     for share in np.linspace(0.6, 1, 40):
