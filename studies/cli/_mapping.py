@@ -88,13 +88,14 @@ def gain_map(
     if points is None:
         points = effort.map_points if quick else DEFAULT_POINTS
     cells = lay_out(scenario, design, x, y, points, spans, panel, panel_value)
-    box, about_box = None, []
+    box, about_box, of_gains = None, [], {x, y} == {"kp", "kd"} and panel is None
     with worker_pool(jobs, scheduler) as workers:
         if quick:
-            grid = survey(cells, criteria, effort, workers, progress=True)
+            zoom = of_gains and not spans
+            grid = survey(cells, criteria, effort, workers, zoom=zoom, progress=True)
         else:
             grid = cells.evaluated(criteria, workers, progress=True)
-        if {x, y} == {"kp", "kd"} and panel is None:
+        if of_gains:
             if grid.unchecked:
                 about_box = [f"There is no safe box: {unchecked_text(grid.unchecked)}."]
             elif box := sampled_box(scenario, design, (), effort, workers):

@@ -30,7 +30,8 @@ def survey(
 ) -> GainMap:
     """Map a grid, moved so that the held design is one of its cells.
 
-    With `zoom`, a feasible region that would be a speck gets the whole grid.
+    With `zoom`, for one panel over the gains, a feasible region that would be a speck gets the
+    whole grid.
     """
     grid = _through_the_design(grid)
     tasks = grid.tasks()
