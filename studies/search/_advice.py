@@ -8,11 +8,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
+import numpy as np
+
 from objectives import assess
 from objectives.evaluation import Evaluation, cruise_gap
 from redesign import Design, InputError, Scenario
-from redesign.certificate import case_count
-from redesign.parameters import HEADWAY, KD, KP
+from redesign.parameters import HEADWAY, KD, KP, PARAMETERS
+from studies.maps.effort import design_cost
 from studies.search.edits import Edits, Value, edited, spelt
 from studies.search.shortest import (
     MAX_S,
@@ -26,10 +28,13 @@ from studies.search.shortest import (
 _ROOM, _ROOM_SHARE = 0.5, 0.03
 # In m/s: how far below the speed limit the envelope ends, if it must move.
 _SPEED_RESERVE = 5.0
-# Certificates for each search, shared among the cases, and the fewest trials that get anywhere.
-_CERTIFICATES, _MIN_TRIALS = 60, 20
-# The factor by which the ranges grow for a second search, and by which an edit passes its design.
-_WIDER, _BEYOND = 4.0, 1.2
+# What one search may cost, in the unit of `design_cost`, and the range of its trials.
+_BUDGET, _MIN_TRIALS, _MAX_TRIALS = 1500, 16, 80
+# The factor by which the ranges grow for a second search, and by which a new range passes its
+# design on each side. A narrow range makes the next study's work easy.
+_WIDER, _BEYOND = 4.0, 1.25
+# The factors by which a loop is slowed down, to get away from harm that no s avoids.
+_SOFTER = (2, 4, 8)
 
 
 @dataclass(frozen=True)
@@ -109,7 +114,7 @@ def remedy(scenario: Scenario, starts: tuple[Design, ...], *, by_margin: bool) -
     margin = margin_to_keep(scenario)
     if not by_margin and margin != scenario.limits.min_critical_distance:
         edits["limits.min_critical_distance"] = margin
-    trials = max(_CERTIFICATES // case_count(scenario), _MIN_TRIALS)
+    trials = _trials(scenario, starts[0])
     found = shortest_gap(edited(scenario, edits), margin, trials, starts)
     if found.design is None:
         wide = _widened(edited(scenario, edits))
@@ -123,26 +128,53 @@ def remedy(scenario: Scenario, starts: tuple[Design, ...], *, by_margin: bool) -
                 design, miss = with_least_s(edited(scenario, edits), miss.design, margin)
         except InputError:  # no value in the key's range is enough
             return None
-    if design is None:
-        return None
-    room = max(_ROOM, _ROOM_SHARE * cruise_gap(edited(scenario, edits), design))
-    s = min(max(_up(design.s + room), scenario.search.s[0]), MAX_S)
-    return tested_remedy(scenario, edits, design.replace(s=s))
+    return design and _tested(scenario, edits, _with_room(edited(scenario, edits), design))
 
 
-def tested_remedy(scenario: Scenario, edits: Edits, design: Design) -> Remedy | None:
-    """Make room for a design that is proven safe, at a larger s if the simulator calls for one."""
-    result, least_s = assess(edited(scenario, edits), design), scenario.search.s[0]
+@lru_cache(maxsize=4)
+def remedy_for_harm(scenario: Scenario, design: Design) -> Remedy | None:
+    """Mend a design whose proof holds, but in which the simulator finds harm.
+
+    A study sees only the proof, so the new ranges must rule that design out.
+    """
+    if found := _tested(scenario, {}, design):
+        return found
+    # A limit on jerk or acceleration can make a stiff loop swing up without end.
+    for factor in _SOFTER:
+        kp, kd = (float(f"{gain:.2g}") for gain in (design.kp / factor**2, design.kd / factor))
+        h = min(_up(design.h * factor), HEADWAY.allowed[1])
+        edits: Edits = {
+            "search.kp": (min(scenario.search.kp[0], kp / _WIDER), kp),
+            "search.kd": (min(scenario.search.kd[0], kd / _WIDER), kd),
+            "search.h": (h, min(max(scenario.search.h[1], _up(h * _BEYOND)), HEADWAY.allowed[1])),
+        }
+        softer, start = edited(scenario, edits), design.replace(kp=kp, kd=kd, h=h)
+        shortest = shortest_gap(softer, margin_to_keep(scenario), _MIN_TRIALS, [start]).design
+        if shortest and (found := _tested(scenario, edits, _with_room(softer, shortest))):
+            return found
+    return None
+
+
+def _trials(scenario: Scenario, design: Design) -> int:
+    return min(max(int(_BUDGET / design_cost(scenario, design)), _MIN_TRIALS), _MAX_TRIALS)
+
+
+def _with_room(scenario: Scenario, design: Design) -> Design:
+    room = max(_ROOM, _ROOM_SHARE * cruise_gap(scenario, design))
+    return design.replace(s=min(max(_up(design.s + room), scenario.search.s[0]), MAX_S))
+
+
+def _tested(scenario: Scenario, edits: Edits, design: Design) -> Remedy | None:
+    """Add the edits that admit a proven design, at a larger s if the simulator calls for one."""
+    scenario = edited(scenario, edits)
+    result, needed = assess(scenario, design), dict(_ranges_around(scenario, design))
+    if result.sufficient_s is not None and result.sufficient_s + _ROOM <= MAX_S:
+        design = design.replace(s=_up(result.sufficient_s + _ROOM))
+        needed["search.s"] = design.s, max(design.s, scenario.search.s[1])
+        result = assess(scenario, design)
     if not result.safe:
-        if result.sufficient_s is None or result.sufficient_s + _ROOM > MAX_S:
-            return None
-        # A study sees only the proof, so its range must rule the smaller s out.
-        least_s = _up(result.sufficient_s + _ROOM)
-        design = design.replace(s=least_s)
-    needed = dict(_ranges_around(scenario, design))
-    if (s := (least_s, max(design.s, scenario.search.s[1]))) != scenario.search.s:
-        needed["search.s"] = s
-    if (gap := cruise_gap(edited(scenario, edits), design)) > scenario.limits.max_gap:
+        return None
+    if (gap := round(cruise_gap(scenario, design), 10)) > scenario.limits.max_gap:
         needed["limits.max_gap"] = _up(gap)
     return Remedy({**edits, **needed}, design)
 
@@ -158,13 +190,13 @@ def _widened(scenario: Scenario) -> Scenario:
 
 
 def _ranges_around(scenario: Scenario, design: Design) -> Iterator[tuple[str, Value]]:
-    """Yield a new range for each of kp, kd and h that lies outside its own."""
-    for one in (KP, KD, HEADWAY):
-        value, (low, high) = getattr(design, one.name), getattr(scenario.search, one.name)
-        if value < low:
-            yield f"search.{one.name}", (max(float(f"{value / _BEYOND:.2g}"), one.allowed[0]), high)
-        elif value > high:
-            yield f"search.{one.name}", (low, min(float(f"{value * _BEYOND:.2g}"), one.allowed[1]))
+    """Yield a new range for each parameter that lies outside its own."""
+    for name, value in design:
+        low, high = getattr(scenario.search, name)
+        if not low <= value <= high:
+            ends = (float(f"{value * factor:.2g}") for factor in (1 / _BEYOND, _BEYOND))
+            low, high = np.clip(list(ends), *PARAMETERS[name].allowed).tolist()
+            yield f"search.{name}", (low, high)
 
 
 def _admitting(scenario: Scenario, miss: Evaluation) -> Edits:

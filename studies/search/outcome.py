@@ -2,7 +2,7 @@
 
 from objectives import critical_distance
 from studies.output.words import design_text
-from studies.search._advice import Remedy, remedy, tested_remedy
+from studies.search._advice import Remedy, foreseen, remedy, remedy_for_harm
 from studies.search._space import Space
 from studies.search.edits import spelt
 from studies.search.ranking import eligible, has_values, merits
@@ -75,16 +75,15 @@ def _edits(study: Study) -> str | None:
         return "No edit of the limits or ranges was found that helps. Try redesign gaps."
     safe = f"{design_text(found.design)} is safe" + ", your own constraints aside" * bool(own)
     if found.edits:
-        return f"Set {spelt(found.edits)}. Then {safe}."
-    return f"The search missed that {safe}: try more trials, or another seed."
+        return f"Set {spelt(found.edits)}. Then {safe}; as [design], it is the first trial."
+    return f"The search missed that {safe}. As [design], it is the first trial."
 
 
 def _remedy(study: Study) -> Remedy | None:
     closest = study.best or study.nearest_miss
     assert closest is not None
-    # Where the proof holds and the simulator found harm, these gains need only a larger s.
-    if closest.feasible and closest.sufficient_s is not None:
-        return tested_remedy(study.scenario, {}, closest.design)
+    if closest.feasible and closest.basis == "harm found" and not any(foreseen(study.scenario)):
+        return remedy_for_harm(study.scenario, closest.design)
     certified = [one for one in results_of(study) if has_values(one, [critical_distance])]
     certified.sort(key=lambda one: -one.values[critical_distance.name])
     starts = closest.design, *(one.design for one in certified[:_STARTS])

@@ -1,7 +1,7 @@
 """The shortest gap at cruise speed that can be proven safe.
 
-Only kp, kd and h are searched. The gap margin rises one for one with s, so each trial is certified
-at the greatest s there is, and its margin says how much of that it needs.
+Only kp, kd and h are searched. The gap margin rises one for one with s, so a trial's margin at
+one s says which s it needs.
 """
 
 import math
@@ -49,24 +49,34 @@ class Shortest:
 def shortest_gap(
     scenario: Scenario, margin: float, trials: int, starts: Sequence[Design] = ()
 ) -> Shortest:
-    """Spend at most `trials` on the shortest gap with a critical distance of `margin` metres.
+    """Search for the shortest gap with a critical distance of `margin` metres.
 
     Every limit and range of the scenario holds, but for `limits.max_gap` and `search.s`. The gains
-    of `starts` are tried first.
+    of `starts` are tried first. Up to `trials` are spent, or twice that if the speed limit binds.
     """
-    ledger = _Trials(_without_gap_limits(scenario, margin), margin, trials)
-    ledger.evaluate(_starts(ledger, starts, round(_STARTS_SHARE * trials)))
+    # The bound on the speed is the dearest, and seldom binds. So the first search leaves it out.
+    best, converged = _search(_Trials(_without_gap_limits(scenario, None), margin, trials), starts)
+    design, widest = with_least_s(scenario, best.design, margin)
+    if best.feasible and not widest.feasible:
+        ledger = _Trials(_without_gap_limits(scenario, margin), margin, trials)
+        best, converged = _search(ledger, [best.design, *starts])
+        design, widest = with_least_s(scenario, best.design, margin)
+    return Shortest(design, widest, converged)
+
+
+def _search(ledger: "_Trials", starts: Sequence[Design]) -> tuple[Evaluation, bool]:
+    """Return the best trial, or else the nearest miss, and whether the search converged."""
+    ledger.evaluate(_starts(ledger, starts, round(_STARTS_SHARE * ledger.remaining)))
     refinement = Refinement(ledger, Goal.single(road_capacity))
     if not (usable := refinement.starts()):
-        nearest = min(ledger.results, key=lambda one: shortfall(one.slack, BUILT_IN))
-        return Shortest(None, nearest, converged=True)
+        return min(ledger.results, key=lambda one: shortfall(one.slack, BUILT_IN)), True
     best, converged = usable[0], not ledger.space.free
     # The trust region can collapse in a curved corner, and then a fresh one goes further.
     while ledger.remaining and not converged:
         before, best = best, refinement.run(best, ledger.remaining)
         gain = best.values[road_capacity.name] / before.values[road_capacity.name] - 1
         converged = best.feasible == before.feasible and abs(gain) < _TOLERANCE
-    return Shortest(*with_least_s(scenario, best.design, margin), converged)
+    return best, converged
 
 
 def with_least_s(
@@ -98,10 +108,12 @@ def ranges_that_bind(scenario: Scenario, design: Design) -> tuple[str, ...]:
     return tuple(name for name in Space(scenario).at_edge(design) if name != STANDSTILL.name)
 
 
-def _without_gap_limits(scenario: Scenario, margin: float) -> Scenario:
+def _without_gap_limits(scenario: Scenario, margin: float | None) -> Scenario:
+    """Fix s so that only the speed can miss the `margin`. With none, s = 0 spares that bound."""
     widest = MAX_S + HEADWAY.allowed[1] * scenario.limits.cruise_speed
     return scenario.replace(
-        search={"s": MAX_S}, limits={"max_gap": widest, "min_critical_distance": margin}
+        search={"s": 0 if margin is None else MAX_S},
+        limits={"max_gap": widest, "min_critical_distance": margin},
     )
 
 
@@ -126,12 +138,13 @@ class _Trials:
 
     def _at_needed_s(self, design: Design) -> Evaluation:
         scenario, name = self.scenario, road_capacity.name
-        result = evaluate(scenario, design, [critical_distance.name], if_feasible=True)
+        result = evaluate(scenario, design, [gap_margin.name], if_feasible=True)
         if fails_cheaply(result.slack):
             return result
         speed = scenario.limits.cruise_speed
         # One smooth piece for each case, and one for s ≥ 0. No piece may close the gap altogether.
-        needed = [0.0, *(MAX_S + self._margin - one for one in result.pieces[gap_margin.name])]
+        margins = result.pieces[gap_margin.name]
+        needed = [0.0, *(design.s + self._margin - one for one in margins)]
         gaps = np.maximum(np.add(needed, design.h * speed), 0)
         pieces = (3600 * speed / (scenario.vehicle.length + gaps)).tolist()
         return replace(

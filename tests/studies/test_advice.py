@@ -12,7 +12,7 @@ from objectives.criteria import choose_criteria
 from objectives.evaluation import evaluate
 from redesign import Design, InputError, Scenario
 from studies import load_study, optimize, report
-from studies.reporting import findings, output
+from studies.reporting import output
 from studies.search._advice import foreseen
 from studies.search._choosing import nearest_miss, with_ties_certified
 from studies.search.outcome import what_binds, what_to_change
@@ -149,7 +149,7 @@ def test_the_nearest_miss_is_the_safest_of_the_near_ones_and_no_worse_than_the_b
 def test_a_report_of_fewer_trials_is_set_aside_and_cannot_be_saved_again(
     run, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(output, "_SECTIONS", (findings.decision_section,))
+    monkeypatch.setattr(output, "_SECTIONS", output._SECTIONS[:1])
     command, folder = ("optimize", "--jobs", 1, "--out", "s", "--trials"), tmp_path / "s"
     run(*command, 12)
     old, stale = (folder / "report.html").read_bytes(), report(load_study(folder))
@@ -171,7 +171,7 @@ def test_report_reads_the_journal_under_the_lock(run, tmp_path, monkeypatch):
             pass
         return load_study(folder)
 
-    monkeypatch.setattr(output, "_SECTIONS", (findings.decision_section,))
+    monkeypatch.setattr(output, "_SECTIONS", output._SECTIONS[:1])
     optimize(trials=4, jobs=1, out=tmp_path / "s")
     monkeypatch.setattr(studies, "load_study", loading, raising=False)
     assert run("report", "s")[0] == 0
