@@ -24,10 +24,14 @@ BENCHMARKS = {
     "long-study": searches.long_study,
     "optimizers": searches.optimizers,
     "mixed-traffic": searches.mixed_traffic,
+    "guarded": searches.guarded,
+    "gaps": searches.gaps,
     "commands": searches.commands,
     "long-log": logs.long_log,
     "identification": identification.accuracy,
     "platoon": simulations.platoon,
+    "crashes": simulations.crashes,
+    "stress": simulations.recommendations,
 }
 
 if __name__ == "__main__":

@@ -11,8 +11,10 @@ from types import CodeType
 ROOT = Path(__file__).parents[2]
 PATTERNS = (
     "objectives/_constraint*.py",
+    "objectives/_followers.py",
     "objectives/_metric*.py",
-    "objectives/_saturation.py",
+    "objectives/_safe_speed.py",
+    "objectives/_search.py",
     "objectives/_threats.py",
     "objectives/_verdict.py",
     "objectives/assessment.py",
@@ -22,14 +24,22 @@ PATTERNS = (
     "redesign/model/*.py",
     "redesign/receivers/*.py",
     "redesign/numerics/*.py",
-    "redesign/simulation/_saturation.py",
+    "redesign/simulation/_findings.py",
+    "redesign/simulation/_standstill.py",
+    "redesign/simulation/_testbed.py",
+    "studies/exporting/_law.py",
+    "studies/exporting/_record.py",
+    "studies/exporting/_statements.py",
+    "studies/exporting/files.py",
     "studies/output/words.py",
     "studies/maps/_rectangle.py",
     "studies/maps/box.py",
+    "studies/maps/regions.py",
+    "studies/reporting/_findings.py",
     "studies/reporting/candidates.py",
-    "studies/reporting/findings.py",
     "studies/search/_choosing.py",
     "studies/search/ranking.py",
+    "studies/search/shortest.py",
 )
 SOURCES = sorted(path for pattern in PATTERNS for path in ROOT.glob(pattern))
 
