@@ -44,7 +44,7 @@ def square_wave(testbed: Testbed, random: np.random.Generator, samples: int) -> 
     half = max(round(_log_uniform(random, *_HALF_PERIODS) / testbed.period), 1)
     low, high = testbed.message_range
     size = random.uniform(0.2, 1) * (min(-low, high) or max(-low, high)) * random.choice([-1, 1])
-    return np.where((np.arange(samples) + half // 2) // half % 2, -size, size)
+    return np.asarray(np.where((np.arange(samples) + half // 2) // half % 2, -size, size))
 
 
 def _log_uniform(random: np.random.Generator, low: float, high: float) -> float:
@@ -156,7 +156,7 @@ class _Editor:
 
     def _speeds(self, script: Script) -> Array:
         changes = self._testbed.period * np.cumsum(script.command)
-        return script.initial_speed + np.append(0.0, changes)
+        return np.asarray(script.initial_speed + np.append(0.0, changes))
 
     def _driven(self, wanted: Array, script: Script) -> Script:
         speeds = drivable(wanted, self._scenario.envelope, self._testbed.period)

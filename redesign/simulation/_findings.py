@@ -46,6 +46,7 @@ class Findings:
         self, cases: Sequence[CaseMargins], at_rest: AtRest, finds: Sequence[Outcome]
     ) -> None:
         self._finds, self._at_rest = finds, at_rest
+        self._stable = all(case.loop.stable for case in cases)
         self.design: Design = cases[0].design
         self.scenario: Scenario = cases[0].loop.receiver.whole.replace(
             threat={"level": cases[0].level}
@@ -73,9 +74,9 @@ class Findings:
         """The standstill distance that would have kept the gap in every run, if s did not.
 
         The law and the hold see only the gap less s, so a greater s widens every gap by as much.
-        It is None, too, if a run went so far that no allowed s would do.
+        It is None, too, if no allowed s would do, or the loop is unstable.
         """
-        if self.gap_margin > 0:
+        if self.gap_margin > 0 or not self._stable:
             return None
         # The next centimetre above, as a margin of exactly zero is harm.
         enough = math.floor(round(100 * (self.design.s - self.gap_margin), 6) + 1) / 100

@@ -78,7 +78,7 @@ class Inbox:
 
     def in_use(self, index: int, step: int) -> Array:
         """Return the message before `index` and that one, as the controller gets them."""
-        pair = self.messages[index - 1 : index + 1]
+        pair: Array = self.messages[index - 1 : index + 1]
         if not self._any_dropped:
             return pair
         alive = np.array([[index - 1], [index]]) < self.dropped_message

@@ -224,15 +224,20 @@ class _Integration:
         front_drives, front_jumps = self._senders.motion(now - self._stagger)
         drives, jumps = self._senders.motion(now)
         drives[:, :leaders] = self._inputs.leader_drive[now] if now < self._samples else 0.0
+        drive, front_drive, states = rows[Row.DRIVE], rows[Row.FRONT_DRIVE], rows[INPUTS:]
         by_place = rows.reshape(len(rows), -1, leaders).swapaxes(0, 1)
+        told, speeds = self._told[:, leaders:], self._leader_speeds
         for part, (old_share, matrix) in enumerate(self._maps):
             holding = None if standstill is None else standstill.holding
-            expected = gain * self._driveline.command(rows, old_share, holding)
-            drive = expected + driveline_noise
-            rows[Row.DRIVE] = drive if standstill is None else standstill.restrain(drive)
-            rows[Row.FRONT_DRIVE] = front_drives[part]
+            expected = self._driveline.command(rows, old_share, holding)
+            if gain != 1:
+                expected = gain * expected
+            np.add(expected, driveline_noise, out=drive)
+            if standstill is not None:
+                drive[:] = standstill.restrain(drive)
+            front_drive[:] = front_drives[part]
             if matrix.ndim == 2:
-                rows[INPUTS:] = matrix.dot(rows)
+                states[:] = matrix.dot(rows)
             else:
                 by_place[:, INPUTS:] = matrix @ by_place
             if standstill is not None:
@@ -242,10 +247,8 @@ class _Integration:
                 standstill.settle(rows)
                 jumps[part, :, leaders:] = standstill.jumps[:, :-leaders]
             if has_followers:
-                drives[part, leaders:] = rows[Row.DRIVE, :-leaders]
-                told = expected if self._leader_speeds is None else rows[Row.SPEED]
-                self._told[part, leaders:] = told
-        speeds = self._leader_speeds
+                drives[part, leaders:] = drive[:-leaders]
+                told[part] = expected if speeds is None else rows[Row.SPEED]
         self._told[:, :leaders] = drives[:, :leaders] if speeds is None else speeds[now]
 
     def _send(self, now: int) -> None:
@@ -313,4 +316,4 @@ class _Integration:
         inbox, period = self._inbox, self._scenario.link.sample_time
         ticks = inbox.dropped_message - self._past + self._late_samples
         drops = np.minimum(ticks * period + self._late_rest, inbox.dropped_step * period)
-        return np.round(drops - np.repeat(self._starts, self._platoons) * period, 9)
+        return np.asarray(np.round(drops - np.repeat(self._starts, self._platoons) * period, 9))

@@ -170,7 +170,7 @@ def _script(testbed: Testbed, speeds: Array, front: Timing, lie: _Lie) -> Script
         initial_speed=float(speeds[0]),
         front=front,
         command=command,
-        added=np.broadcast_to(np.reshape(added, (-1, 1)), shape),
+        added=np.broadcast_to(np.asarray(added, dtype=float).reshape(-1, 1), shape),
         forged=np.broadcast_to(forged[:, None], shape),
         noise=np.broadcast_to([noise.distance, noise.velocity, noise.driveline], (*shape, 3)),
         measurement=np.broadcast_to(0.0, (*shape, testbed.measurements)),

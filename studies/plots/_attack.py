@@ -61,7 +61,7 @@ def plot_attack(
     _draw_speeds(speed, table, replay)
     if replay.target == "gap":
         gap.axhline(replay.critical_gap + replay.certified_margin, **_PROVEN)
-    message.plot(time[:-1], table["message"][:-1], color=BLUE, label="message in use")
+    message.plot(time[:-1], table["message"][:-1], color=BLUE, label="message")
     message.plot(time[:-1], table["predecessor_command"][:-1], color=GREY, label="the truth")
     if replay.has_alarm:
         last.plot(time, table["statistic"], color=BLUE)
@@ -90,7 +90,7 @@ def plot_attack(
 def _title(replay: Replay) -> str:
     what = "honest run for" if replay.threat == "none" else f'"{replay.threat}" attack on'
     car = f" of follower {replay.vehicle}" if replay.vehicle > 1 else ""
-    return f"The worst {what} the {replay.target}{car}{'' if replay.tight else ' that was found'}"
+    return f"The worst {what if replay.tight else 'run found for'} the {replay.target}{car}"
 
 
 def _draw_speeds(ax: Axes, table: pd.DataFrame, replay: Replay) -> None:

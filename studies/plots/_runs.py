@@ -63,7 +63,12 @@ def plot_platoon(run: PlatoonRun, *, axes: Sequence[Axes] | None = None) -> list
     for ax in axes:
         if ax.get_legend_handles_labels()[0]:
             ax.legend(loc="upper right", fontsize="small")
-    figure_of(axes[0]).colorbar(
-        colours, ax=axes, label="vehicle", ticks=MaxNLocator(integer=True, min_n_ticks=1), aspect=40
-    )
+    if cars > 1:
+        figure_of(axes[0]).colorbar(
+            colours,
+            ax=axes,
+            label="vehicle",
+            ticks=MaxNLocator(integer=True, min_n_ticks=1),
+            aspect=40,
+        )
     return axes

@@ -43,7 +43,7 @@ class StressTest(Result):
         runs: How many were tried.
         vehicles: Each follower's own `min_gap`, `max_speed` and hardest `braking` command.
         sufficient_s: After a collision, the least s that keeps the gap in every run that was found,
-            m. None if there was no collision, or if no s in its allowed range would do.
+            m. None if there was no collision, the loop is unstable, or no allowed s would do.
         design: The design that was searched.
         threat: The level that the attacker kept to.
         case: The case of the worst run.

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from redesign import Design, Scenario, SolverError, replay_attack
-from redesign.scenario import LEVELS, message_range
+from redesign.scenario import LEVELS
 from tests.cases import THREAT_CASES
 from tests.support import (
     CASES,
@@ -62,7 +62,7 @@ def test_the_replay_of_each_threat_comes_close_to_its_bound(scenario, level, tar
     excess = getattr(replay, f"{target}_margin") - replay.certified_margin
     assert 0 <= excess <= bound.within_samples + promised(loop, target, bound.value - excess)
 
-    envelope, limits = scenario.envelope, message_range(scenario, level) or (-np.inf, np.inf)
+    envelope, limits = scenario.envelope, loop.receiver.message_limits(level) or (-np.inf, np.inf)
     for name, (low, high) in (
         ("predecessor_command", envelope.acceleration),
         ("predecessor_speed", envelope.speed),

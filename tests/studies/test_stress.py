@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from redesign import InputError
+from redesign import Design, InputError
 from redesign.scenario import scenario_toml
 from studies import stress
 from studies.stressing.run_file import read_run
@@ -64,6 +64,11 @@ def test_the_command_saves_a_run_that_simulate_drives_again(run, tmp_path):
     assert status == 0
     assert out.startswith("HARM FOUND")
     assert f"s = {found['sufficient_s']:g} m would have avoided it" in out
+
+
+def test_an_unstable_loop_is_searched_too_and_no_s_cures_it():
+    result = stress(SLOW_TRAFFIC, Design(kp=3, kd=0.1), runs=20, jobs=1)
+    assert (result.harm, result.sufficient_s) == (True, None)
 
 
 @pytest.fixture(scope="module")

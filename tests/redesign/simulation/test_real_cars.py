@@ -6,7 +6,6 @@ from scipy.signal import lfilter
 
 from redesign import simulate
 from redesign.attacks import AttackSignals, drivable
-from redesign.receivers import kinematic_residuals
 from redesign.scenario import sender_ranges
 from redesign.simulation import play
 from tests.cases import KINEMATIC, THREAT_CASES
@@ -108,6 +107,17 @@ def honest_speeds(scenario, command, lag, delay):
     return command, np.interp(samples + link.delay - delay, time, speed)
 
 
+def residuals(receiver, runs):
+    """Run the monitor over pairs of messages and speeds, and give (runs, samples, windows)."""
+    messages, speeds = np.transpose(runs, (1, 2, 0))
+    running, found = receiver.start(speeds[0], "stealthy", None), []
+    for message, speed in zip(messages[:-1], speeds[1:], strict=True):
+        running.take(message)
+        running.sense(speed)
+        found.append(running.residuals)
+    return np.transpose(found, (2, 0, 1))
+
+
 @pytest.mark.parametrize(
     "scenario", [*(THREAT_CASES[name] for name in "KLO"), *map(random_road_scenario, ROAD_SEEDS)]
 )
@@ -117,9 +127,12 @@ def test_no_honest_car_in_the_ranges_raises_an_alarm(scenario):
         scenario.link.sample_time,
         scenario.envelope,
     )
-    monitor, noise = loop_of(scenario).receiver.settings, scenario.noise
-    (low, high), (lags, delays) = np.transpose(monitor.thresholds), sender_ranges(scenario)
-    count, closest = round(80 / period), 0.0
+    receiver, noise = loop_of(scenario).receiver, scenario.noise
+    (low, high), (lags, delays) = (
+        np.transpose(receiver.settings.thresholds),
+        sender_ranges(scenario),
+    )
+    count, runs = round(80 / period), []
     cars = [(lag, delay) for lag in lags for delay in delays]
     cars += [(random.uniform(*lags), random.uniform(*delays)) for _ in range(4)]
     for lag, delay in cars:
@@ -129,16 +142,10 @@ def test_no_honest_car_in_the_ranges_raises_an_alarm(scenario):
             wanted = np.repeat(np.resize(envelope.speed, count), lengths)[: count + 1]
             command = np.diff(drivable(wanted, envelope, period)) / period
             command = np.pad(command, 20)
-            messages, speeds = honest_speeds(scenario, command, lag, delay)
-            clean = kinematic_residuals(monitor, period, messages, speeds)
-            # The worst noise, by the responses of the same monitor to one pulse.
-            pulse = np.eye(count)[1]
-            worst = sum(
-                bound * np.abs(kinematic_residuals(monitor, period, *signals)).sum(axis=0)
-                for bound, signals in [
-                    (noise.link, (pulse, 0 * pulse)),
-                    (noise.front_speed, (0 * pulse, pulse)),
-                ]
-            )
-            closest = max(closest, ((clean + worst) / high).max(), ((clean - worst) / low).max())
-    assert 0.6 < closest <= 1
+            runs.append(honest_speeds(scenario, command, lag, delay))
+    clean = residuals(receiver, runs)
+    # The worst noise, by the responses of the same monitor to one pulse, too small to be cut.
+    pulse = 1e-3 * np.eye(count)[1]
+    responses = np.abs(residuals(receiver, [(pulse, 0 * pulse), (0 * pulse, pulse)])).sum(axis=1)
+    worst = np.array([noise.link, noise.front_speed]) @ responses / 1e-3
+    assert 0.6 < max(((clean + worst) / high).max(), ((clean - worst) / low).max()) <= 1

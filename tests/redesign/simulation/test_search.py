@@ -150,9 +150,9 @@ def test_on_the_linear_car_it_passes_no_bound_and_comes_close_to_the_tight_ones(
         assert loss <= proven.greatest("gap")
         assert car.max_speed <= proven.greatest("speed")
         assert car.braking <= proven.braking_demand
-        # The bound also covers a leader that swings within a sample, which no script does.
+        # The allowance is for what no script does, such as a swing within a sample.
         bound = proven.bound("gap")
-        assert loss >= 0.95 * (bound.value - bound.within_samples) or not proven.tight
+        assert loss >= 0.95 * (bound.value - bound.parts["allowance"]) or not proven.tight
 
 
 @pytest.mark.slow
