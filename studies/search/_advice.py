@@ -14,12 +14,11 @@ from objectives import assess
 from objectives.evaluation import Evaluation, cruise_gap
 from redesign import Design, InputError, Scenario
 from redesign.parameters import HEADWAY, KD, KP, PARAMETERS
-from studies.maps.effort import design_cost
 from studies.search.edits import Edits, Value, edited, spelt
 from studies.search.shortest import (
     MAX_S,
     margin_to_keep,
-    shortest_gap,
+    quick_shortest_gap,
     with_least_s,
 )
 
@@ -28,8 +27,6 @@ from studies.search.shortest import (
 _ROOM, _ROOM_SHARE = 0.5, 0.03
 # In m/s: how far below the speed limit the envelope ends, if it must move.
 _SPEED_RESERVE = 5.0
-# What one search may cost, in the unit of `design_cost`, and the range of its trials.
-_BUDGET, _MIN_TRIALS, _MAX_TRIALS = 1500, 16, 80
 # The factor by which the ranges grow for a second search, and by which a new range passes its
 # design on each side. A narrow range makes the next study's work easy.
 _WIDER, _BEYOND = 4.0, 1.25
@@ -105,20 +102,18 @@ def _slower(scenario: Scenario, top: float) -> Edits:
 
 
 @lru_cache(maxsize=4)
-def remedy(scenario: Scenario, starts: tuple[Design, ...], *, by_margin: bool) -> Remedy | None:
-    """Find the shortest safe gap from these `starts`, and the edits that let a study reach it.
+def remedy(scenario: Scenario, *, by_margin: bool) -> Remedy | None:
+    """Find the shortest safe gap, and the edits that let a study reach it.
 
     A study that is not `by_margin` has no reason to be safe, unless a limit makes it.
     """
     edits = {k: v for flaw in _flaws_of_the_envelope(scenario) for k, v in flaw.edits.items()}
+    found = quick_shortest_gap(edited(scenario, edits))
+    if found.design is None:
+        found = quick_shortest_gap(_widened(edited(scenario, edits), found.best.design))
     margin = margin_to_keep(scenario)
     if not by_margin and margin != scenario.limits.min_critical_distance:
         edits["limits.min_critical_distance"] = margin
-    trials = _trials(scenario, starts[0])
-    found = shortest_gap(edited(scenario, edits), margin, trials, starts)
-    if found.design is None:
-        wide = _widened(edited(scenario, edits))
-        found = shortest_gap(wide, margin, trials, [found.best.design])
     design, miss = found.design, found.best
     # A miss that fails a cheap limit has no certificate yet, which may then fail another.
     for _ in range(2):
@@ -148,15 +143,11 @@ def remedy_for_harm(scenario: Scenario, design: Design) -> Remedy | None:
             "search.kd": (min(scenario.search.kd[0], kd / _WIDER), kd),
             "search.h": (h, min(max(scenario.search.h[1], _up(h * _BEYOND)), HEADWAY.allowed[1])),
         }
-        softer, start = edited(scenario, edits), design.replace(kp=kp, kd=kd, h=h)
-        shortest = shortest_gap(softer, margin_to_keep(scenario), _MIN_TRIALS, [start]).design
+        softer = edited(scenario, edits)
+        shortest = quick_shortest_gap(softer).design
         if shortest and (found := _tested(scenario, edits, _with_room(softer, shortest))):
             return found
     return None
-
-
-def _trials(scenario: Scenario, design: Design) -> int:
-    return min(max(int(_BUDGET / design_cost(scenario, design)), _MIN_TRIALS), _MAX_TRIALS)
 
 
 def _with_room(scenario: Scenario, design: Design) -> Design:
@@ -179,13 +170,14 @@ def _tested(scenario: Scenario, edits: Edits, design: Design) -> Remedy | None:
     return Remedy({**edits, **needed}, design)
 
 
-def _widened(scenario: Scenario) -> Scenario:
+def _widened(scenario: Scenario, start: Design) -> Scenario:
     ranges = {one: getattr(scenario.search, one.name) for one in (KP, KD, HEADWAY)}
     return scenario.replace(
+        design=start,
         search={
             one.name: (max(low / _WIDER, one.allowed[0]), min(high * _WIDER, one.allowed[1]))
             for one, (low, high) in ranges.items()
-        }
+        },
     )
 
 

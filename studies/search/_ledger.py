@@ -69,11 +69,18 @@ class Ledger:
         self._recorded = recorded_trials(study, journal, manifest)
         first, self._total = manifest.legs[-1]
         self.results = [trial.result for trial in self._recorded[:first]]
+        # While this is set and nothing safe has been found, the last trial is not handed out.
+        self.saving_the_last = False
         advance(first)
 
     @property
     def remaining(self) -> int:
-        return self._total - len(self.results)
+        saved = self.saving_the_last and not self.has_a_safe_design
+        return max(self._total - len(self.results) - saved, 0)
+
+    @property
+    def has_a_safe_design(self) -> bool:
+        return any(one.safe and one.feasible for one in reversed(self.results))
 
     def sample(self, *, leaving: int) -> None:
         """Let Optuna choose designs until only `leaving` trials remain."""

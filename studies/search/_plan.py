@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from objectives.criteria import fails_cheaply
-from objectives.evaluation import Evaluation
+from objectives.evaluation import Evaluation, cheap_slacks
 from redesign import Design
 from redesign.numerics import Array
 from redesign.parameters import PARAMETERS
@@ -17,9 +17,12 @@ from studies.search._ledger import Ledger
 from studies.search._refinement import Refinement
 from studies.search._region import Region
 from studies.search.ranking import Goal, pareto_front, recommend, safe_part, shortfall
+from studies.search.shortest import quick_shortest_gap
 
 # Trials. The refinement has converged by then, and the sampler makes better use of the rest.
 _MAX_REFINEMENT = {"single": 120, "several": 600}
+# Trials. A smaller study is a first look, and not worth a second search.
+_MIN_FOR_RESCUE = 40
 # Further starts have not been seen to find a better peak.
 _RESTARTS = 3
 # These already push s one way or the other.
@@ -37,7 +40,9 @@ def spend_trials(ledger: Ledger) -> None:
         warnings.warn(str(flaw), UserWarning, stacklevel=3)
     several = len(ledger.criteria.objectives) > 1
     share, most = (0.7, _MAX_REFINEMENT["several"]) if several else (0.5, _MAX_REFINEMENT["single"])
+    may_rescue = not several and _knows_safety(ledger) and ledger.remaining >= _MIN_FOR_RESCUE
     ledger.sample(leaving=min(round(share * ledger.remaining), most, ledger.remaining - 1))
+    ledger.saving_the_last = may_rescue
     if ledger.space.free:
         _reach_feasibility(ledger)
         if several:
@@ -47,6 +52,27 @@ def spend_trials(ledger: Ledger) -> None:
     _widen_the_gap(ledger)
     ledger.sample(leaving=int(_leaves_the_gap_open(ledger)))
     _widen_the_gap(ledger)
+    ledger.sample(leaving=0)
+    if may_rescue and not ledger.has_a_safe_design:
+        _rescue(ledger)
+
+
+def _knows_safety(ledger: Ledger) -> bool:
+    floor = ledger.scenario.limits.min_critical_distance
+    return ledger.criteria.names[0] == "critical_distance" or floor is not None
+
+
+def _rescue(ledger: Ledger) -> None:
+    """Give the last trial to the gains of the shortest safe gap, if that fits the limits.
+
+    Solving for s finds narrow safe corners that a search over all four parameters can miss.
+    """
+    ledger.saving_the_last = False
+    if shortest := quick_shortest_gap(ledger.scenario).design:
+        room = cheap_slacks(ledger.scenario, shortest)["max_gap"]
+        widest = _widest(ledger, shortest, room)
+        if shortest.s <= widest.s <= shortest.s + room + 1e-9:
+            ledger.evaluate([widest])
     ledger.sample(leaving=0)
 
 
@@ -62,12 +88,17 @@ def _wider_best(ledger: Ledger) -> Design | None:
     """Return the best design with the greatest s allowed, if it is not there already."""
     if (best := recommend(ledger.results, ledger.criteria.objectives)) is None:
         return None
-    wanted = min(best.design.s + best.slack["max_gap"], ledger.space.ranges["s"][1])
+    wider = _widest(ledger, best.design, best.slack["max_gap"])
+    tried = any(one.design == wider for one in ledger.results)
+    return wider if wider.s > best.design.s and not tried else None
+
+
+def _widest(ledger: Ledger, design: Design, room: float) -> Design:
+    """Return the design with s raised by up to `room`, in its range and in typeable digits."""
+    wanted = min(design.s + room, ledger.space.ranges["s"][1])
     step = ledger.space.step(np.full(len(PARAMETERS), wanted))[-1]
     widest = ledger.space.rounded_value("s", math.floor(round(wanted / step, 6)) * step)
-    wider = best.design.replace(s=widest)
-    tried = any(one.design == wider for one in ledger.results)
-    return wider if widest > best.design.s and not tried else None
+    return design.replace(s=widest)
 
 
 def _widen_the_gap(ledger: Ledger) -> None:

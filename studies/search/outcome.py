@@ -5,14 +5,12 @@ from studies.output.words import design_text
 from studies.search._advice import Remedy, foreseen, remedy, remedy_for_harm
 from studies.search._space import Space
 from studies.search.edits import spelt
-from studies.search.ranking import eligible, has_values, merits
+from studies.search.ranking import eligible, merits
 from studies.search.study import Study, manifest_of, results_of
 
 # A search is still improving if its last trials, about three rounds of refinement or a tenth of
 # all, gained this share of an objective. A margin near zero is measured against a metre.
 _LAST_TRIALS, _NOTABLE_GAIN = 15, 0.01
-# How many of a study's best trials the advice starts from.
-_STARTS = 2
 
 
 def what_to_change(study: Study) -> str | None:
@@ -24,7 +22,7 @@ def what_to_change(study: Study) -> str | None:
     else:
         sentences = []
     if is_still_improving(study):
-        sentences.append("The search has not converged: it was still improving. Add more trials.")
+        sentences.append("The search has not converged, so more trials may do better.")
     return " ".join(filter(None, sentences)) or None
 
 
@@ -75,8 +73,8 @@ def _edits(study: Study) -> str | None:
         return "No edit of the limits or ranges was found that helps. Try redesign gaps."
     safe = f"{design_text(found.design)} is safe" + ", your own constraints aside" * bool(own)
     if found.edits:
-        return f"Set {spelt(found.edits)}. Then {safe}; as [design], it is the first trial."
-    return f"The search missed that {safe}. As [design], it is the first trial."
+        return f"Set {spelt(found.edits)}. Then {safe}."
+    return f"The search missed that {safe}."
 
 
 def _remedy(study: Study) -> Remedy | None:
@@ -84,7 +82,4 @@ def _remedy(study: Study) -> Remedy | None:
     assert closest is not None
     if closest.feasible and closest.basis == "harm found" and not any(foreseen(study.scenario)):
         return remedy_for_harm(study.scenario, closest.design)
-    certified = [one for one in results_of(study) if has_values(one, [critical_distance])]
-    certified.sort(key=lambda one: -one.values[critical_distance.name])
-    starts = closest.design, *(one.design for one in certified[:_STARTS])
-    return remedy(study.scenario, starts, by_margin=critical_distance.name in study.objectives)
+    return remedy(study.scenario, by_margin=critical_distance.name in study.objectives)

@@ -7,6 +7,7 @@ one s says which s it needs.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.stats import qmc
@@ -16,6 +17,7 @@ from objectives.criteria import BUILT_IN, fails_cheaply
 from objectives.evaluation import Evaluation, evaluate
 from redesign import Design, Scenario
 from redesign.parameters import HEADWAY, STANDSTILL
+from studies.maps.effort import design_cost
 from studies.search._refinement import Refinement
 from studies.search._region import Region
 from studies.search._space import Space, as_design, as_values
@@ -24,6 +26,8 @@ from studies.search.ranking import Goal, shortfall
 MAX_S = STANDSTILL.allowed[1]
 # In m. A design that is safe by nothing is of no use.
 _DEFAULT_MARGIN = 0.05
+# What a quick search may cost, in the unit of `design_cost`, and the range of its trials.
+_QUICK_BUDGET, _MIN_QUICK_TRIALS, _MAX_QUICK_TRIALS = 1500, 20, 80
 # Points that are screened by the constraints that need no certificate.
 _SCREENED = 64
 # The share of the trials that goes to the best of them. The rest refine.
@@ -62,6 +66,14 @@ def shortest_gap(
         best, converged = _search(ledger, [best.design, *starts])
         design, widest = with_least_s(scenario, best.design, margin)
     return Shortest(design, widest, converged)
+
+
+@lru_cache(maxsize=4)
+def quick_shortest_gap(scenario: Scenario) -> Shortest:
+    """As `shortest_gap`, at a cost that a study can add to its own."""
+    affordable = int(_QUICK_BUDGET / design_cost(scenario, scenario.design))
+    trials = min(max(affordable, _MIN_QUICK_TRIALS), _MAX_QUICK_TRIALS)
+    return shortest_gap(scenario, margin_to_keep(scenario), trials, [scenario.design])
 
 
 def _search(ledger: "_Trials", starts: Sequence[Design]) -> tuple[Evaluation, bool]:
