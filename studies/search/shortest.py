@@ -184,11 +184,12 @@ def _starts(ledger: _Trials, given: Sequence[Design], count: int) -> list[Design
     ]
     given = [in_range(design, design.h) for design in given]
     slacks |= {design: region.named_slack(design) for design in (*closest, *given)}
-    given, closest, sampled = (
-        [design for design in group if not fails_cheaply(slacks[design])]
-        for group in (given, sorted(closest, key=lambda design: design.h), sampled)
-    )
-    if passing := [*given, *closest[: count // 2 + 1], *sampled[: count // 2 + 1]]:
+    passing = [design for design in given if not fails_cheaply(slacks[design])]
+    for group in (closest, sampled):
+        # A small kp loses much of the gap, and its slow loop is dear to certify.
+        stiffest = sorted(group, key=lambda design: -design.kp)
+        passing += [one for one in stiffest if not fails_cheaply(slacks[one])][: max(count // 2, 1)]
+    if passing:
         return list(dict.fromkeys(passing))
     misses = sorted(slacks, key=lambda design: shortfall(slacks[design], BUILT_IN))
     return [region.nearest_inside(miss) if space.free else miss for miss in misses[:_WALKS]]
