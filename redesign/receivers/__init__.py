@@ -23,7 +23,7 @@ from redesign.receivers._guard import Guard, RunningGuard
 from redesign.receivers._interface import SHARED_SIGNALS, AdmissibleSet, Receiver
 from redesign.receivers._iss import IssEstimator, least_iss_gain
 from redesign.receivers._kinds import KINDS, Settings, configured_receiver, receiver_for
-from redesign.receivers._kinematic import KinematicMonitor, kinematic_monitor, kinematic_residuals
+from redesign.receivers._kinematic import KinematicMonitor, kinematic_monitor
 from redesign.receivers._observer import ObserverReceiver
 from redesign.receivers._running import RunningReceiver, timeout_samples
 
@@ -52,7 +52,6 @@ __all__ = [
     "configured_receiver",
     "error_model",
     "kinematic_monitor",
-    "kinematic_residuals",
     "least_iss_gain",
     "receiver_for",
     "timeout_samples",

@@ -197,22 +197,6 @@ class _Running(RunningReceiver):
         return np.asarray(np.maximum(residuals / self._low, residuals / self._high).max(axis=0))
 
 
-def kinematic_residuals(
-    monitor: KinematicMonitor, period: float, messages: Array, speeds: Array
-) -> Array:
-    """Run the monitor from r = 0 and â = m_0, and return r_k, shape (samples, windows).
-
-    `messages`[k] is in use from sample k to the next, and `speeds`[k] is measured at sample k.
-    """
-    from scipy.signal import lfilter
-
-    kept = fade(monitor.lag, period)
-    lagged = lfilter([0, 1 - kept], [1, -kept], messages - messages[0])
-    changes = period * messages[:-1] - monitor.lag * np.diff(lagged) - np.diff(speeds)
-    forgetting = (fade(window, period) for window in monitor.windows)
-    return np.column_stack([lfilter([1], [1, -one], np.append(0, changes)) for one in forgetting])
-
-
 @lru_cache(maxsize=64)
 def kinematic_monitor(scenario: Scenario) -> KinematicMonitor:
     """Return the one monitor for all cases: the user's thresholds, or those of honest driving."""

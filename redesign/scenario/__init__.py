@@ -15,7 +15,6 @@ from redesign.scenario._schema import (
     Level,
     Pair,
     Scenario,
-    message_range,
     sender_ranges,
     sensed_link_delay,
 )
@@ -40,7 +39,6 @@ __all__ = [
     "departures",
     "did_you_mean",
     "is_unit",
-    "message_range",
     "parse_quantity",
     "read_bytes",
     "read_scenario",

@@ -407,9 +407,3 @@ def sensed_link_delay(scenario: Scenario) -> float:
     delay. The analysis runs on that clock.
     """
     return scenario.link.delay - scenario.sensor.delay
-
-
-def message_range(scenario: Scenario, level: Level) -> Pair | None:
-    """Return the limits that the receiver must put on a message for this level's margins."""
-    assumed = None if level == "stealthy" else scenario.envelope.acceleration
-    return scenario.link.message_limits or assumed
