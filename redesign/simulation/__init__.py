@@ -5,7 +5,7 @@ Internal: these names serve the other packages, and may change in any release.
 
 from redesign.simulation._findings import Findings, VehicleFinding, short_search
 from redesign.simulation._outcome import PlatoonRun, VehicleOutcome
-from redesign.simulation._platoon import MAX_VEHICLES, Attack, simulate, uniform_in_ball
+from redesign.simulation._platoon import Attack, simulate, uniform_in_ball
 from redesign.simulation._recording import Recording
 from redesign.simulation._replay import Replay, replay_attack
 from redesign.simulation._scripted import play
@@ -14,7 +14,6 @@ from redesign.simulation._standstill import AtRest
 from redesign.simulation._testbed import Aim
 
 __all__ = [
-    "MAX_VEHICLES",
     "Aim",
     "AtRest",
     "Attack",

@@ -36,6 +36,8 @@ MIN_CLIMBING_RUNS = 384
 _LOOK_AHEAD = 8.0
 # How many of a generation's helpful edits the next one tries together.
 _MAX_COMBINED = 10
+# How many cars of a long platoon keep their own worst runs. More would fill the memory.
+_MAX_PLACES = 6
 # An edit that gains less, in the aim's unit, has changed only the rounding.
 _MIN_GAIN = 1e-6
 
@@ -116,10 +118,14 @@ class Search:
         chosen: dict[int, list[Script]] = defaultdict(list)
         for _, number, member in sorted(turns)[:count]:
             chosen[number].append(self._families[number][1][member])
-        tasks: dict[tuple[Testbed, Timing], list[list[Script]]] = defaultdict(list)
-        for number, family in chosen.items():
-            tasks[self._families[number][0], family[0].front].append(family)
-        return [(testbed, families) for (testbed, _), families in tasks.items()]
+        tasks: list[tuple[Testbed, list[list[Script]]]] = []
+        for number, family in sorted(chosen.items()):
+            testbed = self._families[number][0]
+            room = testbed.runs_a_pass(testbed.samples) - len(family)
+            if not tasks or tasks[-1][0] is not testbed or sum(map(len, tasks[-1][1])) > room:
+                tasks.append((testbed, []))
+            tasks[-1][1].append(family)
+        return tasks
 
     def _replay_long_seeds(self, starmap: Starmap) -> list[Outcome]:
         """Replay whole the linear worst cases that lost their start to fit a testbed."""
@@ -151,8 +157,10 @@ def _plan(runs: int, goals: Sequence[Goal]) -> list[tuple[Goal, int]]:
 
 
 def _champions(outcomes: Sequence[Outcome]) -> list[Outcome]:
-    """Return the runs that are the worst in some aim for some car."""
-    best = np.array([one.worst for one in outcomes]).argmax(axis=0)
+    """Return the runs that are the worst in some aim, for the platoon or for one of its cars."""
+    worst = np.array([one.worst for one in outcomes])
+    places = np.linspace(0, worst.shape[2] - 1, _MAX_PLACES).round().astype(int)
+    best = np.dstack([worst.max(axis=2), worst[..., places]]).argmax(axis=0)
     return [outcomes[index] for index in np.unique(best)]
 
 
@@ -178,9 +186,8 @@ def _climb(parent: Outcome, goal: Goal, runs: int, seed: int) -> list[Outcome]:
         samples = min(when + samples_covering(_LOOK_AHEAD, testbed.period), testbed.samples)
         script = parent.script.resized(samples)
         # Edits that each helped the last parent often help together. The best is in this one.
-        scripts = list(itertools.accumulate(helpful, lambda one, edit: edit(one), initial=script))[
-            1:
-        ][:count]
+        combined = itertools.accumulate(helpful, lambda one, edit: edit(one), initial=script)
+        scripts = list(combined)[1 : count + 1]
         edits = [
             Edit(testbed, one, when, car + 1)
             for one in random.integers(2**62, size=count - len(scripts)).tolist()

@@ -99,7 +99,8 @@ def variants(script: Script, testbed: Testbed) -> list[Script]:
     scaled alike, so a squeezed one still raises no alarm.
     """
     script, (slowest, fastest) = _fitted(script, testbed), testbed.scenario.envelope.speed
-    shares = [1 - lift / (fastest - slowest) for lift in _LIFTS if lift < fastest - slowest]
+    lifts = _LIFTS[: testbed.runs_a_pass(testbed.samples) // 4]  # fewer if they fill the memory
+    shares = [1 - lift / (fastest - slowest) for lift in lifts if lift < fastest - slowest]
     return [script] + [
         replace(
             script.changed(lambda one: one if one.dtype == bool else share * one),  # noqa: B023

@@ -107,6 +107,9 @@ class Testbed:
         """Return the seconds that a change of speed takes, within reason."""
         return min(abs(change / rate), MAX_RAMP) if rate else 0.0
 
+    def runs_a_pass(self, samples: int) -> int:
+        return max(_MAX_CELLS // (samples * self.cars), 1)
+
     def run(self, scripts: Sequence[Script], *, fine: bool = False) -> list[Outcome]:
         """Return each script's outcome, in order. Shorter ones are lengthened to the longest."""
         outcomes: dict[int, Outcome] = {}
@@ -114,7 +117,7 @@ class Testbed:
         for front in dict.fromkeys(one.front for one in scripts):
             alike = [index for index, one in enumerate(scripts) if one.front == front]
             samples = max(len(scripts[index].command) for index in alike)
-            size = max(_MAX_CELLS // (samples * self.cars), 1)
+            size = self.runs_a_pass(samples)
             for indices in (alike[start : start + size] for start in range(0, len(alike), size)):
                 batch = [scripts[index].resized(samples) for index in indices]
                 outcomes.update(zip(indices, self._one_pass(batch, substeps), strict=True))

@@ -13,7 +13,6 @@ from redesign.certificate import margins_by_case
 from redesign.records import Result, plain
 from redesign.scenario import Level
 from redesign.simulation import (
-    MAX_VEHICLES,
     Aim,
     AtRest,
     Findings,
@@ -28,6 +27,8 @@ from studies.parallel.workers import worker_pool
 from studies.stressing.run_file import write_run
 
 DEFAULT_RUNS, MAX_RUNS = 6000, 10_000_000
+# A longer platoon also needs a longer run, so time and memory grow with the square of this.
+MAX_VEHICLES = 100
 # Three climbs for the gap, from different runs, to each one for the speed.
 _GOALS = (*[Goal(Aim.GAP)] * 3, Goal(Aim.SPEED))
 

@@ -105,7 +105,7 @@ def test_a_damaged_run_is_refused(saved, tmp_path, change, message):
     ("arguments", "message"),
     [
         (["stress", "--runs", 0], "runs = 0 is out of range"),
-        (["stress", "--vehicles", 999], "Allowed: 1 to 200"),
+        (["stress", "--vehicles", 999], "Allowed: 1 to 100"),
         (["stress", "--seed", -1], "negative"),
         (["simulate", "--run", "nothing.json"], "no such file"),
         (["simulate", "--run", __file__], "not JSON"),
