@@ -105,6 +105,17 @@ def test_harm_is_the_worst_car_at_a_critical_gap_or_speed(loss, speed, harm, eno
     assert (found.recording().script.command == scripts[saved].command).all()
 
 
+@pytest.mark.parametrize("limit", [{"acceleration_limits": [-2, 2]}, {"jerk_limits": [-1, 1]}])
+def test_a_real_car_has_its_limits_and_the_linear_one_has_none(limit):
+    case = case_of(THREAT_CASES["L"].replace(envelope=NARROW, vehicle=limit))
+    losses = []
+    for at_rest in ("holds", "stops", "reverses"):
+        bed = Bed(case, 1, at_rest)
+        honest = [one.resized(200) for one in patterns(bed, np.random.default_rng(0))[0]]
+        losses.append(max(map(Goal(Aim.GAP).value, bed.run(honest))))
+    assert min(losses[:2]) > 2 > 0 > losses[2]
+
+
 def test_the_search_covers_every_case_and_its_s_avoids_the_collision():
     scenario = under(
         THREAT_CASES["L"],

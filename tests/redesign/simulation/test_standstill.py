@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 from redesign import Design, Scenario, simulate
+from redesign.model import Timing
+from redesign.simulation import Recording
+from redesign.simulation._scripted import Script
 from tests.cases import GUARD_CASES, THREAT_CASES
 from tests.redesign.simulation.unsafe import RATCHET, SLUGGISH
 
@@ -59,6 +62,17 @@ def test_a_car_holds_from_a_crawl_but_not_before():
     assert held.to_pandas()["statistic"].max() == pytest.approx(
         linear.to_pandas()["statistic"].max(), abs=1e-6
     )
+
+
+def test_the_hold_goes_by_the_measured_gap_wipes_delayed_commands_and_lets_a_rising_speed_be():
+    scenario = RATCHET.replace(vehicle={"actuator_delay": 0.5}, noise={"distance": 1})
+    noise, quiet = np.zeros((20, 1, 3)), np.zeros((20, 1))
+    # The gap seems open for 0.3 s, closed for 0.1 s, open until the car moves, and closed.
+    noise[[0, 1, 2, *range(4, 11)], 0, 0] = 1
+    script = Script(0.0, Timing(0, 0), quiet[:, 0], quiet, quiet > 0, noise, quiet[..., None])
+    run = Recording(scenario, scenario.design, "nominal", "holds", script, 21).replay()
+    speed = run.to_pandas()["speed"]
+    assert np.abs(speed[:10]).max() < 1e-9 < speed[11] < speed[13] < 0.1
 
 
 def test_a_car_that_stops_far_behind_neither_reverses_nor_waits():
