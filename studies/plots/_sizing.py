@@ -95,7 +95,7 @@ def plot_causes(explanation: "Explanation", *, ax: Axes | None = None) -> Axes:
 
 
 def _beside(ax: Axes, text: str, x: float, place: float, **font: Any) -> Annotation:
-    look = {"color": INK, "va": "center"} | font
+    look: dict[str, Any] = {"color": INK, "va": "center"} | font
     return ax.annotate(text, (x, place), (5, 0), textcoords="offset points", **look)
 
 

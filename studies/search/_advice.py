@@ -107,7 +107,9 @@ def remedy(scenario: Scenario, *, by_margin: bool) -> Remedy | None:
 
     A study that is not `by_margin` has no reason to be safe, unless a limit makes it.
     """
-    edits = {k: v for flaw in _flaws_of_the_envelope(scenario) for k, v in flaw.edits.items()}
+    edits: dict[str, Value] = {}
+    for flaw in _flaws_of_the_envelope(scenario):
+        edits |= flaw.edits
     found = quick_shortest_gap(edited(scenario, edits))
     if found.design is None:
         found = quick_shortest_gap(_widened(edited(scenario, edits), found.best.design))
@@ -123,7 +125,9 @@ def remedy(scenario: Scenario, *, by_margin: bool) -> Remedy | None:
                 design, miss = with_least_s(edited(scenario, edits), miss.design, margin)
         except InputError:  # no value in the key's range is enough
             return None
-    return design and _tested(scenario, edits, _with_room(edited(scenario, edits), design))
+    if design is None:
+        return None
+    return _tested(scenario, edits, _with_room(edited(scenario, edits), design))
 
 
 @lru_cache(maxsize=4)

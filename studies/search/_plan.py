@@ -70,9 +70,10 @@ def _rescue(ledger: Ledger) -> None:
     ledger.saving_the_last = False
     if shortest := quick_shortest_gap(ledger.scenario).design:
         room = cheap_slacks(ledger.scenario, shortest)["max_gap"]
-        widest = _widest(ledger, shortest, room)
-        if shortest.s <= widest.s <= shortest.s + room + 1e-9:
-            ledger.evaluate([widest])
+        densest = ledger.criteria.names[0] == "road_capacity"
+        design = _widest(ledger, shortest, 0.0 if densest else room)
+        if shortest.s <= design.s <= shortest.s + room + 1e-9:
+            ledger.evaluate([design])
     ledger.sample(leaving=0)
 
 

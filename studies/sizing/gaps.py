@@ -1,5 +1,6 @@
 """The shortest safe gap with no attack, under each threat, with the guard and as plain ACC."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -140,6 +141,9 @@ class ShortestGaps(Result):
             yield "The brakes were not checked: set vehicle.acceleration_limits."
         if not configured_receiver(scenario).has_alarm:
             yield "The three threat rows use the kinematic monitor in place of the guard."
+        gaps = {row.name: row.cruise_gap or math.inf for row in self.rows}
+        if scenario.controller.feedforward and gaps["acc"] < min(gaps["fallback"], gaps["guard"]):
+            yield "Under a loud attack the radio buys nothing that is proven: ACC is shorter."
         if not scenario.controller.feedforward:
             yield "This law uses no message. Set controller.feedforward to see what the radio buys."
 

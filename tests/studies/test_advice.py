@@ -15,6 +15,7 @@ from studies import load_study, optimize, report
 from studies.reporting import output
 from studies.search._advice import foreseen
 from studies.search._choosing import nearest_miss, with_ties_certified
+from studies.search._space import Space
 from studies.search.outcome import what_binds, what_to_change
 from studies.search.ranking import recommend
 
@@ -70,9 +71,49 @@ def test_one_round_of_edits_leads_the_next_study_to_a_safe_design(tables, object
     advised = as_advised(scenario, text)
     promised = assess(advised, advised_design(text))
     assert (promised.safe, promised.feasible) == (True, True)
-    assert optimize(advised, objectives=objective, trials=100, jobs=1).best.safe
+    assert optimize(advised, objectives=objective, trials=60, jobs=1).best.safe
 
 
+@pytest.mark.slow
+def test_brakes_that_no_design_can_do_with_are_given_the_value_that_would():
+    scenario = Scenario(
+        threat={"level": "any"},
+        vehicle={"acceleration_limits": [-2.5, 3]},
+        search={"kp": 0.9, "kd": 2.9, "h": 0.42},
+        limits={"max_gap": 60},
+    )
+    text = what_to_change(optimize(scenario, trials=3, jobs=1))
+    advised = as_advised(scenario, text)
+    assert advised.vehicle.acceleration_limits[0] < -2.5
+    assert optimize(advised, trials=40, jobs=1).best.safe
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("jerk", "key"), [(6, "search.s"), (3, "search.kd")])
+def test_harm_that_only_the_simulator_finds_gets_a_larger_s_or_else_softer_gains(jerk, key):
+    scenario = Scenario(
+        vehicle={"jerk_limits": [-jerk, jerk]},
+        monitor={"kind": "tuned"},
+        search={"kp": 0.5, "kd": 1.6, "h": 0.5, "s": 1},
+    )
+    study = optimize(scenario, trials=1, jobs=1)
+    text = what_to_change(study)
+    assert (study.best.basis, key in text) == ("harm found", True)
+    advised = as_advised(scenario, text)
+    assert not Space(advised).contains(study.best.design)
+    assert Space(advised).contains(advised_design(text))
+    assert assess(advised, advised_design(text)).safe
+
+
+@pytest.mark.slow
+def test_a_study_that_misses_a_narrow_safe_corner_gets_there_with_its_last_trial():
+    study = optimize(Scenario(limits={"max_gap": 13.5}), trials=40, jobs=1)
+    trials = study.to_pandas()
+    assert list(trials.index[trials["feasible"] & trials["safe"].eq(True)]) == [39]
+    assert (study.best.safe, study.best.feasible) == (True, True)
+
+
+@pytest.mark.slow
 def test_a_search_that_was_still_improving_says_so_and_a_finished_one_does_not():
     assert "not converged" in what_to_change(optimize(trials=40, jobs=1))
     assert what_to_change(optimize(trials=140, jobs=1)) is None

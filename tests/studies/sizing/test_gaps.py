@@ -93,6 +93,17 @@ def test_the_search_comes_near_a_general_optimizer_and_says_when_it_was_cut_shor
     assert not shortest_gap(ACC, 0.05, 6).converged
 
 
+@pytest.mark.slow
+def test_a_speed_limit_that_the_shortest_gap_breaks_gives_a_longer_one_that_keeps_it():
+    free = ANY.replace(search={"kp": [0.3, 1], "h": [0.6, 1.5]})
+    shortest = shortest_gap(free, 0.05, 40).design
+    top = 40 - assess(free, shortest, simulate=False).speed_margin
+    limited = free.replace(critical={"speed_limit": top - 0.2})
+    longer = shortest_gap(limited, 0.05, 40).design
+    assert assess(limited, longer, simulate=False).speed_margin >= 0.05
+    assert longer.s + 30 * longer.h > shortest.s + 30 * shortest.h
+
+
 def test_each_row_is_certified_as_printed_and_a_missing_one_says_why(run, tmp_path):
     run("init", "s.toml", "--example", "guarded")
     text = (tmp_path / "s.toml").read_text(encoding="utf-8").split("[search]")[0]
