@@ -125,9 +125,9 @@ def test_the_worst_case_is_explained_and_its_own_noise_is_halved_too():
     [change] = (one for one in result.changes if one.key == "noise.distance")
     assert (result.case, change.cases) == ("fog", ("fog",))
     assert result.causes["distance_noise"] == pytest.approx(1.0, abs=0.02)
-    assert change.gap_margin == pytest.approx(
-        gap_margin(0.749, 2.76, 0.733, 8, scenario(0.05, 0.5))
-    )
+    halved = assess(scenario(0.05, 0.5), DESIGN)
+    assert change.gap_margin == pytest.approx(halved.gap_margin)
+    assert change.braking_demand == pytest.approx(halved.braking_demand)
     assert len(result.plot().patches) == len(result.ranked_causes)
 
 

@@ -5,7 +5,7 @@ from scipy.optimize import minimize
 from objectives import assess, constraints, gap_margin
 from redesign import Design, Scenario
 from studies import load_scenario, shortest_gaps
-from studies.search.shortest import shortest_gap, with_least_s
+from studies.search.shortest import margin_to_keep, shortest_gap, with_least_s
 from tests.support import strict_json
 
 NAMES = ["none", "stealthy", "fallback", "any", "guard", "acc"]
@@ -47,6 +47,11 @@ def assert_just_safe(scenario, design, margin):
 def test_s_is_the_least_centimetre_that_is_safe_whatever_the_limits_on_the_gap(tables, margin):
     scenario = ANY.replace(**tables)
     assert_just_safe(scenario, with_least_s(scenario, GAINS, margin)[0], margin)
+
+
+@pytest.mark.parametrize(("limit", "kept"), [(None, 0.05), (-1, 0.05), (0, 0), (2, 2)])
+def test_the_margin_is_the_scenarios_unless_that_would_admit_harm(limit, kept):
+    assert margin_to_keep(Scenario(limits={"min_critical_distance": limit})) == kept
 
 
 def test_s_is_never_negative():
