@@ -43,9 +43,9 @@ def decision_section(review: Review) -> Section:
     lines = grounds(review.proposal, review.criteria)
     if review.baseline.design != review.proposal.design and not review.baseline.safe:
         lines.append(f"Why the design in use fails: {review.baseline.reason}.")
-    blocks += [Items(tuple(lines)), _TERMS]
     if review.study is not None and (advice := what_to_change(review.study)):
         blocks.append(advice)
+    blocks += [Items(tuple(lines)), _TERMS]
     return Section("Decision", blocks, in_summary=True)
 
 
