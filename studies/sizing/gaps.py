@@ -220,7 +220,7 @@ def _row(
     return GapRow(
         name=name,
         meaning=_MEANINGS[name],
-        cruise_gap=cruise_gap(scenario, found.design) if found.design else None,
+        cruise_gap=round(cruise_gap(scenario, found.design), 10) if found.design else None,
         design=found.design,
         followers=scenario.platoon.followers,
         binding_ranges=ranges_that_bind(scenario, found.design or found.best.design),
