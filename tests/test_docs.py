@@ -68,13 +68,28 @@ def test_the_reference_results_and_the_readme_are_current():
 
 
 def test_the_readmes_margins_are_those_of_its_designs():
-    rows = re.findall(r"^\|.*?\| (?:Baseline|Recommended) \|(.*)", README, re.M)
-    examples = 2 * [Scenario()] + 2 * [load_scenario("mixed-traffic")]
-    for example, row in zip(examples, rows, strict=True):
+    rows = re.findall(r"^\| (?:Baseline|\[Recommended\]\S+) \|(.*)", README, re.M)
+    assert len(rows) == 2
+    for row in rows:
         kp, kd, h, s, *margins = map(float, re.findall(r"-?[\d.]+", row.replace("−", "-")))
-        threats = assess(example, Design(kp=kp, kd=kd, h=h, s=s)).threats
+        threats = assess(design=Design(kp=kp, kd=kd, h=h, s=s)).threats
         found = [one.critical_distance for one in threats.values()]
         assert found == pytest.approx(margins, abs=0.0051)
+
+
+@pytest.mark.slow
+def test_the_readmes_verdict_is_a_real_one(run):
+    shown = next(text for language, _, text in BLOCK.findall(README) if language == "text")
+    gains = re.findall(r"\b(kp|kd|h|s) ([\d.]+)", shown.splitlines()[1])
+    _, printed, _ = run("assess", "guarded", *(f"--{name}={value}" for name, value in gains))
+    # What the search finds, in brackets, differs a little from one processor to the next.
+    assert all(line.partition(" (least")[0] in printed for line in shown.splitlines())
+
+
+def test_the_manual_is_short():
+    words = {path: len(PAGES[path.stem].split()) for path in PATHS}
+    assert sum(words.values()) < 19_000
+    assert sum(count for path, count in words.items() if path.parent.name == "guide") <= 4_000
 
 
 def test_links_lead_somewhere():

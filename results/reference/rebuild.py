@@ -1,22 +1,19 @@
-"""Rebuild the files beside this one from the default study: python results/reference/rebuild.py"""
+"""Rebuild the files beside this one: python results/reference/rebuild.py"""
 
 import shutil
 import tempfile
 from pathlib import Path
 
 import studies
+from studies.output.figures import figure_of, save_figure
 
 HERE = Path(__file__).parent
-KEPT = (
-    "summary.md",
-    "best.json",
-    "figures/map.png",
-    "figures/attack_baseline.png",
-    "figures/attack_proposal.png",
-)
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         studies.report(studies.optimize(out=folder, progress=True), progress=True).save(folder)
-        for name in KEPT:
+        for name in ("summary.md", "best.json"):
             shutil.copy(Path(folder, name), HERE)
+        gaps = studies.shortest_gaps(studies.load_scenario("mixed-traffic"), progress=True)
+        save_figure(figure_of(gaps.plot()), Path(folder, "gaps"))
+        shutil.copy(Path(folder, "gaps.png"), HERE)
