@@ -10,7 +10,6 @@ from objectives import METRICS, assess
 from redesign import Design, Scenario
 from redesign.records import plain
 from redesign.scenario._validation import allowed_range
-from studies import load_scenario
 from tests.support import ROOT, strict_json
 
 PATHS = sorted(ROOT.glob("docs/**/*.md"))
