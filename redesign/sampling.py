@@ -14,3 +14,8 @@ def samples_covering(seconds: float, sample_time: float) -> int:
 def samples_within(seconds: float, sample_time: float) -> int:
     """Return the most whole samples that last at most `seconds`, which may be negative."""
     return math.floor(round(seconds / sample_time, _DIGITS))
+
+
+def samples_nearest(seconds: float, sample_time: float) -> int:
+    """Return the whole samples that come nearest to `seconds`."""
+    return round(seconds / sample_time)

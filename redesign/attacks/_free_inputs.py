@@ -14,7 +14,7 @@ from redesign.certificate import (
     worst_manoeuvre,
 )
 from redesign.numerics import Array
-from redesign.sampling import samples_covering, samples_within
+from redesign.sampling import samples_covering, samples_nearest
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ def honest_worst_case(loop: LoopAnalysis, output: Output) -> AttackSignals:
     envelope, period = loop.scenario.envelope, loop.scenario.link.sample_time
     worst = worst_manoeuvre(loop.honest_manoeuvres(output), envelope.speed)
     speeds = manoeuvre_speeds(worst.response, envelope)
-    weights, late = worst.noise, samples_within(worst.front.message_delay + period / 2, period)
+    weights, late = worst.noise, samples_nearest(worst.front.message_delay, period)
     peak = max(len(speeds), weights.samples) + abs(late)
     count = peak + worst.lead + max(weights.lead, samples_covering(AFTERMATH_SECONDS, period))
     # The link's noise travels with the message, and a command is read as that arrives.

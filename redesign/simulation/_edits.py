@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from redesign.attacks import drivable
 from redesign.numerics import Array
+from redesign.sampling import samples_covering
 from redesign.simulation._scripted import Script
 from redesign.simulation._testbed import Testbed
 
@@ -57,7 +58,7 @@ class _Editor:
         self._random = random = np.random.default_rng(edit.seed)
         self._scenario, period = edit.testbed.scenario, edit.testbed.period
         samples = len(script.command)
-        length = math.ceil(_log_uniform(random, period / 2, _MAX_LENGTH + period) / period)
+        length = samples_covering(_log_uniform(random, period / 2, _MAX_LENGTH + period), period)
         middle = edit.when - int(random.exponential(self._pick(*_REACHES)) / period)
         start = min(max(middle % (edit.when + 1) - length // 2, 0), samples - 1)
         self._span = slice(start, min(start + length, samples))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from redesign._errors import InputError
-from redesign.sampling import samples_covering
+from redesign.sampling import samples_covering, samples_nearest
 
 
 @dataclass(frozen=True)
@@ -63,5 +63,7 @@ class Radio:
             return None
         ages = np.zeros(shape, dtype=int)
         for link, (start, age) in self.replays.items():
-            ages[samples_covering(start, period) :, link - 1] = min(round(age / period), 2**40)
+            ages[samples_covering(start, period) :, link - 1] = min(
+                samples_nearest(age, period), 2**40
+            )
         return ages

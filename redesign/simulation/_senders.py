@@ -1,10 +1,9 @@
 """What the cars in front do and send. Each sends its mean over one message period."""
 
-import math
-
 import numpy as np
 
 from redesign.numerics import Array
+from redesign.sampling import samples_covering
 
 
 class Senders:
@@ -23,7 +22,7 @@ class Senders:
         self._later_share = ends - self._whole
         self._drives = np.zeros((stagger + 1, substeps, len(delays)))
         self._jumps = np.zeros((stagger + 1, substeps, 2, len(delays)))
-        kept = stagger + math.ceil(max(delays.max(), 0.0) / period) + 2
+        kept = stagger + samples_covering(max(delays.max(), 0.0), period) + 2
         self._speeds = np.zeros((kept * substeps, len(delays)))
 
     def motion(self, now: int) -> tuple[Array, Array]:
