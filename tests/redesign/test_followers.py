@@ -5,6 +5,7 @@ import pytest
 
 from redesign import InputError, Scenario
 from redesign.attacks import platoon_attack
+from redesign.certificate import Bound
 from redesign.model import _chain
 from tests.cases import GUARD_CASES, PLATOON_CASES, THREAT_CASES
 from tests.chain import chain_pulses, greatest, random_platoon
@@ -144,3 +145,24 @@ def test_the_allowance_covers_a_leader_that_changes_within_samples(output):
     within = fine.reshape(-1, parts)
     exact = (high - low) / 2 * np.abs(within - within.mean(axis=1, keepdims=True)).sum()
     assert exact <= case_of(scenario).bound(output).within_samples <= 1.2 * exact
+
+
+@pytest.mark.parametrize(("name", "added"), [("front", [3.5] * 4), ("message", [3.5, 7, 10.5, 14])])
+def test_what_a_response_leaves_out_is_priced_at_its_inputs_extreme(monkeypatch, name, added):
+    """Each car has one leader, but a link for each car ahead."""
+    exact, of = loop_of(PLATOON_CASES["V"]).bounds("gap", "any"), _chain.ChainResponses.of
+
+    def worse(chain, output, entering):
+        pulses, errors = of(chain, output, entering)
+        return _chain.ChainPulses(pulses, errors + (entering == name))
+
+    monkeypatch.setattr(_chain.ChainResponses, "of", worse)
+    found = loop_of(PLATOON_CASES["V"]).bounds("gap", "any")
+    more = [new.value - old.value for new, old in zip(found, exact, strict=True)]
+    assert more == pytest.approx([0, *added])
+
+
+def test_a_car_whose_bound_is_no_number_makes_the_platoon_unsafe(monkeypatch):
+    case = case_of(PLATOON_CASES["W"])
+    monkeypatch.setattr(case.loop, "bounds", lambda *_: [Bound(1.0, True), Bound(np.nan, True)])
+    assert case.gap_margin() == -np.inf
