@@ -93,5 +93,9 @@ def test_the_manual_is_short():
 
 def test_links_lead_somewhere():
     for folder, text in [(ROOT, README), *((path.parent, PAGES[path.stem]) for path in PATHS)]:
-        for _, target in re.findall(r'(\]\(|src=")([^)"#]+)', text):
+        for target, anchor in re.findall(r'(?:\]\(|src=")([^)"#]*)#?([^)"]*)', text):
             assert (folder / target).exists(), target
+            if anchor:
+                page = (folder / target).read_text(encoding="utf-8") if target else text
+                titles = re.findall(r"^#+ (.*)", page.lower(), re.M)
+                assert anchor in [re.sub(r"[^\w -]", "", one).replace(" ", "-") for one in titles]

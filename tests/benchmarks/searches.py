@@ -22,12 +22,14 @@ BOUNDS = list(dict(Scenario().search).values())
 TRIALS = 200
 BEST_KNOWN_GAPS = {"fallback": 23.3, "guard": 19.6, "acc": 40.0}
 FAST_RADIO = "[link]\nsample_time = 0.01\n"
-# An example's name or a scenario's text, how often to run it, and the target.
+# An example's name or a scenario's text, and how often to run it.
 REPORTS = {
-    "default": ("\n", 3, "at most 3x"),
-    "100 Hz, iss": (FAST_RADIO, 1, "under 45 s"),
-    "100 Hz, tuned": (FAST_RADIO + '[monitor]\nkind = "tuned"\n', 1, "under 45 s"),
-    "mixed-traffic": ("mixed-traffic", 1, "about 60 s"),
+    "default": ("\n", 3),
+    "100 Hz, iss": (FAST_RADIO, 1),
+    "100 Hz, tuned": (FAST_RADIO + '[monitor]\nkind = "tuned"\n', 1),
+    "mixed-traffic": ("mixed-traffic", 1),
+    "guarded": ("guarded", 1),
+    "platoon": ("platoon", 1),
 }
 STUDY = """
 import sys, time, studies
@@ -46,7 +48,7 @@ def parallel_map():
     two, one = side_by_side([partial(draw, 2), partial(draw, 1)], 3)
     print(
         f"60x60 map: {one:.1f} s with one job, {two:.1f} s with two, their start included: "
-        f"{one / two:.2f}x (target 1.7x)"
+        f"{one / two:.2f}x"
     )
 
 
@@ -57,8 +59,8 @@ def long_study():
             measured.append(with_peak_memory(STUDY, trials, folder))
     (short, _), (long, megabytes) = measured
     print(
-        f"500 trials {short:.1f} s, 5,000 trials {long:.1f} s: {long / short:.1f}x (target at "
-        f"most 12x), {megabytes:.0f} MB at peak"
+        f"500 trials {short:.1f} s, 5,000 trials {long:.1f} s: {long / short:.1f}x, "
+        f"{megabytes:.0f} MB at peak"
     )
 
 
@@ -115,27 +117,27 @@ def optimizers():
         print(f"{name:28}", *(f"{method(seed):7.3f}" for seed in range(5)))
 
 
-def _five_seeds(name, target):
+def _five_seeds(name):
     found = [optimize(load_scenario(name), seed=seed).best for seed in range(5)]
     margins = (f"{one.critical_distance:.3f}" if one and one.safe else "unsafe" for one in found)
-    print(f"{name}: critical distance for seeds 0 to 4:", *margins, f"(target at least {target})")
+    print(f"{name}: critical distance for seeds 0 to 4:", *margins)
 
 
 def mixed_traffic():
-    _five_seeds("mixed-traffic", 3.15)
+    _five_seeds("mixed-traffic")
 
 
 def guarded():
-    _five_seeds("guarded", 2.1)
+    _five_seeds("guarded")
 
 
 def gaps():
     start = time.perf_counter()
     rows = shortest_gaps(load_scenario("mixed-traffic")).rows
-    print(f"shortest gaps of mixed-traffic: {time.perf_counter() - start:.0f} s (target 90 s)")
+    print(f"shortest gaps of mixed-traffic: {time.perf_counter() - start:.0f} s")
     for row in rows:
         best = BEST_KNOWN_GAPS.get(row.name)
-        excess = f", {row.cruise_gap / best - 1:+.1%} on the best known (target 3%)" if best else ""
+        excess = f", {row.cruise_gap / best - 1:+.1%} on the best known" if best else ""
         print(f"{row.name:9} {row.cruise_gap:.2f} m{excess}")
 
 
@@ -155,9 +157,9 @@ def _optimize(source, flag):
 
 
 def commands():
-    print(f"redesign --help: {seconds(partial(_run, '--help'), 5):.2f} s (target 0.5 s)")
+    print(f"redesign --help: {seconds(partial(_run, '--help'), 5):.2f} s")
     print("redesign optimize without and with its report; CPU time includes the workers'")
-    for name, (source, repeats, target) in REPORTS.items():
+    for name, (source, repeats) in REPORTS.items():
         # In turns, so that a drifting machine affects both alike.
         runs = [
             [_optimize(source, flag) for flag in ("--no-report", "--report")]
@@ -165,7 +167,7 @@ def commands():
         ]
         (search, search_cpu), (whole, whole_cpu) = np.median(runs, axis=0)
         print(
-            f"{name:14} {search:5.1f} s and {whole:5.1f} s: {whole / search:.1f}x "
-            f"(target {target}); CPU {search_cpu:.0f} s and {whole_cpu:.0f} s",
+            f"{name:14} {search:5.1f} s and {whole:5.1f} s: {whole / search:.1f}x; "
+            f"CPU {search_cpu:.0f} s and {whole_cpu:.0f} s",
             flush=True,
         )
