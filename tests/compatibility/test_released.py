@@ -120,6 +120,7 @@ def test_the_c_header_keeps_its_macros_and_functions(exports):
     assert interface(old) <= interface(exports["c"].files["cacc_receiver.h"].decode())
 
 
+@pytest.mark.slow
 def test_a_stored_study_opens_whole_and_resumes(tmp_path):
     folder = shutil.copytree(SECOND / "study", tmp_path / "study")
     study = load_study(folder)

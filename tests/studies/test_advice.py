@@ -187,6 +187,7 @@ def test_the_nearest_miss_is_the_safest_of_the_near_ones_and_no_worse_than_the_b
     assert nearest_miss(scenario, results, criteria, baseline=-1).design == farther
 
 
+@pytest.mark.slow
 def test_a_report_of_fewer_trials_is_set_aside_and_cannot_be_saved_again(
     run, tmp_path, monkeypatch
 ):
@@ -203,6 +204,7 @@ def test_a_report_of_fewer_trials_is_set_aside_and_cannot_be_saved_again(
         stale.save(folder)
 
 
+@pytest.mark.slow
 def test_report_reads_the_journal_under_the_lock(run, tmp_path, monkeypatch):
     import studies
     from studies.search.folder import locked

@@ -75,6 +75,7 @@ def test_the_refinement_finds_a_sliver_that_the_search_missed():
     assert study.best.design.s == pytest.approx(2.345, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_nearest_miss_counts_it_however_large_its_numbers(tmp_path, monkeypatch):
     monkeypatch.setattr(output, "_SECTIONS", (_findings.decision_section,))
     optimize(constraints=rule(lambda kp, kd, h, s, _: -1e4 * s), trials=40, jobs=1, out=tmp_path)
