@@ -37,7 +37,7 @@ DECEPTIVE = {
     ),
     "standstill": ROOMY.replace(design={"kp": 0.3, "kd": 1.5, "h": 0.6, "s": 1.7}),
     "two verdicts": ROOMY.replace(
-        vehicle={"acceleration_limits": [-14, 3]}, critical={"speed_limit": 40.5}
+        vehicle={"acceleration_limits": [-14, 3]}, critical={"speed_limit": 41.1}
     ),
 }
 
