@@ -389,3 +389,18 @@ def test_a_study_with_no_winner_has_nothing_to_export():
     study = studies.optimize(Scenario(limits={"max_gap": 0.5}), trials=4, jobs=1)
     with pytest.raises(InputError, match="no feasible design"):
         studies.export(study=study)
+
+
+def test_the_hold_ends_half_a_metre_beyond_s():
+    assert studies.export(UNSTABLE).to_dict()["hold"] == {"speed": 0.1, "gap": K.design.s + 0.5}
+
+
+def test_one_case_that_the_step_does_not_fit_brings_the_warning(monkeypatch):
+    scenario = UNSTABLE.replace(cases=[{"name": "quick", "vehicle": {"actuator_delay": 0}}])
+    monkeypatch.setattr(
+        "studies.exporting._statements.sampling_error",
+        lambda follower, law: 0.0 if follower.loop_delay else 0.5,
+    )
+    warned = " ".join(studies.export(scenario, format="c").warnings)
+    assert "actuator_delay of 0 s cannot include" in warned
+    assert "differs from the certified one by 50.0%" in warned
