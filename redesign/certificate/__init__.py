@@ -3,7 +3,7 @@
 Internal: these names serve the other packages, and may change in any release.
 """
 
-from redesign.certificate._assumptions import ATTACKERS, receiver_duties
+from redesign.certificate._assumptions import receiver_duties
 from redesign.certificate._constraints import AttackConstraints
 from redesign.certificate._honest import worst_manoeuvre
 from redesign.certificate._horizon import Horizon
@@ -20,7 +20,6 @@ from redesign.certificate._targets import TARGETS, Bound, Output, Target
 from redesign.certificate._weights import OutputWeights
 
 __all__ = [
-    "ATTACKERS",
     "CONTROLLER_NOISES",
     "NUMERICAL_FAILURES",
     "TARGETS",

@@ -7,8 +7,7 @@ from redesign.receivers import Receiver, receiver_for
 from redesign.scenario import Level, Scenario
 from redesign.standstill import HOLD_DUTY
 
-ATTACKERS: dict[Level, str] = {
-    "none": "does nothing: every message is honest, and arrives",
+_ATTACKERS: dict[Level, str] = {
     "stealthy": "sends anything that never raises an alarm",
     "fallback": "may also raise the alarm or jam the radio at the worst moment, after which the "
     "car drives on as plain ACC",
@@ -76,5 +75,5 @@ def _attacker(receiver: Receiver, level: Level) -> str:
         return f"{start}may send or withhold anything, for ever."
     if level == "stealthy":
         uncovered = "No message is lost, and what follows an alarm is not covered."
-        return f"{start}{ATTACKERS[level]}. {uncovered}"
-    return f"{start}{ATTACKERS[level]}."
+        return f"{start}{_ATTACKERS[level]}. {uncovered}"
+    return f"{start}{_ATTACKERS[level]}."

@@ -256,7 +256,7 @@ def conditions(result: Assessment, scenario: Scenario) -> list[str]:
     """Say what the margins under the three threats ask of the car, and what they leave open."""
     if not scenario.controller.feedforward:
         return ["The controller uses no message, so the three threats are the same."]
-    asked = " ".join(receiver_duties(_against_attacks(scenario), "fallback"))
+    asked = " ".join(receiver_duties(scenario, "fallback"))
     if threats_are_one(scenario):
         return [f"For the margins under attack to hold: {asked}", *_loose(result)]
     sentences = [f'For the margins under "fallback" to hold: {asked}']
