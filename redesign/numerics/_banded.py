@@ -1,6 +1,7 @@
 """Linear equations that repeat at every sample, and least squares on them in linear time."""
 
 from collections.abc import Callable
+from typing import Literal
 
 import numpy as np
 from scipy.linalg.lapack import dpbtrf, dpbtrs
@@ -11,6 +12,10 @@ from redesign.numerics._types import Array
 # A larger diagonal only shortens a step, and keeps the factorization from breaking down. The
 # absolute part is for an equation all of whose signals are fixed.
 _RELATIVE_DAMPING, _ABSOLUTE_DAMPING = 1e-13, 1e-200
+
+# glibc hands memory back to the system, and faults it in again, at every step of a solver, unless
+# it has once freed a much larger block. These 16 MB are never touched, and save 10% of the time.
+np.empty(2**21)
 
 
 class BandedSystem:
@@ -33,16 +38,19 @@ class BandedSystem:
             earlier = np.concatenate(taps[tap::-1])
             blocks[tap, :, :, : len(earlier)] = taps[tap] @ patterns @ earlier.T
         columns = [blocks[:, :, row, row : row + self._width] for row in range(self._equations)]
-        self._band = np.concatenate(columns, axis=2).reshape(self._count * len(patterns), -1)
+        band = np.stack(columns, axis=2)
+        # Equations that share no signal leave the outermost diagonals empty.
+        self._width = 1 + int(np.flatnonzero(band.any(axis=(0, 1, 2))).max(initial=0))
+        self._band = band[..., : self._width].reshape(self._count * len(patterns), -1)
 
     def apply(self, x: Array) -> Array:
         return self._windows(x) @ self._forward
 
-    def adjoint(self, multipliers: Array) -> Array:
-        """Return Kᵀν, shape (samples, signals)."""
+    def adjoint(self, multipliers: Array, order: Literal["C", "F"] = "C") -> Array:
+        """Return Kᵀν, shape (samples, signals), in this order in memory."""
         padded = np.zeros((len(multipliers) + 2 * (self._count - 1), self._equations))
         padded[self._count - 1 : len(padded) - self._count + 1] = multipliers
-        return self._windows(padded) @ self._backward
+        return np.asarray(np.matmul(self._windows(padded), self._backward, order=order))
 
     def solver(self, weights: Array) -> Callable[[Array], Array]:
         """Factor K W Kᵀ for `weights` of shape (samples, features), and return its inverse."""

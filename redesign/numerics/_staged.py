@@ -6,7 +6,7 @@ interior-point method only looks for a good ν, so a failure in it can loosen th
 it. On 300 samples this takes about a tenth of Clarabel's time, as its matrices are banded.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -57,15 +57,12 @@ class StagedProgramme:
         self.groups = np.repeat(
             np.eye(self._count + balls), [1] * self._count + [self._size] * balls, axis=1
         )
-        self._rows, self._columns = np.triu_indices(self._size)
-        patterns = np.zeros((self._count + balls * len(self._rows), entries, entries))
-        patterns[: self._count] = self.groups[: self._count, None] * np.eye(entries)
-        starts = self._count + self._size * np.arange(balls)[:, None]
-        rows, columns = (starts + self._rows).ravel(), (starts + self._columns).ravel()
-        features = np.arange(self._count, len(patterns))
-        patterns[features, rows, columns] = patterns[features, columns, rows] = 1
-        self._system = BandedSystem(taps * self.radius, patterns)
-        self._physical = BandedSystem(taps, patterns[:1])
+        # The search takes the balls first, a coordinate at a time, and then the intervals.
+        in_balls = np.arange(self._count, entries).reshape(balls, self._size).T
+        self._order = np.append(in_balls, np.arange(self._count))
+        patterns = _patterns(self._count, balls, self._size)
+        self._system = BandedSystem((taps * self.radius)[:, :, self._order], patterns)
+        self._physical = BandedSystem(taps, patterns[-1:])
         self._offset = taps.sum(axis=0) @ self.centre
 
     def supports(self, cost: Array) -> Array:
@@ -94,95 +91,102 @@ class StagedProgramme:
         slopes, lengths = reward
         samples, last = len(cost), self._count - 1
         shares = lengths / lengths.sum() if lengths.any() else np.full(len(lengths), 1.0)
-        layout = _Layout(samples, self._count, self._balls, self._size, shares)
-        costs = layout.split(cost * self.radius)
-        costs[0][-len(shares) :] += slopes * lengths / 2
-        room = _START_ROOM * float(np.abs(cost * self.radius).sum()) / len(costs[0]) + 1e-12
+        layout = _Layout(samples, self._balls, self._size, shares)
+        in_intervals, in_balls = layout.split((cost * self.radius).T[self._order])
+        in_intervals[-len(shares) :] += slopes * lengths / 2
+        room = _START_ROOM * float(np.abs(cost * self.radius).sum()) / len(in_intervals) + 1e-12
+        # The steady part of the reward says nothing of the problem's size.
+        steady = float(np.abs(in_intervals[-len(shares) :]).sum())
         at_rest = np.clip(-self.centre / (self.radius + 1e-300), -_START_WITHIN, _START_WITHIN)
-        start = np.tile(np.append(at_rest[:last], 0.0), samples)[:-1]
-        intervals = Intervals(np.append(start, 0 * shares), costs[0], room)
-        balls = Balls(costs[1], room) if self._balls else None
+        start = np.zeros(len(in_intervals))
+        start[: last * samples] = np.repeat(at_rest[:last], samples)
+        intervals = Intervals(start, in_intervals, room)
+        balls = Balls(in_balls, room) if self._balls else None
         cones: list[Intervals | Balls] = [intervals] if balls is None else [intervals, balls]
         multipliers = np.zeros((samples - 1, len(self._offset)))
-        best, least, reduced = multipliers, np.inf, costs
-        error, converged = 1.0, False
-        # The steady part of the reward says nothing of the problem's size.
-        steady = float(np.abs(costs[0][-len(shares) :]).sum())
+        best, least, error, converged = multipliers, np.inf, 1.0, False
         with np.errstate(all="ignore"):
             for _ in range(_MAX_ITERATIONS):
-                sizes = np.abs(reduced[0]).sum()
-                sizes += np.sqrt((reduced[1] ** 2).sum(axis=0)).sum() if balls else 0.0
-                value = sizes - multipliers.sum(axis=0) @ self._offset
+                support = sum(cone.support() for cone in cones)
+                value = support - (multipliers @ self._offset).sum()
                 if value < least:
                     best, least = multipliers, value
-                pairs = zip(reduced, _points(cones), strict=True)
-                gap = sizes - sum(float(np.vdot(*pair)) for pair in pairs)
+                gap = support - sum(float(np.vdot(cone.v, cone.x)) for cone in cones)
                 converged = error < _FEASIBLE and gap < max(absolute, relative * (value - steady))
                 if converged or not np.isfinite(gap):
                     break
                 try:
-                    solve = self._system.solver(self._weights(layout, intervals, balls))
+                    solve = self._system.solver(layout.weights(intervals, balls))
                 except SolverError:
                     break
-                for corrected in (False, True):
-                    aims = layout.join([cone.x + cone.drift() for cone in cones])
-                    step = solve(self._system.apply(aims) + self._offset)
-                    changes = layout.split(-self._system.adjoint(step))
-                    limits = [cone.follow(one) for cone, one in zip(cones, changes, strict=True)]
-                    primal, dual = (
-                        _STEP_SHARE / max(_STEP_SHARE, *side) for side in zip(*limits, strict=True)
-                    )
-                    if not corrected:
-                        now = sum(cone.complementarity() for cone in cones)
-                        then = sum(cone.complementarity(primal, dual) for cone in cones)
-                        for cone in cones:
-                            cone.aim((then / now) ** 3 * now / sum(one.degree for one in cones))
+                _, primal, dual = self._step(cones, layout, solve)
+                now, then = np.sum([cone.complementarity(primal, dual) for cone in cones], axis=0)
+                for cone in cones:
+                    cone.aim((then / now) ** 3 * now / sum(one.degree for one in cones))
+                step, primal, dual = self._step(cones, layout, solve)
                 for cone in cones:
                     cone.advance(primal, dual)
                 multipliers, error = multipliers + dual * step, error * (1 - primal)
-                reduced = [
-                    one + dual * change for one, change in zip(reduced, changes, strict=True)
-                ]
         return best, bool(converged)
 
-    def _weights(self, layout: "_Layout", intervals: Intervals, balls: Balls | None) -> Array:
-        weights = layout.intervals(intervals.scale(), layout.shares**2)
-        if balls is None:
-            return weights
-        level, spike = balls.scale()
-        blocks = (self._rows == self._columns)[:, None] * level
-        blocks -= spike[self._rows] * spike[self._columns]
-        return np.hstack([weights, blocks.T.reshape(len(weights), -1)])
+    def _step(
+        self, cones: Sequence[Intervals | Balls], layout: "_Layout", solve: Callable[[Array], Array]
+    ) -> tuple[Array, float, float]:
+        """Return the step in ν that the cones are prepared for, and its primal and dual length."""
+        step = solve(self._system.apply(layout.aims(cones)) + self._offset)
+        changes = layout.split(self._system.adjoint(-step, order="F").T)
+        limits = [cone.follow(change) for cone, change in zip(cones, changes, strict=False)]
+        primal, dual = (_STEP_SHARE / max(_STEP_SHARE, *side) for side in zip(*limits, strict=True))
+        return step, primal, dual
 
 
-def _points(cones: Sequence[Intervals | Balls]) -> list[Array]:
-    return [cone.x for cone in cones]
+def _patterns(count: int, balls: int, size: int) -> Array:
+    """Return the matrix that each row of `_Layout.weights` multiplies, in the search's order."""
+    in_balls, entries = balls * size, balls * size + count
+    rows, columns = (
+        np.append(balls * side[:, None] + np.arange(balls), np.arange(in_balls, entries))
+        for side in np.triu_indices(size)
+    )
+    patterns, features = np.zeros((len(rows), entries, entries)), np.arange(len(rows))
+    patterns[features, rows, columns] = patterns[features, columns, rows] = 1
+    return patterns
 
 
 @dataclass(frozen=True, eq=False)
 class _Layout:
-    """Between (samples, entries) and the cones' arrays, where the last value is cut into pieces."""
+    """Between a table of all entries and the cones' arrays, where the last value is in pieces.
+
+    An entry's samples are adjacent in memory, so that no step has to transpose anything.
+    """
 
     samples: int
-    count: int
     balls: int
     size: int
     shares: Array
 
-    def split(self, costs: Array) -> list[Array]:
-        flat = costs[:, : self.count].ravel()
-        parts = [np.concatenate([flat[:-1], flat[-1] * self.shares])]
-        if self.balls:
-            parts.append(np.ascontiguousarray(costs[:, self.count :].reshape(-1, self.size).T))
-        return parts
+    def split(self, costs: Array) -> tuple[Array, Array]:
+        """Return the part of the intervals and that of the balls, of (entries, samples)."""
+        in_balls = self.balls * self.size
+        flat = costs[in_balls:].ravel()
+        pieces = np.concatenate([flat[:-1], flat[-1] * self.shares])
+        return pieces, costs[:in_balls].reshape(self.size, self.balls * self.samples)
 
-    def intervals(self, values: Array, shares: Array) -> Array:
-        flat = values[: self.samples * self.count].copy()
-        flat[-1] = values[-len(shares) :] @ shares
-        return flat.reshape(self.samples, self.count)
+    def aims(self, cones: Sequence[Intervals | Balls]) -> Array:
+        """Return where the cones drift to, as (samples, entries)."""
+        intervals, *balls = (cone.x + cone.drift for cone in cones)
+        return self._joined(balls, intervals, self.shares)
 
-    def join(self, parts: Sequence[Array]) -> Array:
-        intervals = self.intervals(parts[0], self.shares)
-        if not self.balls:
-            return intervals
-        return np.hstack([intervals, parts[1].T.reshape(self.samples, -1)])
+    def weights(self, intervals: Intervals, balls: Balls | None) -> Array:
+        """Prepare the affine step, and return the upper triangles of D, as (samples, features)."""
+        rows = []
+        if balls is not None:
+            level, spike = balls.scale()
+            rows = [-spike[first] * spike[first:] for first in range(self.size)]
+            for row in rows:
+                row[0] += level
+        return self._joined(rows, intervals.scale(), self.shares**2)
+
+    def _joined(self, balls: Sequence[Array], intervals: Array, shares: Array) -> Array:
+        whole, pieces = intervals[: -len(shares)], intervals[-len(shares) :]
+        parts = [*(one.ravel() for one in balls), whole, shares[None] @ pieces]
+        return np.concatenate(parts).reshape(-1, self.samples).T

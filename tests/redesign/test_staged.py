@@ -1,8 +1,10 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy.linalg import sqrtm
 
-from redesign.numerics import Projector, StagedProgramme
+from redesign.numerics import BandedSystem, Projector, StagedProgramme
+from redesign.numerics._cones import Balls
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -39,3 +41,48 @@ def test_the_banded_projection_is_the_dense_one():
     weighted = dense * (weights @ groups).ravel()
     expected = z.ravel() - dense.T @ np.linalg.solve(weighted @ dense.T, weighted @ z.ravel())
     assert Projector(taps, groups)(z, weights).ravel() == pytest.approx(expected)
+
+
+def test_equations_that_share_no_signal_are_solved_with_a_narrower_band():
+    random = np.random.default_rng(1)
+    taps = random.standard_normal((2, 3, 3)) * np.eye(3)
+    weights, wanted = random.lognormal(size=(9, 3)), random.standard_normal((8, 3))
+    dense = sum(np.kron(np.eye(8, 9, tap), taps[tap]) for tap in range(2))
+    system = BandedSystem(taps, np.eye(3)[:, None] * np.eye(3))
+    expected = np.linalg.solve(dense * weights.ravel() @ dense.T, wanted.ravel())
+    assert system.solver(weights)(wanted).ravel() == pytest.approx(expected)
+
+
+def arrow(point):
+    """The matrix of the second-order cone's product with `point`."""
+    matrix = point[0] * np.eye(len(point))
+    matrix[0], matrix[:, 0] = point, point
+    return matrix
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_balls_steps_solve_the_scaled_newton_equations_as_textbooks_write_them(seed):
+    random, target = np.random.default_rng(seed), 0.3
+    ball = Balls(random.standard_normal((3, 1)), 0.7)
+    ball.x += random.uniform(-0.5, 0.5, (3, 1))
+    slack, dual = np.append(1, ball.x), np.append(ball._t, -ball.v)
+    mirror = np.diag([1.0, -1, -1, -1])
+    sizes = [np.sqrt(one @ mirror @ one) for one in (slack, dual)]
+    point = slack / sizes[0] + mirror @ dual / sizes[1]
+    squared = 2 * np.outer(point, point) / (point @ mirror @ point) - mirror
+    scaling = sqrtm(sizes[0] / sizes[1] * squared)
+    scaled = scaling @ dual
+    assert scaling @ scaled == pytest.approx(slack)
+
+    def scaled_steps():
+        change = random.standard_normal((3, 1))
+        ball.follow(change)
+        slack_step, dual_step = np.append(0, ball._x_step), np.append(ball._t_step, -change)
+        return np.linalg.solve(scaling, slack_step), scaling @ dual_step
+
+    ball.scale()
+    affine = scaled_steps()
+    assert sum(affine) == pytest.approx(-scaled)
+    ball.aim(target)
+    wanted = target * np.eye(4)[0] - arrow(scaled) @ scaled - arrow(affine[0]) @ affine[1]
+    assert arrow(scaled) @ sum(scaled_steps()) == pytest.approx(wanted)
