@@ -22,8 +22,6 @@ def lowest_safe_speed(cases: Cases) -> float | None:
         return None
     if distance_from_speed(cases, least) > 0:
         return least
-    if distance_from_speed(cases, greatest) <= 0:
-        return None
 
     def speed(step: int) -> float:
         return min(max(round(step * _SPEED_RESOLUTION, 2), least), greatest)
@@ -35,7 +33,7 @@ def lowest_safe_speed(cases: Cases) -> float | None:
 
     holds_speed = all(case.speed_margin() > 0 for case in cases)
     ends = math.floor(least / _SPEED_RESOLUTION), math.ceil(greatest / _SPEED_RESOLUTION)
-    return speed(_first_positive(margin, *ends))
+    return None if margin(ends[1]) <= 0 else speed(_first_positive(margin, *ends))
 
 
 def _first_positive(rising: Callable[[int], float], low: int, high: int) -> int:

@@ -29,8 +29,8 @@ _MIN_STRIDE = 8
 _MAX_SOLVES = 40
 # The search costs the square of the horizon. Beyond this the monitor gets no credit for a drop.
 _MAX_SAMPLES = 6000
-# Keeps the mismatch of many drops within a few megabytes.
-_MAX_ENTRIES = 500_000
+# Keeps the mismatch of many drops within the processor's cache.
+_MAX_ENTRIES = 100_000
 
 
 class ThreatBounds:
@@ -188,16 +188,17 @@ class ThreatBounds:
         """Bound drops by a positive mix of two certificates, and price the mismatch in full."""
         count, programme = len(self._constraints.names), self._constraints.programme
         costs = self._costs[:, :, : self._weights.samples - pair[0]]
-        radius, centre = programme.radius[:count], programme.centre[:count]
-        wanted, known = (costs[part].reshape(len(costs[part]), -1) for part in (span, pair))
-        weights = np.repeat(radius, costs.shape[2])
-        fitted = np.linalg.lstsq(known * weights**2 @ known.T, known * weights**2 @ wanted.T)[0].T
+        radius, centre = programme.radius[:count, None], programme.centre[:count]
+        both = costs[span], costs[pair]
+        wanted, known = (np.multiply(one, radius, order="C").reshape(len(one), -1) for one in both)
+        wanted_centre, known_centre = (one.sum(axis=2) @ centre for one in both)
+        fitted = np.linalg.lstsq(known @ known.T, known @ wanted.T)[0].T
         along = (np.arange(span.start, span.stop) - pair[0]) / (pair[1] - pair[0])
         proofs = np.array([(self._solved[one].bound, self._solved[one].price) for one in pair])
-        found = []
+        found, mismatch = [], np.empty(wanted.shape)
         for mix in (np.maximum(fitted, 0), np.column_stack([1 - along, along])):
-            mismatch = wanted - mix @ known
-            priced = np.abs(mismatch) @ weights + mismatch @ np.repeat(centre, costs.shape[2])
+            np.subtract(wanted, np.matmul(mix, known, out=mismatch), out=mismatch)
+            priced = np.abs(mismatch, out=mismatch).sum(axis=1) + wanted_centre - mix @ known_centre
             bound, price = (mix @ proofs).T
             found.append(bound + priced + self._endings.surplus(span.start, price))
         return np.asarray(np.fmin(*found) + self._after_watching[span])
