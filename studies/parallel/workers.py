@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, Protocol, TypeVar
 
 import joblib
+import numpy as np
 
 from objectives.criteria import Criteria
 from objectives.evaluation import Evaluation
@@ -47,10 +48,15 @@ class Workers:
         criteria: Criteria,
         *,
         if_feasible: bool = False,
+        largest_chunk: int = _MAX_CHUNK,
         advance: Callable[[int], None] = lambda count: None,
     ) -> list[Evaluation]:
+        """Start with the least kp/kd: that loop settles last, and takes longest to certify."""
         work = partial(evaluate_task, if_feasible=if_feasible)
-        return self.map(work, tasks, criteria, advance=advance)
+        order = np.argsort([math.atan2(one.kp, one.kd) for _, one in tasks], kind="stable")
+        queue = [tasks[place] for place in order]
+        found = self.map(work, queue, criteria, largest_chunk=largest_chunk, advance=advance)
+        return [found[place] for place in np.argsort(order)]
 
     def map(
         self,

@@ -12,6 +12,7 @@ from optuna.storages import JournalStorage
 
 from objectives.evaluation import Evaluation
 from redesign import Design, InputError
+from studies.maps.effort import effort_for
 from studies.parallel.workers import Workers
 from studies.search._journal import BatchJournal
 from studies.search._sampling import next_batch
@@ -63,9 +64,10 @@ class Ledger:
         advance: Callable[[int], None],
     ) -> None:
         self.scenario, self.criteria = manifest.scenario, manifest.criteria
-        self.space = Space(self.scenario)
+        self.space, self.plan = Space(self.scenario), manifest.plan
         self._study, self._journal, self._seed = study, journal, manifest.seed
         self._workers, self._advance = workers, advance
+        self._chunk = effort_for(self.scenario, self.scenario.design).chunk
         self._recorded = recorded_trials(study, journal, manifest)
         first, self._total = manifest.legs[-1]
         self.results = [trial.result for trial in self._recorded[:first]]
@@ -106,7 +108,9 @@ class Ledger:
                 self._study.enqueue_trial(dict(design))
             trials.append(self._study.ask(self.space.distributions))
         tasks = [(self.scenario, Design(**trial.params)) for trial in trials]
-        fresh = self._workers.evaluate(tasks, self.criteria, if_feasible=True)
+        fresh = self._workers.evaluate(
+            tasks, self.criteria, if_feasible=True, largest_chunk=self._chunk
+        )
         for trial, result in zip(trials, fresh, strict=True):
             self._tell(trial, result, stage)
         self._journal.commit()

@@ -12,10 +12,12 @@ from objectives.evaluation import Evaluation, cheap_slacks
 from redesign import Design
 from redesign.numerics import Array
 from redesign.parameters import PARAMETERS
+from studies.maps.effort import design_cost
 from studies.search._advice import foreseen
 from studies.search._ledger import Ledger
 from studies.search._refinement import Refinement
 from studies.search._region import Region
+from studies.search._sampling import RANDOM_TRIALS
 from studies.search.ranking import Goal, pareto_front, recommend, safe_part, shortfall
 from studies.search.shortest import quick_shortest_gap
 
@@ -23,6 +25,8 @@ from studies.search.shortest import quick_shortest_gap
 _MAX_REFINEMENT = {"single": 120, "several": 600}
 # Trials. A smaller study is a first look, and not worth a second search.
 _MIN_FOR_RESCUE = 40
+# In the unit of `design_cost`: about half a second a trial.
+_DEAR = 50.0
 # Further starts have not been seen to find a better peak.
 _RESTARTS = 3
 # These already push s one way or the other.
@@ -40,15 +44,17 @@ def spend_trials(ledger: Ledger) -> None:
         warnings.warn(str(flaw), UserWarning, stacklevel=3)
     several = len(ledger.criteria.objectives) > 1
     share, most = (0.7, _MAX_REFINEMENT["several"]) if several else (0.5, _MAX_REFINEMENT["single"])
-    may_rescue = not several and _knows_safety(ledger) and ledger.remaining >= _MIN_FOR_RESCUE
-    ledger.sample(leaving=min(round(share * ledger.remaining), most, ledger.remaining - 1))
+    for_refining = min(round(share * ledger.remaining), most, ledger.remaining - 1)
+    may_rescue = not several and _seeks_safety(ledger) and ledger.remaining >= _MIN_FOR_RESCUE
+    refined_early = may_rescue and _refine_early(ledger, for_refining)
+    ledger.sample(leaving=for_refining)
     ledger.saving_the_last = may_rescue
     if ledger.space.free:
         _reach_feasibility(ledger)
         if several:
             _refine_front(ledger)
         else:
-            _refine_best(ledger)
+            _refine_best(ledger, 1 if refined_early else _RESTARTS)
     _widen_the_gap(ledger)
     ledger.sample(leaving=int(_leaves_the_gap_open(ledger)))
     _widen_the_gap(ledger)
@@ -57,9 +63,30 @@ def spend_trials(ledger: Ledger) -> None:
         _rescue(ledger)
 
 
-def _knows_safety(ledger: Ledger) -> bool:
+def _seeks_safety(ledger: Ledger) -> bool:
+    """Say whether the study may change course while nothing is safe. Plan 1 never does."""
     floor = ledger.scenario.limits.min_critical_distance
-    return ledger.criteria.names[0] == "critical_distance" or floor is not None
+    knows_safety = ledger.criteria.names[0] == "critical_distance" or floor is not None
+    return knows_safety and ledger.plan > 1
+
+
+def _refine_early(ledger: Ledger, for_refining: int) -> bool:
+    """If certificates are dear and no random trial is safe, refine the best at once, and say so.
+
+    Left alone, the sampler lingers among slow loops, which are the least safe and by far the
+    dearest. So would a refinement from a second start.
+    """
+    scenario, after_random = ledger.scenario, ledger.remaining - RANDOM_TRIALS
+    has_room = not ledger.results and after_random > for_refining and ledger.space.free
+    if not has_room or design_cost(scenario, scenario.design) < _DEAR:
+        return False
+    ledger.sample(leaving=after_random)
+    if ledger.has_a_safe_design:
+        return False
+    ledger.saving_the_last = True
+    _reach_feasibility(ledger)
+    _refine_best(ledger, 1)
+    return True
 
 
 def _rescue(ledger: Ledger) -> None:
@@ -119,7 +146,7 @@ def _reach_feasibility(ledger: Ledger) -> None:
         ledger.evaluate([region.nearest_inside(miss.design)])
 
 
-def _refine_best(ledger: Ledger) -> None:
+def _refine_best(ledger: Ledger, runs: int) -> None:
     """Refine the best trial, then the best of those far from it, in case there is another peak."""
     refinement = Refinement(ledger, Goal.single(ledger.criteria.objectives[0]))
     starts = refinement.starts()
@@ -128,7 +155,7 @@ def _refine_best(ledger: Ledger) -> None:
         ledger
     )
     spare = (len(ledger.space.free) + 2) * ignores_the_gap
-    for _ in range(_RESTARTS):
+    for _ in range(runs):
         if not starts:
             return
         ends = starts[0], refinement.run(starts[0], ledger.remaining - spare)

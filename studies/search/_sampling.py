@@ -13,6 +13,8 @@ from studies.search._space import Space
 
 # Fixed, so that the trials do not depend on the number of jobs.
 _TPE_BATCH, _GENERATION = 16, 64
+# TPE draws this many trials at random before it fits a model.
+RANDOM_TRIALS = 2 * _TPE_BATCH
 # TPE's cost per trial grows with the study, so a long one goes on with NSGA-II.
 _TPE_TRIALS = 192
 
@@ -21,7 +23,7 @@ def next_batch(space: Space, seed: int, number: int) -> tuple[BaseSampler, int]:
     """Return a sampler and a batch size that depend only on the seed and the trial number."""
     state = int(np.random.SeedSequence([seed, number]).generate_state(1)[0])
     if number < _TPE_TRIALS:
-        sampler = TPESampler(seed=state, n_startup_trials=2 * _TPE_BATCH, multivariate=True)
+        sampler = TPESampler(seed=state, n_startup_trials=RANDOM_TRIALS, multivariate=True)
         return _Rounding(sampler, space), _TPE_BATCH
     return _Rounding(NSGAIISampler(seed=state, population_size=_GENERATION), space), _GENERATION
 

@@ -39,6 +39,7 @@ def manifest_record(manifest: Manifest) -> dict[str, Any]:
         "seed": manifest.seed,
         "legs": [list(leg) for leg in manifest.legs],
         "versions": dict(manifest.versions),
+        "plan": manifest.plan,
     }
 
     def described(one: Metric | Constraint) -> dict[str, Any]:
@@ -94,6 +95,7 @@ def read_manifest_record(record: Record) -> Manifest:
         _take(record, "seed", _is_count),
         tuple(map(tuple, _take(record, "legs", _list_of(_list_of(_is_count, 2))))),
         _take(record, "versions", _table_of(_is_text)),
+        _take({"plan": 1, **record}, "plan", _is_count),
     )
 
 

@@ -28,6 +28,8 @@ class Manifest:
 
     `baseline` holds what the user's metrics and constraints give for the design in use, case by
     case: a report needs it, and that design need not be among the trials.
+
+    `plan` numbers the rules by which trials are spent. A study keeps its own, to resume unchanged.
     """
 
     scenario: Scenario
@@ -36,6 +38,7 @@ class Manifest:
     seed: int
     legs: tuple[tuple[int, int], ...] = ()
     versions: Mapping[str, str] = field(default_factory=library_versions)
+    plan: int = 2
 
     def aiming_at(self, total: int, finished: int) -> "Manifest":
         """Return the manifest with a new leg, unless the last one fits or nothing is left to do."""
