@@ -27,6 +27,7 @@ BENCHMARKS = {
     "guarded": searches.guarded,
     "gaps": searches.gaps,
     "commands": searches.commands,
+    "examples": searches.examples,
     "long-log": logs.long_log,
     "identification": identification.accuracy,
     "platoon": simulations.platoon,

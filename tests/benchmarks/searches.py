@@ -14,6 +14,7 @@ from scipy.optimize import NonlinearConstraint, differential_evolution
 from objectives import constraints, critical_distance
 from redesign import Scenario
 from studies import gain_map, load_scenario, optimize, shortest_gaps
+from studies.inputs.scenarios import EXAMPLES
 from tests.benchmarks.memory import with_peak_memory
 from tests.benchmarks.timing import seconds, side_by_side
 from tests.support import COMMAND
@@ -22,15 +23,13 @@ BOUNDS = list(dict(Scenario().search).values())
 TRIALS = 200
 BEST_KNOWN_GAPS = {"fallback": 23.3, "guard": 19.6, "acc": 40.0}
 FAST_RADIO = "[link]\nsample_time = 0.01\n"
-# An example's name or a scenario's text, and how often to run it.
+# A scenario's text, and how often to run it.
 REPORTS = {
     "default": ("\n", 3),
     "100 Hz, iss": (FAST_RADIO, 1),
     "100 Hz, tuned": (FAST_RADIO + '[monitor]\nkind = "tuned"\n', 1),
-    "mixed-traffic": ("mixed-traffic", 1),
-    "guarded": ("guarded", 1),
-    "platoon": ("platoon", 1),
 }
+THREATS = ("none", "stealthy", "fallback", "any")
 STUDY = """
 import sys, time, studies
 studies.optimize(trials=20, jobs=1)
@@ -145,14 +144,14 @@ def _run(*arguments):
     subprocess.run([*COMMAND, *arguments], check=True, capture_output=True)
 
 
-def _optimize(source, flag):
+def _optimize(source, *flags):
     """Return the wall and the CPU time. Each run has a new folder, or it would only resume."""
     with tempfile.TemporaryDirectory() as folder:
         if "\n" in source:
             (path := Path(folder, "scenario.toml")).write_text(source, encoding="utf-8")
             source = path
         before = os.times()
-        wall = seconds(partial(_run, "optimize", source, flag, "--out", Path(folder, "study")))
+        wall = seconds(partial(_run, "optimize", source, *flags, "--out", Path(folder, "study")))
     return wall, sum(os.times()[2:4]) - sum(before[2:4])
 
 
@@ -171,3 +170,13 @@ def commands():
             f"CPU {search_cpu:.0f} s and {whole_cpu:.0f} s",
             flush=True,
         )
+
+
+def examples():
+    usual, _ = _optimize("\n")
+    print(f"each example's study with its report, against the default's {usual:.0f} s")
+    for name, threat in itertools.product(EXAMPLES, THREATS):
+        # Only a single follower has a proof with no attack.
+        if threat != "none" or load_scenario(name).platoon.followers == 1:
+            wall, _ = _optimize(name, "--threat", threat)
+            print(f"{name:15} {threat:9} {wall:3.0f} s: {wall / usual:.1f}x", flush=True)
