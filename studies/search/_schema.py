@@ -39,8 +39,9 @@ def manifest_record(manifest: Manifest) -> dict[str, Any]:
         "seed": manifest.seed,
         "legs": [list(leg) for leg in manifest.legs],
         "versions": dict(manifest.versions),
-        "plan": manifest.plan,
     }
+    if manifest.plan > 1:
+        record["plan"] = manifest.plan
 
     def described(one: Metric | Constraint) -> dict[str, Any]:
         baseline = [x if math.isfinite(x) else str(x) for x in manifest.baseline[one.name]]

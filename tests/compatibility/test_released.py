@@ -19,6 +19,9 @@ EXPORTED = Design(kp=0.749, kd=2.76, h=0.733, s=8)
 PROSE = {"reason", "notes", "summary", "assumptions", "conditions", "duties", "warnings", "release"}
 # A replay is a solver's pick among near-equal attacks, so it moves more than a bound does.
 TOLERANCE, REPLAY_TOLERANCE = 1e-6, 2e-3
+# This loop settles in exactly 220 samples, which some processors round up to 221. The release
+# itself then differs from its record by 6e-6.
+TIED_HORIZON = {"assess plexe-ploeg": 2e-5}
 
 
 def released(release, name):
@@ -79,7 +82,7 @@ def test_every_released_scenario_key_keeps_its_default(release):
 )
 def test_the_json_of_every_example_keeps_its_names_and_numbers(release, command):
     # The paper's pipeline searches a flat optimum, whose place depends on the last bits.
-    tolerance = REPLAY_TOLERANCE if command == "reproduce" else TOLERANCE
+    tolerance = REPLAY_TOLERANCE if command == "reproduce" else TIED_HORIZON.get(command, TOLERANCE)
     if release != "0.1" and command.startswith("attack"):
         tolerance = REPLAY_TOLERANCE
     old = released(release, "printed")[command]
