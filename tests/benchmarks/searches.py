@@ -13,6 +13,7 @@ from scipy.optimize import NonlinearConstraint, differential_evolution
 
 from objectives import constraints, critical_distance
 from redesign import Scenario
+from redesign.scenario import LEVELS
 from studies import gain_map, load_scenario, optimize, shortest_gaps
 from studies.inputs.scenarios import EXAMPLES
 from tests.benchmarks.memory import with_peak_memory
@@ -29,7 +30,6 @@ REPORTS = {
     "100 Hz, iss": (FAST_RADIO, 1),
     "100 Hz, tuned": (FAST_RADIO + '[monitor]\nkind = "tuned"\n', 1),
 }
-THREATS = ("none", "stealthy", "fallback", "any")
 STUDY = """
 import sys, time, studies
 studies.optimize(trials=20, jobs=1)
@@ -175,7 +175,7 @@ def commands():
 def examples():
     usual, _ = _optimize("\n")
     print(f"each example's study with its report, against the default's {usual:.0f} s")
-    for name, threat in itertools.product(EXAMPLES, THREATS):
+    for name, threat in itertools.product(EXAMPLES, ("none", *LEVELS)):
         # Only a single follower has a proof with no attack.
         if threat != "none" or load_scenario(name).platoon.followers == 1:
             wall, _ = _optimize(name, "--threat", threat)
