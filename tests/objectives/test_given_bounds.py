@@ -126,6 +126,12 @@ def test_a_speed_margin_that_fails_in_one_case_raises_the_lowest_safe_speed(give
     assert result.lowest_safe_speed == 7.01
 
 
+@pytest.mark.parametrize(("output", "limit"), [("gap", 5), ("speed", 40)])
+def test_no_speed_is_safe_if_a_margin_only_reaches_zero_at_the_top_speed(given, output, limit):
+    top = SCENARIO.envelope.speed[1]
+    assert given({output: lambda speed, _: limit + top - speed}).lowest_safe_speed is None
+
+
 def test_a_weak_engine_in_one_case_is_noted():
     cases = [{"name": "laden", "vehicle": {"gain": 0.7}}]
     scenario = LIMITED.replace(cases=cases, monitor={"kind": "kinematic"})

@@ -24,6 +24,19 @@ def dear(monkeypatch):
     monkeypatch.setattr(_plan, "_DEAR", 0.0)
 
 
+@pytest.fixture
+def rescues(monkeypatch):
+    """List how many trials were spent whenever a study turned to the shortest safe gap."""
+    spent, rescue = [], _plan._rescue
+
+    def recorded(ledger):
+        spent.append(len(ledger.results))
+        rescue(ledger)
+
+    monkeypatch.setattr(_plan, "_rescue", recorded)
+    return spent
+
+
 def first_refinement(scenario, **options):
     stages = optimize(scenario, trials=TRIALS, jobs=1, **options).to_pandas()["stage"]
     assert len(stages) == TRIALS
@@ -59,13 +72,23 @@ def test_a_study_that_refines_early_resumes_to_the_same_trials(dear, tmp_path, s
     assert resumed == whole
 
 
-def test_a_study_stored_without_a_plan_keeps_its_course(dear, tmp_path):
+def test_an_early_refinement_that_never_ends_leaves_the_last_trial(dear, rescues, monkeypatch):
+    def endless(ledger, runs):
+        ledger.evaluate([ledger.scenario.design.replace(s=0.5)] * TRIALS)
+
+    monkeypatch.setattr(_plan, "_refine_best", endless)
+    assert first_refinement(NOTHING_SAFE) == RANDOM_TRIALS
+    assert rescues == [TRIALS - 1]
+
+
+def test_a_study_stored_without_a_plan_keeps_its_course(dear, rescues, tmp_path):
     optimize(NOTHING_SAFE, trials=1, jobs=1, out=tmp_path)
     manifest = json.loads((tmp_path / "study.json").read_text())
     assert manifest.pop("plan") == 2
     (tmp_path / "study.json").write_text(json.dumps(manifest | {"legs": [[0, TRIALS]]}))
     cut_short(tmp_path, 0)
     assert first_refinement(NOTHING_SAFE, out=tmp_path) == TRIALS // 2
+    assert not rescues
 
 
 def test_workers_answer_in_the_order_asked_though_they_start_with_the_slowest_loop():
