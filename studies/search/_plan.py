@@ -32,6 +32,9 @@ from studies.search.ranking import Goal, pareto_front, recommend, safe_part, sho
 _REFINEMENT_SHARE, _MAX_REFINEMENT = 0.76, 240
 # About how many trials a rough climb takes, and how many are kept to polish its peak.
 _TRIALS_PER_CLIMB, _TRIALS_TO_POLISH = 15, 30
+# A polish ends after this many climbs in a row that gain nothing. Their starts lie at least this
+# share of a search range apart.
+_MAX_FRUITLESS, _SOME_WAY_OFF = 3, 0.1
 # How far points on the front lean towards one objective, in spans of the front. Each group halves
 # the spacing, so that the points are spread evenly wherever the trials run out.
 _LEANS = ((0.5,), (0.25, 0.75), (0.125, 0.375, 0.625, 0.875))
@@ -75,12 +78,29 @@ def _find_the_peak(ledger: Ledger, refinement: Refinement, goal: Goal, budget: i
 
 
 def _polish(ledger: Ledger, refinement: Refinement, goal: Goal, leaving: int) -> None:
-    """Climb from the best trial, again and again while that gains: a flat ridge stalls a climb."""
-    while ranked := refinement.ranked(goal):
-        climb = Climb(goal, ranked[0], POLISH)
-        refinement.run([climb], ledger.remaining - leaving)
-        if climb.best is ranked[0] or climb.stop is not Stop.CONVERGED:
+    """Climb from the best trial while that gains, and then from good trials some way off.
+
+    The bounds are slightly rough in the gains. So a flat ridge has false peaks, which a climb
+    cannot leave, but which one from further along the ridge passes by.
+    """
+    fruitless: list[Array] = []
+
+    def is_fresh(trial: Evaluation) -> bool:
+        place = ledger.space.point(trial.design)
+        return all(np.abs(place - start).max() > _SOME_WAY_OFF for start in fruitless)
+
+    while len(fruitless) < _MAX_FRUITLESS:
+        ranked = refinement.ranked(goal)
+        if (start := next(filter(is_fresh, ranked), None)) is None:
             return
+        climb = Climb(goal, start, POLISH)
+        refinement.run([climb], ledger.remaining - leaving)
+        if climb.stop is not Stop.CONVERGED:
+            return
+        if refinement.ranked(goal)[0] is ranked[0]:
+            fruitless.append(ledger.space.point(start.design))
+        else:
+            fruitless.clear()
 
 
 def _starts(ledger: Ledger, refinement: Refinement, goal: Goal, count: int) -> list[Evaluation]:
