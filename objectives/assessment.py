@@ -38,7 +38,14 @@ from redesign.scenario import LEVELS, Level, ScenarioSource, as_scenario
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["Assessment", "assess", "assess_recorded", "stronger_levels", "threats_are_one"]
+__all__ = [
+    "Assessment",
+    "assess",
+    "assess_recorded",
+    "stronger_levels",
+    "threat_rows",
+    "threats_are_one",
+]
 
 # Computed when they are first read. `threats` is too, and costs by far the most.
 _ON_DEMAND = (
@@ -378,3 +385,11 @@ def _monitor(case: Proof) -> Settings | None:
 def _assumptions(cases: Cases) -> tuple[str, ...]:
     certified = (case for case in cases if not case.doubt())
     return tuple(dict.fromkeys(text for case in certified for text in case.assumptions))
+
+
+def threat_rows(result: Assessment, *, simulate: bool = False) -> dict[str, ThreatMargins]:
+    """Return the margins for each threat that a table shows, by its row's name."""
+    levels: dict[str, Level] = {"none": "none"} if result.threat == "none" else {}
+    same = threats_are_one(result.scenario)
+    levels |= {"all three": "any"} if same else {level: level for level in LEVELS}
+    return {name: result.under(level, simulate=simulate) for name, level in levels.items()}

@@ -16,8 +16,8 @@ from redesign import Design, Ellipsoid, InputError, Scenario
 from redesign.proofs import NUMERICAL_FAILURES, closest_case, proof_kind, proofs_by_case
 from redesign.scenario import Section, allowed_range
 from redesign.stress import short_search
+from studies.maps._samples import certified_within
 from studies.maps.effort import effort_for, needs_programmes
-from studies.maps.survey import certified_within
 from studies.parallel.workers import IN_PROCESS, Workers
 
 LINK_DELAY = "link delay (s)"

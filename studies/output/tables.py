@@ -9,12 +9,11 @@ from operator import attrgetter
 import pandas as pd
 
 from objectives import METRICS, Assessment, ThreatMargins
-from objectives.assessment import threats_are_one
+from objectives.assessment import threat_rows
 from objectives.criteria import BUILT_IN, Criteria
 from redesign import Scenario
 from redesign.parameters import PARAMETERS
 from redesign.proofs import closest_case, proofs_by_case
-from redesign.scenario import LEVELS, Level
 from studies.output.words import UNITS, number
 
 Named = Mapping[str, Assessment]
@@ -116,14 +115,6 @@ def tabulate_threats(designs: Mapping[str, Mapping[str, ThreatMargins]]) -> pd.D
         for level, margins in threats.items()
     ]
     return pd.DataFrame(rows).drop(columns="Design" if len(designs) == 1 else [])
-
-
-def threat_rows(result: Assessment, *, simulate: bool = False) -> dict[str, ThreatMargins]:
-    """Return the margins for each row of `threat_table`, by the row's name."""
-    levels: dict[str, Level] = {"none": "none"} if result.threat == "none" else {}
-    same = threats_are_one(result.scenario)
-    levels |= {"all three": "any"} if same else {level: level for level in LEVELS}
-    return {name: result.under(level, simulate=simulate) for name, level in levels.items()}
 
 
 def follower_table(result: Assessment) -> pd.DataFrame:

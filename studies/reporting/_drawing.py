@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 
-from studies.output.blocks import Picture
+from studies.output.blocks import Section
 from studies.output.figures import render_whole
 
 
@@ -16,9 +16,11 @@ class DrawingAhead:
         self._thread = thread
         self._images: dict[str, Future[bytes]] = {}
 
-    def start(self, pictures: Iterable[Picture]) -> None:
-        for picture in pictures:
-            self._images[picture.name] = self._thread.submit(render_whole, picture.figure)
+    def start(self, sections: Iterable[Section]) -> None:
+        """Queue those of their pictures that are not queued yet."""
+        for picture in (picture for section in sections for picture in section.pictures):
+            if picture.name not in self._images:
+                self._images[picture.name] = self._thread.submit(render_whole, picture.figure)
 
     def finished(self) -> dict[str, bytes]:
         """Return the PNG of each picture that there was time for, by name."""

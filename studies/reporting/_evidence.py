@@ -28,7 +28,8 @@ from studies.plots.curves import (
     draw_speed,
     draw_string_stability,
 )
-from studies.reporting._review import MAX_REVERSE_SPEED, Review, reverses_first
+from studies.reporting._replays import MAX_REVERSE_SPEED, reverses_first
+from studies.reporting._review import Review
 
 _ATTACKS = {
     "stealthy": "The attack stays under the alarm.",

@@ -16,7 +16,8 @@ from studies.output.figures import figure_of
 from studies.output.tables import candidate_table, rounded
 from studies.output.words import grounds, number, verdict_sentences
 from studies.plots.overview import draw_closest_approach, draw_emergency_stop
-from studies.reporting._review import Review, reverses_first
+from studies.reporting._replays import reverses_first
+from studies.reporting._review import Review
 from studies.search.outcome import what_to_change
 from studies.search.ranking import COMPROMISE_RULE
 

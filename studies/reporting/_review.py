@@ -7,17 +7,15 @@ from functools import cached_property
 from typing import Any
 
 from objectives import Assessment, ThreatMargins
+from objectives.assessment import threat_rows
 from objectives.criteria import Criteria
-from redesign import Design, Replay, Scenario, SolverError, replay_attack
+from redesign import Design, Replay, Scenario
 from redesign.backstop import Backstop
 from redesign.proofs import proofs_by_case, worst_case
-from studies.output.tables import threat_rows
 from studies.output.words import standing
 from studies.parallel.workers import worker_pool
+from studies.reporting._replays import worst_run
 from studies.search.study import Study
-
-# In m/s. A linear car rolls back a little as it settles at a standstill. More is no real drive.
-MAX_REVERSE_SPEED = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,20 +90,10 @@ class Review:
     @cached_property
     def _slow_results(self) -> list[Any]:
         """Both replays and the baseline's threats, which workers can compute side by side."""
-        tasks = [(_replay, self.baseline), (_replay, self.proposal), (threat_rows, self.baseline)]
+        tasks = [
+            (worst_run, self.baseline),
+            (worst_run, self.proposal),
+            (threat_rows, self.baseline),
+        ]
         with worker_pool(self.jobs, self.scheduler) as workers:
             return workers.map(operator.call, tasks, largest_chunk=1)
-
-
-def reverses_first(replay: Replay) -> bool:
-    """Say whether a run needs a car to drive backwards, which only the linear model allows."""
-    run = replay.to_pandas()
-    before = run.iloc[: int(run["gap"].argmin()) + 1]
-    return bool(before[["speed", "predecessor_speed"]].to_numpy().min() < -MAX_REVERSE_SPEED)
-
-
-def _replay(result: Assessment) -> Replay | str:
-    try:
-        return replay_attack(result.scenario, result.design)
-    except SolverError as error:
-        return str(error)

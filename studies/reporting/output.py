@@ -59,8 +59,9 @@ _SECTIONS = (
     _provenance.search_section,
     _provenance.reproduction_section,
 )
-# These come last, so that the other figures can be drawn while the workers compute them.
-_BUSY_WORKERS = (_mapping.maps_section, _evidence.sensitivity_section, _mapping.headways_section)
+# These come last, so that the other figures can be drawn while the workers compute them. Nothing
+# runs beside the drawing of the very last one, so it is the quickest to draw.
+_BUSY_WORKERS = (_mapping.maps_section, _mapping.headways_section, _evidence.sensitivity_section)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -220,17 +221,18 @@ def compare(
 def build_report(review: Review, progress: bool) -> Report:
     # First, as the verdict's proofs are still in memory before the maps push them out.
     question, headline = question_section(review), _findings.headline(review)
-    sections = {}
+    quick = [make for make in _SECTIONS if make not in _BUSY_WORKERS]
+    sections: dict[object, Section] = {}
     with (
         warning_filters_kept(),
         progress_bar("Reporting", len(_SECTIONS), shown=progress) as advance,
         drawing_ahead() as ahead,
     ):
-        for make in sorted(_SECTIONS, key=lambda make: make in _BUSY_WORKERS):
+        for make in (*quick, *_BUSY_WORKERS):
+            if make in _BUSY_WORKERS and review.jobs != 1:
+                ahead.start(sections.values())
             if (section := make(review)) is not None:
                 sections[make] = section
-                if review.jobs != 1:
-                    ahead.start(section.pictures)
             advance(1)
     answer = tuple(sections[make] for make in _SECTIONS if make in sections)
     return Report(review, question, headline, answer, ahead.finished())

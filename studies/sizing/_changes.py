@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-from redesign import InputError, Scenario
+from redesign import Design, InputError, Scenario
+from redesign.proofs import proofs_by_case
 from redesign.receivers import KINDS, configured_receiver
 from studies.search.edits import Value, edited
 
@@ -85,3 +86,13 @@ def _halved(scenario: Scenario, table: str, key: str) -> Improvement:
     new = (old[0] / 2, old[1] / 2) if isinstance(old, tuple) else old and old / 2
     changed = scenario.replace(cases=cases, **{table: {key: new}})
     return Improvement(f"{table}.{key}", new, tuple(names), changed)
+
+
+def compared_figures(scenario: Scenario, design: Design) -> tuple[float, float, float]:
+    """Return the gap margin, the braking demand and the least headway, as `assess` gives them."""
+    cases = proofs_by_case(scenario, design)
+    return (
+        min(case.gap_margin() for case in cases),
+        max(case.braking_demand for case in cases),
+        max(case.following.min_headway for case in cases),
+    )

@@ -15,7 +15,7 @@ from redesign.scenario import ScenarioSource, as_scenario
 from studies.output.words import design_text, threat_words
 from studies.parallel.workers import Workers, worker_pool
 from studies.search.edits import Value, spelt
-from studies.sizing._changes import improvements
+from studies.sizing._changes import compared_figures, improvements
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -213,7 +213,9 @@ def explain_with(scenario: Scenario, design: Design, workers: Workers) -> Explan
         # No run is known to lose this much, so it is not put down to the attacker.
         blamed = dict.fromkeys(("false_messages", "lost_feedforward"), 0.0)
         causes |= {**blamed, "unexplained": sum(causes[name] for name in blamed)}
-    figures = workers.map(_figures, [(each.scenario, design) for each in tried], largest_chunk=1)
+    figures = workers.map(
+        compared_figures, [(each.scenario, design) for each in tried], largest_chunk=1
+    )
     changes = (
         Change(each.key, each.value, each.cases, *found)
         for each, found in zip(tried, figures, strict=True)
@@ -225,17 +227,7 @@ def explain_with(scenario: Scenario, design: Design, workers: Workers) -> Explan
         case.bound("gap").car,
         sum(causes.values()),
         causes,
-        *_figures(scenario, design),
+        *compared_figures(scenario, design),
         tuple(sorted(changes, key=lambda change: -change.gap_margin)),
         case.bound("gap").tight,
-    )
-
-
-def _figures(scenario: Scenario, design: Design) -> tuple[float, float, float]:
-    """Return the gap margin, the braking demand and the least headway, as `assess` gives them."""
-    cases = proofs_by_case(scenario, design)
-    return (
-        min(case.gap_margin() for case in cases),
-        max(case.braking_demand for case in cases),
-        max(case.following.min_headway for case in cases),
     )

@@ -14,9 +14,10 @@ from objectives.evaluation import evaluate
 from redesign import Design, InputError, Scenario
 from studies import SafeBox, gain_map, load_scenario, safe_box
 from studies.maps._rectangle import cells_of, grow_box
+from studies.maps._samples import uncertified
 from studies.maps.effort import FULL, design_cost, effort_for
 from studies.maps.grid import lay_out
-from studies.maps.survey import survey, survey_panels, uncertified
+from studies.maps.survey import survey, survey_panels
 from studies.maps.sweeps import sensitivity_sweep, string_sweep
 from studies.parallel.workers import IN_PROCESS
 from studies.plots import plot_map, plot_sensitivity
