@@ -1,5 +1,7 @@
 """The `redesign` command. Commands import what they need late, so that `--help` answers at once."""
 
+import atexit
+import gc
 import os
 import re
 import sys
@@ -92,6 +94,8 @@ def main(arguments: list[str] | None = None) -> None:
     warnings.formatwarning = lambda message, *where, **more: f"warning: {message}\n"
     # joblib replaces a worker whose memory has grown. It does so between jobs, and loses none.
     warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
+    # Python's last search for garbage would take up to a second, and the process is ending anyway.
+    atexit.register(gc.freeze)
     arguments = sys.argv[1:] if arguments is None else arguments
     with (
         guarded_streams() as out,

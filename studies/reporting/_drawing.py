@@ -1,6 +1,7 @@
 """Drawing a report's finished figures while worker processes compute the rest.
 
-Drawing takes a third of a report's time, and can use only one core.
+Drawing takes a third of a report's time, and can use only one core. It shares the interpreter with
+the building of figures, so it starts only once that mostly waits for the workers.
 """
 
 from collections.abc import Iterable, Iterator

@@ -37,7 +37,7 @@ GAPS = {
 FAST_RADIO = "[link]\nsample_time = 0.01\n"
 # A scenario's text, and how often to run it.
 REPORTS = {
-    "default": ("\n", 3),
+    "default": ("\n", 5),
     "100 Hz, iss": (FAST_RADIO, 1),
     "100 Hz, tuned": (FAST_RADIO + '[monitor]\nkind = "tuned"\n', 1),
 }

@@ -20,6 +20,12 @@ def test_neither_a_lower_peak_nor_a_flat_ridge_holds_the_search(name, best_known
     assert best.critical_distance >= 0.99 * best_known
 
 
+@pytest.mark.slow
+def test_a_false_peak_on_a_rough_ridge_does_not_end_the_search():
+    # With this seed, climbs from the best trial alone stall at 3.364 m.
+    assert optimize("mixed-traffic", seed=4).best.critical_distance >= 0.995 * 3.402
+
+
 @pytest.mark.parametrize("seed", seeds(3, quick=[0]))
 def test_a_first_look_already_comes_near_the_best_design(seed):
     assert optimize(trials=40, seed=seed, jobs=1).best.critical_distance > 3.05
