@@ -130,10 +130,9 @@ def _beyond_the_linear_proof(cases: Cases, verdict: Verdict) -> Iterator[str]:
         yield f"Brakes not checked (demand {demand:.1f} m/s²): set {keys}."
     if not verdict.safe:
         return
-    yield (
-        f"A {'long' if scenario.platoon.followers == 1 else 'longer'} platoon can crash in "
-        "stop-and-go, even with honest messages: try redesign stress."
-    )
+    platoon = "long platoon" if scenario.platoon.followers == 1 else "longer platoon"
+    even = ", even with honest messages" if uses_radio else ""
+    yield f"A {platoon} can crash in stop-and-go{even}: try redesign stress."
     delivered = max(case.braking_demand * max(case.scenario.vehicle.gain, 1) for case in cases)
     if delivered > (assumed := -scenario.envelope.acceleration[0]):
         yield (
