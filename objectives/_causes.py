@@ -1,12 +1,12 @@
 """Why a design is not safe: the causes, which of them decides, and its words."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import assert_never
 
 from redesign import Scenario
+from redesign.parameters import next_centimetre
 from redesign.proofs import TARGETS, Proof, Target, worst_case
 from redesign.scenario import Level
 from redesign.stress import HarmFindings
@@ -214,7 +214,7 @@ def _failure_in_words(failure: Failure) -> str:
                 "front may, so it falls behind and catches up fast"
             )
         case Cause.TOO_CLOSE:
-            enough = math.floor(100 * case.least_s(0.0) + 1) / 100
+            enough = next_centimetre(case.least_s(0.0))
             return (
                 "it follows too closely for a backstop that stays quiet in ordinary driving "
                 f"(needs s ≥ {enough:g} m)"

@@ -3,6 +3,7 @@
 Internal. It imports no library, so that `redesign --help` can read it and still answer at once.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
@@ -37,3 +38,8 @@ STANDSTILL = Parameter("s", "m", "standstill distance", 3.0, (0, 200), (1.0, 6.0
 PARAMETERS: Mapping[str, Parameter] = MappingProxyType(
     {parameter.name: parameter for parameter in (KP, KD, HEADWAY, STANDSTILL)}
 )
+
+
+def next_centimetre(s: float) -> float:
+    """Round a least standstill distance strictly up, as a margin of exactly zero is harm."""
+    return math.floor(round(100 * s, 6) + 1) / 100

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from redesign.parameters import STANDSTILL
+from redesign.parameters import STANDSTILL, next_centimetre
 from redesign.proofs import Proof, proof_kind
 from redesign.proofs.linear import LoopAnalysis
 from redesign.records import Result
@@ -79,8 +79,7 @@ class HarmFindings:
         needed = case.least_s(0.0 if case.backstop else case.gap_margin() - self.gap_margin)
         if not math.isfinite(needed):
             return None
-        # The next centimetre above, as a margin of exactly zero is harm.
-        enough = math.floor(round(100 * needed, 6) + 1) / 100
+        enough = next_centimetre(needed)
         return enough if enough <= STANDSTILL.allowed[1] else None
 
     def saved_run(self, goal: HarmGoal | None = None) -> SavedRun:

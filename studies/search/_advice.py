@@ -18,7 +18,7 @@ from redesign import Design, InputError, Scenario
 from redesign.parameters import HEADWAY, KD, KP, PARAMETERS
 from studies.output.words import design_text
 from studies.search.backstop_offer import backstop_edits, offer, offer_without_gap
-from studies.search.edits import Edits, Value, edited, spelt
+from studies.search.edits import Edits, Value, spelt
 from studies.search.shortest import (
     MAX_S,
     margin_to_keep,
@@ -114,9 +114,9 @@ def remedy(scenario: Scenario, *, by_margin: bool) -> Remedy | None:
     edits: dict[str, Value] = {}
     for flaw in _flaws_of_the_envelope(scenario):
         edits |= flaw.edits
-    found = quick_shortest_gap(edited(scenario, edits))
+    found = quick_shortest_gap(scenario.replace(edits))
     if found.design is None:
-        found = quick_shortest_gap(_widened(edited(scenario, edits), found.best.design))
+        found = quick_shortest_gap(_widened(scenario.replace(edits), found.best.design))
     margin = margin_to_keep(scenario)
     if not by_margin and margin != scenario.limits.min_critical_distance:
         edits["limits.min_critical_distance"] = margin
@@ -124,14 +124,14 @@ def remedy(scenario: Scenario, *, by_margin: bool) -> Remedy | None:
     # A miss that fails a cheap limit has no certificate yet, which may then fail another.
     for _ in range(2):
         try:
-            if design is None and (more := _admitting(edited(scenario, edits), miss)):
+            if design is None and (more := _admitting(scenario.replace(edits), miss)):
                 edits |= more
-                design, miss = with_least_s(edited(scenario, edits), miss.design, margin)
+                design, miss = with_least_s(scenario.replace(edits), miss.design, margin)
         except InputError:  # no value in the key's range is enough
             return None
     if design is None:
         return None
-    return _tested(scenario, edits, _with_room(edited(scenario, edits), design))
+    return _tested(scenario, edits, _with_room(scenario.replace(edits), design))
 
 
 def backstop_advice(scenario: Scenario, *, by_margin: bool) -> str:
@@ -160,7 +160,7 @@ def remedy_for_harm(scenario: Scenario, design: Design) -> Remedy | None:
             "search.kd": (min(scenario.search.kd[0], kd / _WIDER), kd),
             "search.h": (h, min(max(scenario.search.h[1], _up(h * _BEYOND)), HEADWAY.allowed[1])),
         }
-        softer = edited(scenario, edits)
+        softer = scenario.replace(edits)
         shortest = quick_shortest_gap(softer).design
         if shortest and (found := _tested(scenario, edits, _with_room(softer, shortest))):
             return found
@@ -174,7 +174,7 @@ def _with_room(scenario: Scenario, design: Design) -> Design:
 
 def _tested(scenario: Scenario, edits: Edits, design: Design) -> Remedy | None:
     """Add the edits that admit a proven design, at a larger s if the simulator calls for one."""
-    scenario = edited(scenario, edits)
+    scenario = scenario.replace(edits)
     result, needed = assess(scenario, design), dict(_ranges_around(scenario, design))
     if result.sufficient_s is not None and result.sufficient_s + _ROOM <= MAX_S:
         design = design.replace(s=_up(result.sufficient_s + _ROOM))

@@ -2,15 +2,10 @@
 
 from collections.abc import Mapping
 
-from redesign import Scenario
 from redesign.scenario import Pair
 
 Value = float | Pair | str
 Edits = Mapping[str, Value]
-
-
-def edited(scenario: Scenario, edits: Edits) -> Scenario:
-    return scenario.replace(edits)
 
 
 def spelt(edits: Edits) -> str:

@@ -15,7 +15,7 @@ from objectives import critical_distance, gap_margin, road_capacity
 from objectives.criteria import BUILT_IN, fails_cheaply
 from objectives.evaluation import Evaluation, evaluate
 from redesign import Design, Scenario
-from redesign.parameters import HEADWAY, STANDSTILL
+from redesign.parameters import HEADWAY, STANDSTILL, next_centimetre
 from redesign.proofs import proofs_by_case
 from studies.maps.effort import design_cost
 from studies.search._refinement import POLISH, ROUGH, Climb, Refinement, Stop
@@ -104,7 +104,7 @@ def with_least_s(
     if not widest.feasible:
         return None, widest
     needed = max(case.least_s(margin) for case in proofs_by_case(scenario, widest.design))
-    design = gains.replace(s=min(max(math.floor(100 * needed + 1) / 100, 0.0), MAX_S))
+    design = gains.replace(s=min(max(next_centimetre(needed), 0.0), MAX_S))
     result = evaluate(scenario, design, names)
     return design if result.feasible and result.safe else None, widest
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from redesign import Design, InputError, Scenario
 from redesign.proofs import proofs_by_case
 from redesign.receivers import KINDS, configured_receiver
-from studies.search.edits import Value, edited
+from studies.search.edits import Value
 
 # The noises, lags and delays, as (table, key).
 _HALVED = (
@@ -53,7 +53,7 @@ def improvements(scenario: Scenario) -> Iterator[Improvement]:
     others = _for_a_backstop(scenario) if backstop else _receivers()
     for key, value in (("envelope.acceleration", gentler), *others):
         with suppress(InputError):
-            if (changed := edited(scenario, {key: value})) != scenario:
+            if (changed := scenario.replace({key: value})) != scenario:
                 yield Improvement(key, value, (), changed)
 
 
