@@ -270,6 +270,7 @@ def test_a_figure_that_was_drawn_ahead_is_drawn_again_after_a_restyling(tmp_path
     drawn, draw = threading.Event(), _drawing.render_whole
     monkeypatch.setattr(_drawing, "render_whole", lambda figure: (draw(figure), drawn.set())[0])
     monkeypatch.setattr(output, "_SECTIONS", (string_section, wait_for_the_drawing))
+    monkeypatch.setattr(output, "_BUSY_WORKERS", (wait_for_the_drawing,))
     made = compare({"one": Design()})
     made.figures["string_stability"].set_facecolor("black")
     made.save(tmp_path)
