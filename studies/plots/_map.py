@@ -17,7 +17,6 @@ from matplotlib.contour import ContourSet
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.ticker import MaxNLocator
-from scipy.ndimage import distance_transform_edt, minimum_filter
 
 from objectives import Metric
 from redesign import Design
@@ -30,6 +29,7 @@ from studies.output.figures import INK, LIMIT, figure_of, literal, style
 from studies.output.panels import Place, fills_its_own_figure, legend_below, panels
 from studies.output.words import AXIS_LABELS, UNITS, metric_label
 from studies.plots._marks import draw_box, draw_marks
+from studies.plots._names import name_regions
 
 # Even the lightest of these is darker than every other region, so grey print keeps them apart.
 _BLUES = sns.color_palette("Blues", as_cmap=True)(np.linspace(0.55, 0.95, 256))
@@ -54,12 +54,8 @@ _CELL: dict[str, Any] = {
     "linestyle": "",
 }
 _BANDS, _ISOLINES = 7, 5
-# The room that a letter and a line of a region's name need, in inches.
-_LETTER, _LINE = 0.07, 0.2
 # Letters in a line of the legend, so that its columns fit the figure.
 _KEY_WIDTH = 44
-# Letters in a line of a region's name, where it does not fit on one line.
-_NARROW_NAME = 12
 
 
 @style()
@@ -110,6 +106,7 @@ def plot_map(
         ax.set_title(_title(grid, panel), fontsize="medium")
         placed |= draw_box(ax, grid, panel, box) if box else {}
         placed |= draw_marks(ax, grid, panel, marks)
+        name_regions(ax, region, fills)
         if len(axes) > 1:
             ax.label_outer()
     figure = figure_of(axes[0])
@@ -202,8 +199,6 @@ def _draw_regions(
         area.set(gid=region.name, edgecolor=_BORDER, linewidth=border, antialiased=True)
         if region == GOOD:
             _shade(ax, regions, area, values, bands)
-        else:
-            _name(ax, regions, region, fills[region])
 
 
 def _shade(
@@ -230,34 +225,6 @@ def _draw_cells(ax: Axes, grid: GainMap, regions: Regions) -> dict[str, Artist]:
     feasible = "may be feasible" if grid.unchecked else "feasible"
     label = f"safe cell ({cell_basis(grid, safe=True)}), {feasible}"
     return {_key(label): Line2D([], [], **_CELL)}
-
-
-def _name(ax: Axes, regions: Regions, region: Region, fill: Any) -> None:
-    """Write a region's name where it has most room, as grey print loses the tints."""
-    inside = regions.fields[region] > 0
-    width, height = np.divide(ax.bbox.size, figure_of(ax).dpi)
-    rows, columns = inside.shape
-    for letters in (_KEY_WIDTH, _NARROW_NAME):
-        lines = textwrap.wrap(region.name, letters)
-        across = _LETTER * (max(map(len, lines)) + 2) / width
-        size = math.ceil(rows * _LINE * len(lines) / height), math.ceil(columns * across)
-        if not (fits := minimum_filter(inside, size, mode="constant")).any():
-            continue
-        row, column = np.unravel_index(distance_transform_edt(fits).argmax(), fits.shape)
-        ax.text(
-            regions.x[column],
-            regions.y[row],
-            literal("\n".join(lines)),
-            color="#444444",
-            fontsize="small",
-            fontstyle="italic",
-            ha="center",
-            va="center",
-            zorder=3.5,
-            in_layout=False,
-            bbox={"facecolor": fill, "linewidth": 0, "pad": 1},
-        )
-        return
 
 
 def _draw_contours(ax: Axes, grid: GainMap, regions: Regions, values: Array) -> dict[str, Artist]:

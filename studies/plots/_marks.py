@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -10,11 +11,13 @@ from matplotlib.patches import Rectangle
 from matplotlib.patheffects import withStroke
 
 from redesign import Design
+from redesign.numerics import Array
 from redesign.parameters import PARAMETERS
 from studies.maps.box import SafeBox, has_area
 from studies.maps.grid import GainMap
 from studies.output.figures import GOLD, INK, literal, marker_style
 
+_MARK = "mark"
 _BOX: dict[str, Any] = {
     "edgecolor": GOLD,
     "facecolor": "none",
@@ -48,9 +51,14 @@ def draw_marks(
             }
         if left <= place[grid.x] <= right and bottom <= place[grid.y] <= top:
             [legend[literal(label)]] = ax.plot(
-                place[grid.x], place[grid.y], zorder=5, clip_on=False, **look
+                place[grid.x], place[grid.y], gid=_MARK, zorder=5, clip_on=False, **look
             )
     return legend
+
+
+def marked_places(ax: Axes) -> list[Array]:
+    """Return the x and y of each design that `draw_marks` has placed."""
+    return [np.ravel(line.get_xydata()) for line in ax.lines if line.get_gid() == _MARK]
 
 
 def _place(grid: GainMap, design: Design) -> dict[str, float]:

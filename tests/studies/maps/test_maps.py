@@ -479,3 +479,16 @@ def test_the_safe_box_ends_where_safety_does_although_the_designs_beyond_are_fea
     assert "safety" in box.stopped_by
     assert box.least_critical_distance > 0
     assert safe_box(design=barely.replace(s=barely.s - 0.3), jobs=1) is None
+
+
+def test_a_regions_name_moves_out_of_the_way_of_a_marked_design():
+    grid = gain_map(design=GOOD, points=5, jobs=1)
+
+    def name_under(marks):
+        [ax] = plot_map(grid, marks=marks)
+        ax.figure.draw_without_rendering()
+        return next(text for text in ax.texts if text.get_text() == "not string stable")
+
+    kp, kd = name_under({}).get_position()
+    moved = name_under({"Mine": GOOD.replace(kp=kp, kd=kd)})
+    assert not moved.get_window_extent().contains(*moved.axes.transData.transform((kp, kd)))
