@@ -154,3 +154,10 @@ def test_a_front_braking_below_the_cars_own_is_raised_with_a_warning(asked, used
     result = assess(CARS.replace({"backstop.front_braking": asked}))
     assert f"emergency stop at {used} m/s²" in result.scope
     assert any("raised from 6 to 8.2" in text for text in result.warnings) == (asked == 6)
+
+
+@pytest.mark.parametrize(("name", "uses_radio"), [("paper", True), ("plexe-acc", False)])
+def test_the_warning_about_long_platoons_names_messages_only_where_they_are_used(name, uses_radio):
+    design = Design(kp=3, kd=4, h=0.5, s=9) if uses_radio else Design(kp=0.05, kd=0.84, h=1.2, s=9)
+    [warning] = (text for text in assess(name, design, simulate=False).warnings if "and-go" in text)
+    assert ("honest messages" in warning) == uses_radio
