@@ -265,6 +265,14 @@ def test_other_headways_keep_the_gap_and_a_blank_panel_is_left_out():
     assert [ax.get_title() for ax in panels.plot()][1] == "h = 0.445 s, s = 4.25 m"
 
 
+def test_a_cell_that_is_unstable_in_one_case_is_not_safe_even_without_a_proof():
+    late = {"name": "late", "vehicle": {"actuator_delay": 0.8}}
+    scenario = Scenario(cases=[{"name": "prompt"}, late])
+    assert uncertified(Scenario(), GOOD, Criteria()).safe is None
+    result = uncertified(scenario, GOOD, Criteria())
+    assert (result.safe, result.cause) == (False, Cause.UNSTABLE)
+
+
 def test_every_panel_of_a_quick_map_gets_a_share_of_its_budget():
     ranges = {"kp": (0.7, 0.9), "kd": (2.3, 2.7)}
     grid = lay_out(Scenario(), GOOD, "kp", "kd", 3, ranges, "s", [4, 4.5, 5])
