@@ -1,15 +1,11 @@
 """The default map of scenarios whose designs are costly."""
 
-import os
-import subprocess
 import tempfile
-from functools import partial
 from pathlib import Path
 
 from redesign import Scenario
 from redesign.scenario import scenario_toml
-from tests.benchmarks.timing import seconds
-from tests.support import COMMAND
+from tests.benchmarks.timing import command_seconds
 
 # Three trucks, empty or laden, behind one that can brake harder than they can.
 _GUARDED = Scenario(
@@ -40,7 +36,5 @@ def costly_maps():
     for name, scenario in TRUCKS.items():
         with tempfile.TemporaryDirectory() as folder:
             (path := Path(folder, "trucks.toml")).write_text(scenario_toml(scenario), "utf-8")
-            command = [*COMMAND, "map", path, "--out", Path(folder, "map")]
-            before = sum(os.times()[2:4])
-            wall = seconds(partial(subprocess.run, command, check=True, capture_output=True))
-        print(f"{name:15} {wall:3.0f} s; CPU {sum(os.times()[2:4]) - before:.0f} s", flush=True)
+            wall, cpu = command_seconds("map", path, "--out", Path(folder, "map"))
+        print(f"{name:15} {wall:3.0f} s; CPU {cpu:.0f} s", flush=True)

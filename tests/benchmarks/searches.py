@@ -1,5 +1,4 @@
 import itertools
-import os
 import subprocess
 import tempfile
 import time
@@ -18,13 +17,11 @@ from studies import gain_map, load_scenario, optimize, shortest_gaps
 from studies.inputs.scenarios import EXAMPLES
 from tests.benchmarks.maps import TRUCKS
 from tests.benchmarks.memory import with_peak_memory
-from tests.benchmarks.timing import seconds, side_by_side
+from tests.benchmarks.timing import command_seconds, seconds, side_by_side
 from tests.support import COMMAND
 
 BOUNDS = list(dict(Scenario().search).values())
 TRIALS = 200
-# Three trucks behind one that may make an emergency stop. Most rows of `gaps` have no answer, and
-# their slow loops are costly to prove.
 # For each scenario, the shortest gaps known in some of its rows.
 GAPS = {
     "mixed-traffic": (
@@ -158,9 +155,7 @@ def _optimize(source, *flags):
         if "\n" in source:
             (path := Path(folder, "scenario.toml")).write_text(source, encoding="utf-8")
             source = path
-        before = os.times()
-        wall = seconds(partial(_run, "optimize", source, *flags, "--out", Path(folder, "study")))
-    return wall, sum(os.times()[2:4]) - sum(before[2:4])
+        return command_seconds("optimize", source, *flags, "--out", Path(folder, "study"))
 
 
 def commands():
